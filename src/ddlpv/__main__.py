@@ -1,0 +1,7 @@
+"""`python -m ddlpv`."""
+
+import sys
+
+from ddlpv.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""The `ddlpv` command: one module for each sub-command."""

@@ -1,0 +1,28 @@
+"""Flags generated from declared settings."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from ddlpv.settings import Settings
+
+
+def add_flags(parser: argparse.ArgumentParser, group: type[Settings]) -> None:
+    """Give `parser` one flag for each setting of `group`."""
+    for item in group.declared().values():
+        text = item.description
+        if item.default not in (None, "", ()):
+            text += f" Default: {item.default}."
+        parser.add_argument(
+            item.flag,
+            action="append" if item.many else "store",
+            default=argparse.SUPPRESS,
+            metavar="|".join(item.choices) or None,
+            help=text.replace("%", "%%"),
+        )
+
+
+def given(arguments: argparse.Namespace, group: type[Settings]) -> dict[str, Any]:
+    """The settings of `group` that the command line named."""
+    return {name: value for name, value in vars(arguments).items() if name in group.declared()}

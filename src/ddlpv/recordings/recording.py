@@ -1,0 +1,49 @@
+"""What a caller asks of a bag or a table, and the evenly sampled signals that it gets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A signal to find. It is returned under `name`, whatever the source calls it."""
+
+    name: str
+    aliases: tuple[str, ...] = ()
+    held: bool = False  # an input: row k's value holds from sample k to sample k + 1
+    angle: bool = False  # in rad, and unwrapped where the source wraps it
+    speed_of: str | None = None  # made by backward difference where the source lacks it
+
+
+@dataclass(frozen=True)
+class Segment:
+    """A stretch with no gap. Every value is finite; the last row's inputs mean nothing."""
+
+    time: np.ndarray  # seconds since the source's first sample
+    columns: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """How the source's stamps fell, before any resampling."""
+
+    samples: int
+    shortest: float  # interval, in seconds
+    longest: float
+    dropped: int  # missing samples that were bridged
+    gaps: int  # breaks too long to bridge, which split the recording
+    resampled: bool
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Evenly sampled signals, in one or more segments."""
+
+    sample_time: float
+    segments: tuple[Segment, ...]
+    differenced: frozenset[str]  # the speeds that are backward differences
+    timing: Timing
+    notes: tuple[str, ...]  # what was found and done on the way, one sentence each
