@@ -1,0 +1,1 @@
+"""Measurements beside their baselines. `make bench` runs them all."""
