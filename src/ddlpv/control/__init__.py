@@ -1,1 +1,1 @@
-"""control"""
+"""The control law, scheduling maps and the controller file. Needs only numpy and YAML."""

@@ -1,0 +1,180 @@
+"""The controller file: plain YAML, described in docs/controller-file.md."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+import math
+import reprlib
+import textwrap
+from typing import Any
+
+import numpy as np
+import yaml
+
+from ddlpv.control import statement
+from ddlpv.control.certificate import Certificate
+from ddlpv.control.design import LAWS, Design
+from ddlpv.control.evidence import Evidence
+from ddlpv.control.plant import Plant
+from ddlpv.control.plantset import PlantSet
+from ddlpv.control.scheduling import Variable
+from ddlpv.control.section import Section
+from ddlpv.errors import CertificateError, Error, FileError
+from ddlpv.files import parse_yaml
+
+FORMAT = 1
+MAX_MEMORY = 16  # remembered samples of each input
+
+
+def _tree(design: Design, law: str) -> dict[str, Any]:
+    plant, certificate, plants = design.plant, design.certificate, design.certificate.plants
+    tree: dict[str, Any] = {
+        "format": FORMAT,
+        "sample_time": float(design.sample_time),
+        "law": law,
+        "observer_gain": design.observer_gain,
+        "limits": [None if math.isinf(limit) else limit for limit in plant.limits],
+        "plant": {
+            "states": list(plant.states),
+            "inputs": list(plant.inputs),
+            "scheduling": [variable.text for variable in plant.scheduling],
+            "tracked": list(plant.tracked),
+            "angles": list(plant.angles),
+            "speeds": [f"{speed}:{position}" for speed, position in plant.speeds],
+        },
+        "gains": design.gains.tolist(),
+        "certificate": {
+            "kind": certificate.kind,
+            "objective": certificate.objective,
+            "bound": float(certificate.bound),
+            "lyapunov": certificate.lyapunov.tolist(),
+            "state_weight": certificate.state_weight.tolist(),
+            "input_weight": certificate.input_weight.tolist(),
+            "multipliers": certificate.multipliers.tolist(),
+        },
+        "plants": {
+            "taps": plants.taps,
+            "delays": list(plants.delays),
+            "centre": plants.centre.tolist(),
+            "left": plants.left.tolist(),
+            "right": plants.right.tolist(),
+        },
+        "data": dataclasses.asdict(design.evidence),
+        "options": dict(design.options),
+    }
+    # The eigenvalue check cannot tell that these were edited, yet the certificate rests on them.
+    premises = [tree[key] for key in ("sample_time", "observer_gain", "plant", "plants")]
+    premises += [certificate.kind, design.evidence.noise, design.evidence.window]
+    tree["checksum"] = "sha256:" + hashlib.sha256(json.dumps(premises).encode()).hexdigest()
+    return json.loads(json.dumps(tree))  # plain lists, none of them shared
+
+
+def dumps(design: Design, law: str) -> str:
+    """The file's text: the certificate in words, as a comment, and then the data."""
+    comment = [
+        "# " + line
+        for paragraph in ["A ddlpv controller.", *statement.certificate(design, law)]
+        for line in textwrap.wrap(paragraph.encode("ascii", "replace").decode(), 98)
+    ]
+    body = yaml.safe_dump(_tree(design, law), default_flow_style=None, sort_keys=False, width=100)
+    return "\n".join([*comment, body])
+
+
+def loads(text: str, origin: str) -> Design:
+    """Read and check a file's text. `origin` names it in messages."""
+    tree = parse_yaml(text, origin)
+    if not isinstance(tree, dict) or "format" not in tree:
+        raise FileError(f"{origin} is not a ddlpv controller file; 'ddlpv synthesize' makes one")
+    if tree["format"] != FORMAT:
+        raise FileError(
+            f"{origin} has format {reprlib.repr(tree['format'])}, and this ddlpv reads format "
+            f"{FORMAT}; upgrade ddlpv"
+        )
+    try:
+        return _design(Section(tree))
+    except Error as error:
+        kind = CertificateError if isinstance(error, CertificateError) else FileError
+        raise kind(f"{origin}: {error}; restore the file, or synthesize it again") from None
+
+
+def _design(top: Section) -> Design:
+    plant = _plant(top)
+    plants = _plants(top.section("plants"), plant)
+    nx, nu = plants.states, plants.inputs
+    claim, data = top.section("certificate"), top.section("data")
+    design = Design(
+        sample_time=top.one("sample_time", float, low=1e-9),
+        plant=plant,
+        gains=top.array("gains", (len(plants.centre), nu, plants.size)),
+        certificate=Certificate(
+            kind=claim.one("kind", str, choices=("nominal", "robust")),
+            objective=claim.one("objective", str, choices=("quadratic", "l2")),
+            bound=claim.one("bound", float),
+            lyapunov=claim.array("lyapunov", (plants.size, plants.size)),
+            state_weight=claim.array("state_weight", (nx, nx)),
+            input_weight=claim.array("input_weight", (nu, nu)),
+            multipliers=claim.array("multipliers", (len(plants.delays),)),
+            plants=plants,
+        ),
+        law=top.one("law", str, choices=LAWS),
+        observer_gain=top.optional("observer_gain", float, low=0, high=1),
+        evidence=Evidence(
+            digest=data.one("digest", str),
+            transitions=data.one("transitions", int, low=1),
+            window=data.one("window", int, low=1),
+            noise=tuple(data.array("noise", (nx,)).tolist()),
+            estimated=data.one("estimated", bool),
+            findings=data.many("findings", str),
+        ),
+        options=top.section("options").tree,
+    )
+    if design.law == "tracking" and design.observer_gain is None:
+        raise FileError(statement.no_tracking(plant))
+    _compare(top, design)
+    return design
+
+
+def _compare(top: Section, design: Design) -> None:
+    """Refuse a name that the format lacks, and premises that were edited."""
+    try:
+        expected = _tree(design, design.law)
+    except TypeError:
+        raise FileError("options must hold plain numbers and text") from None
+    top.refuse_others(expected)
+    if top.one("checksum", str) != expected["checksum"]:
+        raise CertificateError(
+            "its sample time, plant, observer gain or noise bound was edited, and the "
+            "certificate is for the values that it was made with"
+        )
+
+
+def _plant(top: Section) -> Plant:
+    names = top.section("plant")
+    pairs = (text.partition(":") for text in names.many("speeds", str))
+    return Plant(
+        states=names.many("states", str),
+        inputs=names.many("inputs", str),
+        scheduling=tuple(map(Variable.parse, names.many("scheduling", str))),
+        limits=top.many("limits", float, null=math.inf),
+        tracked=names.many("tracked", str),
+        angles=names.many("angles", str),
+        speeds=tuple((speed, position) for speed, _, position in pairs),
+    )
+
+
+def _plants(section: Section, plant: Plant) -> PlantSet:
+    taps = section.one("taps", int, low=1, high=MAX_MEMORY + 1)
+    delays = section.many("delays", int, low=0, high=MAX_MEMORY + 1 - taps)
+    if not 0 < len(delays) == len(set(delays)):
+        raise FileError("plants.delays must list at least one delay, and each only once")
+    terms, nx = len(plant.scheduling) + 1, len(plant.states)
+    width = nx + taps * len(plant.inputs)
+    return PlantSet(
+        centre=section.array("centre", (terms, nx, width)),
+        left=section.array("left", (nx, range(nx + 1))),
+        right=section.array("right", (terms, range(terms * width + 1), width)),
+        taps=taps,
+        delays=delays,
+    )

@@ -1,0 +1,101 @@
+"""What the user says of a plant: names, a scheduling map and limits. Never its dynamics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ddlpv.control.scheduling import Variable
+from ddlpv.errors import SettingError
+from ddlpv.settings import refuse_unknown
+
+# The programs grow with the sixth power of the states, and as 3 to the scheduling variables.
+MAX_STATES = 20
+MAX_INPUTS = 8
+MAX_SCHEDULING = 6
+
+TURN = 2 * math.pi
+# An angle is left alone up to here, so that a swing about ±π is seen without a jump.
+FOLD_BEYOND = TURN - 1.0
+
+
+def fold(angle: float) -> float:
+    """Take whole turns off an angle that is nearly a turn from zero, or more."""
+    return math.remainder(angle, TURN) if FOLD_BEYOND < abs(angle) < math.inf else angle
+
+
+@dataclass(frozen=True)
+class Plant:
+    """x⁺ = A(p)·x + B(p)·u, with A and B affine in p, and otherwise unknown."""
+
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    scheduling: tuple[Variable, ...]
+    limits: tuple[float, ...]  # |u| at most this, for each input; inf where there is none
+    tracked: tuple[str, ...]  # the states that a set-point is for
+    angles: tuple[str, ...] = ()  # states for which a whole turn changes nothing
+    speeds: tuple[tuple[str, str], ...] = ()  # (speed, position) pairs
+
+    def __post_init__(self) -> None:
+        for what, count, low, high in (
+            ("states", len(self.states), 1, MAX_STATES),
+            ("inputs", len(self.inputs), 1, MAX_INPUTS),
+            ("scheduling variables", len(self.scheduling), 0, MAX_SCHEDULING),
+        ):
+            if not low <= count <= high:
+                raise SettingError(f"a plant has {low} to {high} {what}, not {count}")
+        signals = self.states + self.inputs
+        if len(set(signals)) < len(signals) or not all(signals):
+            raise SettingError("each state and input needs a name of its own")
+        if len(self.limits) != len(self.inputs) or not all(limit > 0 for limit in self.limits):
+            raise SettingError(f"limits must be above zero, one for each of {self.inputs}")
+        wanted = min(len(self.states), len(self.inputs))
+        if not len(self.tracked) == len(set(self.tracked)) == wanted:
+            raise SettingError(f"tracked must name {wanted} of the states, one for each input")
+        refuse_unknown([*self.tracked, *self.angles, *sum(self.speeds, ())], self.states, "state")
+        if any(position in dict(self.speeds) for _, position in self.speeds):
+            raise SettingError("speeds must pair each speed with a position that is not a speed")
+        for variable in self.scheduling:
+            refuse_unknown(variable.multiplies, signals, "state or input")
+
+    @cached_property
+    def box(self) -> np.ndarray:
+        """The scheduling range: rows low and high, one column for each variable."""
+        return np.array([[v.low for v in self.scheduling], [v.high for v in self.scheduling]])
+
+    @cached_property
+    def outside_signals(self) -> tuple[str, ...]:
+        """The names in the scheduling map that are not states."""
+        names = (name for variable in self.scheduling for name in variable.expression.names)
+        return tuple(name for name in dict.fromkeys(names) if name not in self.states)
+
+    def indices(self, names: Sequence[str]) -> list[int]:
+        """Where these states stand in x."""
+        return [self.states.index(name) for name in names]
+
+    def schedule(self, state: Sequence[float]) -> list[float]:
+        """p at this state, with whole turns taken off the angles."""
+        if self.outside_signals:
+            raise SettingError(
+                f"the scheduling map reads {', '.join(self.outside_signals)}, which the state "
+                "does not hold; give p itself, as scheduling=[...]"
+            )
+        values = dict(zip(self.states, state, strict=True))
+        for name in self.angles:
+            values[name] = fold(values[name])
+        return [float(variable.expression(values)) for variable in self.scheduling]
+
+
+DISC = Plant(
+    states=("theta", "omega"),
+    inputs=("u",),
+    scheduling=(Variable.parse("sinc(theta):-0.22:1:theta"),),
+    limits=(10.0,),
+    tracked=("theta",),
+    angles=("theta",),
+    speeds=(("omega", "theta"),),
+)
