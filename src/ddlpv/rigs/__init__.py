@@ -1,1 +1,1 @@
-"""rigs"""
+"""Everything between a command and the motor: the guard, the boards and the simulated disc."""

@@ -1,0 +1,81 @@
+"""From a rig's readings to a continuous angle and a speed."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from ddlpv.rigs.rig import BadReplyError, Clock, Rig
+
+# rad/s². Most motion stays under it; what does not is only read a second time.
+USUAL_ACCELERATION = 400.0
+
+
+class Measurement(NamedTuple):
+    """The angle at some instant between `asked` and `answered`."""
+
+    asked: float
+    answered: float
+    angle: float  # continuous, from the counter's own zero
+    speed: float
+    step: float = 0.0  # rad since the measurement that the speed is taken from
+    seconds: float = math.inf  # the longest that this step can have taken
+
+    @property
+    def time(self) -> float:
+        return (self.asked + self.answered) / 2
+
+
+class Encoder:
+    """Unwraps the counter, differences it, and reads again when a reading is a surprise.
+
+    A garbled digit can be a well-formed number. A second reading tells it from a real jump of the
+    count, which is passed on for the guard to judge.
+    """
+
+    def __init__(self, clock: Clock, sample_time: float) -> None:
+        self.refuted = 0  # readings that a second one showed to be garbled
+        self._clock = clock
+        self._sample_time = sample_time
+        self._history: deque[Measurement] = deque(maxlen=16)
+        self._angle: float | None = None
+
+    def forget_motion(self) -> None:
+        """Take no speed from the readings so far."""
+        self._history.clear()
+
+    def measure(self, rig: Rig) -> Measurement:
+        """Read `rig`, or raise what it raises."""
+        found = self._read(rig)
+        if not (self._history and self._follows(self._history[-1], found, rig)):
+            doubted, found = found, self._read(rig)
+            speed = self._history[-1].speed if self._history else 0.0
+            if not self._follows(doubted._replace(speed=speed), found, rig):
+                if not (self._history and self._follows(self._history[-1], found, rig)):
+                    raise BadReplyError("two readings in a row disagree")
+                self.refuted += 1
+        self._history.append(found)
+        self._angle = found.angle
+        return found
+
+    def _read(self, rig: Rig) -> Measurement:
+        asked = self._clock()
+        angle, speed = rig.read()
+        answered = self._clock()
+        if self._angle is not None and math.isfinite(rig.span):
+            angle -= rig.span * round((angle - self._angle) / rig.span)
+        time = (asked + answered) / 2
+        # Over a much shorter interval, as when samples bunch, one count would be a high speed.
+        for earlier in reversed(self._history):
+            if time - earlier.time >= self._sample_time / 2:
+                step = angle - earlier.angle
+                speed = step / (time - earlier.time) if speed is None else speed
+                return Measurement(asked, answered, angle, speed, step, answered - earlier.asked)
+        return Measurement(asked, answered, angle, speed or 0.0)
+
+    def _follows(self, earlier: Measurement, later: Measurement, rig: Rig) -> bool:
+        elapsed = later.time - earlier.time
+        surprise = abs(later.angle - earlier.angle - earlier.speed * elapsed)
+        seconds = max(later.answered - earlier.asked, self._sample_time)
+        return surprise <= 2 * rig.resolution + USUAL_ACCELERATION * seconds**2

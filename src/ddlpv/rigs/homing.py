@@ -1,0 +1,69 @@
+"""Finding the zero: the angle at which the disc hangs still is π."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+STILL_TIME = 0.5  # seconds; more than half a period, so that a turning point is not taken for rest
+STILL_ANGLE = 0.005  # rad; a count that flickers on its edge is still
+BALANCED = 0.5  # rad; dry friction holds a disc this near upright at the very most
+
+Done = Callable[[bool, str], None]
+
+
+class Homing:
+    """Watches the disc at all times, so that one that is already still is homed at once."""
+
+    def __init__(self, homed: bool) -> None:
+        self.homed = homed
+        self._offset = 0.0 if homed else None
+        self._waiting: list[Done] = []
+        self._deadline = math.inf
+        self._rest, self._rest_since = math.inf, 0.0
+        self._left_at: float | None = None  # where the motor left the disc, until it moves away
+
+    @property
+    def active(self) -> bool:
+        return bool(self._waiting)
+
+    def start(self, done: Done, deadline: float) -> None:
+        self._waiting.append(done)
+        self._deadline = deadline
+
+    def finish(self, success: bool, message: str) -> None:
+        waiting, self._waiting = self._waiting, []
+        for done in waiting:
+            done(success, message)
+
+    def forget(self) -> None:
+        """The count was lost."""
+        self.homed, self._offset, self._rest = False, None, math.inf
+
+    def place(self, counted: float, resolution: float, driven: bool, now: float) -> float:
+        """Return the angle from upright. Before homing, the first one is taken to be hanging."""
+        if self._offset is None:
+            self._offset = math.pi - counted
+        if abs(counted - self._rest) > max(STILL_ANGLE, 1.5 * resolution):
+            self._rest, self._rest_since = counted, now
+        if driven:
+            self._left_at, self._rest_since = counted, now
+        elif self._left_at is not None and abs(counted - self._left_at) > BALANCED:
+            self._left_at = None
+        if self.active and now - self._rest_since >= STILL_TIME:
+            self._settle(counted, counted + self._offset)
+        elif self.active and now > self._deadline:
+            self.finish(False, "the disc did not come to rest; let it hang freely, and home again")
+        return counted + self._offset
+
+    def _settle(self, counted: float, angle: float) -> None:
+        upright = abs(math.remainder(angle, math.tau)) < BALANCED
+        if self.homed and upright and self._left_at is not None:
+            self.finish(
+                True,
+                "friction holds the disc upright, so the zero is kept; "
+                "if it is in fact hanging, swing it and home again",
+            )
+        else:
+            self.homed, self._offset, self._left_at = True, math.pi - counted, None
+            self.finish(True, "homed: the disc hangs at π")

@@ -1,0 +1,50 @@
+"""The interface that the simulated disc and every board implement."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ddlpv.errors import RigError
+
+Clock = Callable[[], float]  # seconds that never step: time.monotonic, or a simulation's own
+
+
+class BadReplyError(RigError):
+    """One reply was garbled, late or missing. Any other RigError means that the board is gone."""
+
+
+class Reading(NamedTuple):
+    """What the encoder says."""
+
+    angle: float  # rad, from wherever the counter started
+    speed: float | None = None  # rad/s; None leaves it to a backward difference
+
+
+class Rig(ABC):
+    """A motor and an encoder. The constructor connects with the motor at zero, or raises."""
+
+    name: str  # the hardware id on /diagnostics
+    max_volts = math.inf  # the most that the board can put on the motor
+    resolution = 0.0  # rad per count
+    span = math.inf  # rad after which the counter wraps
+    kept_count = False  # whether the counter is known to have run on since the last connection
+
+    @abstractmethod
+    def read(self) -> Reading:
+        """Measure now."""
+
+    @abstractmethod
+    def write(self, volts: float) -> None:
+        """Hold `volts`, which is within ±max_volts, on the motor."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the board, without raising. The caller has written 0 V."""
+
+    def set_counter(self, counts_per_turn: int, bits: int) -> None:
+        """Declare an encoder that is counted in a register of `bits` bits."""
+        self.resolution = math.tau / counts_per_turn
+        self.span = self.resolution * 2**bits
