@@ -1,1 +1,1 @@
-"""recordings"""
+"""Bags and tables in, evenly sampled signals out."""

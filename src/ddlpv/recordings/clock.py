@@ -1,0 +1,85 @@
+"""The sample time that stamps show, and whether they are even."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ddlpv.errors import RecordingError
+
+LONGEST_STALL = 5.5  # samples; a busy computer stalls a loop this long, and a spline still holds
+# A loop that sleeps for its period runs a few percent slow. More than this is another rate.
+RATE_TOLERANCE = 0.05
+
+
+def _estimate(time: np.ndarray) -> tuple[float, float]:
+    """The period and its uncertainty. Late, lost and bunched samples do not bias it."""
+    steps = np.diff(time)
+    # Bunched samples would pull a plain median down.
+    period = float(np.median(steps[steps >= 0.2 * np.quantile(steps, 0.75)]))
+    for _ in range(4):
+        near = steps[steps <= LONGEST_STALL * period]
+        slots = np.round(near / period)
+        if not slots.any():
+            return period, period
+        period = float(near.sum() / slots.sum())
+    scatter = float(np.std(near - slots * period)) / math.sqrt(len(near))
+    return period, max(4 * scatter, 1e-3 * period)
+
+
+def _roundest(period: float, uncertainty: float) -> float:
+    """The period or the rate with the fewest digits that the estimate allows."""
+    for digits in (1, 2, 3, 4):
+        rounded = float(f"{period:.{digits}g}"), 1 / float(f"{1 / period:.{digits}g}")
+        nearest = min(rounded, key=lambda value: round(abs(value / period - 1), 12))
+        if abs(nearest - period) <= uncertainty:
+            break
+    return nearest
+
+
+def find_sample_time(time: np.ndarray, given: float | None) -> float:
+    """The sample time of rising stamps. One that is `given` must agree with them."""
+    period, uncertainty = _estimate(time)
+    found = _roundest(period, uncertainty)
+    if given is None:
+        return found
+    if abs(given - period) > RATE_TOLERANCE * period + uncertainty:
+        raise RecordingError(
+            f"its stamps are {found:.4g} s apart, but the sample time given is {given:g} s; leave "
+            "--sample-time out, or give the stamps' unit, as in --units time=ms"
+        )
+    return given
+
+
+def _resolution(time: np.ndarray, sample_time: float) -> float:
+    """The power of ten to which the stamps were rounded, where that is finer than a sample."""
+    offsets = time - time[0]
+    coarsest = math.floor(math.log10(sample_time / 2))
+    for step in (10.0**power for power in range(coarsest, coarsest - 3, -1)):
+        if np.abs(offsets - step * np.round(offsets / step)).max() < min(1e-6, step / 100):
+            return step
+    return 0.0
+
+
+def grid_slots(time: np.ndarray, sample_time: float) -> tuple[np.ndarray, float]:
+    """Each sample's place on an even grid, and how widely the stamps scatter about it."""
+    slots = np.concatenate([[0], np.cumsum(np.round(np.diff(time) / sample_time))]).astype(int)
+    if (np.diff(slots) < 1).any():
+        return slots, math.inf
+    offsets = time - time[0] - slots * sample_time
+    # A drift this small is the difference between two clocks, or a rounded sample time.
+    drift = np.clip(np.polyfit(slots, offsets, 1)[0], -5e-3 * sample_time, 5e-3 * sample_time)
+    return slots, float(min(np.ptp(offsets), np.ptp(offsets - drift * slots)))
+
+
+def stamp_precision(time: np.ndarray, sample_time: float) -> float:
+    """The scatter that evenly taken samples can get from the way their stamps were written."""
+    # Seconds since 1970 in a float are good to half a microsecond.
+    return max(1e-3 * sample_time, 1e-6, 1.001 * _resolution(time, sample_time))
+
+
+def mean_phase(offsets: np.ndarray, period: float) -> tuple[float, float]:
+    """Where in the period `offsets` gather, within ±period/2, and how tightly, from 0 to 1."""
+    mean = np.exp(2j * np.pi * offsets / period).mean()
+    return float(np.angle(mean)) / (2 * np.pi) * period, float(abs(mean))

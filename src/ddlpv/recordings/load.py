@@ -1,0 +1,123 @@
+"""From any source to evenly sampled signals."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ddlpv.errors import RecordingError
+from ddlpv.recordings import units
+from ddlpv.recordings.align import align
+from ddlpv.recordings.bags import Bag, is_bag
+from ddlpv.recordings.columns import Wanted, pick_columns
+from ddlpv.recordings.heard import Heard
+from ddlpv.recordings.limits import MAX_SAMPLES, check_limit
+from ddlpv.recordings.options import ReadingOptions
+from ddlpv.recordings.plotjuggler import plotjuggler_tracks
+from ddlpv.recordings.recording import Recording, Signal
+from ddlpv.recordings.resample import resample
+from ddlpv.recordings.series import Rows, Series
+from ddlpv.recordings.table_files import read_table, table_of
+from ddlpv.recordings.topics import pick_tracks, topics_to_read
+from ddlpv.settings import refuse_unknown
+
+LARGEST = 1e100  # a larger value is a logger's mark for "none", and its square would overflow
+
+
+def load(source: Any, signals: Sequence[Signal], options: ReadingOptions) -> Recording:
+    """Read `signals` from a path, a mapping of columns, or a Heard. Raises RecordingError."""
+    for option in ("columns", "units"):
+        known = ["time", *(signal.name for signal in signals)]
+        refuse_unknown(options.by_signal(option), known, f"signal in --{option}")
+    notes: list[str] = []
+    try:
+        found = _usable(_find(source, signals, options, notes), signals)
+        rows = _window(align(found, signals, notes), options)
+        rows = _in_si_units(rows, found, signals, options, notes)
+        stamped = next(iter(found.values())).stamped
+        return resample(rows, signals, options.sample_time, stamped, notes)
+    except RecordingError as error:
+        raise RecordingError(" ".join([f"cannot use {_name(source)}: {error}.", *notes])) from None
+
+
+def _name(source: Any) -> str:
+    if isinstance(source, str | os.PathLike):
+        return str(source)
+    return "what was heard" if isinstance(source, Heard) else "the data"
+
+
+def _find(
+    source: Any, signals: Sequence[Signal], options: ReadingOptions, notes: list[str]
+) -> dict[str, Series]:
+    if isinstance(source, Heard):
+        live = replace(options, state_topic="", input_topic="")
+        return pick_tracks(source.tracks(notes), signals, live, notes)
+    wanted = Wanted(signals, options)
+    if not isinstance(source, str | os.PathLike):
+        table = table_of(source)
+    elif is_bag(path := Path(os.path.expanduser(source))):
+        with Bag(path, notes) as bag:
+            tracks = bag.tracks(topics_to_read(bag.topics, signals, options))
+        return pick_tracks(tracks, signals, options, notes)
+    else:
+        table = read_table(path, wanted, notes)
+    if tracks := plotjuggler_tracks(table):
+        return pick_tracks(tracks, signals, options, notes)
+    return pick_columns(table, wanted, notes)
+
+
+def _usable(found: dict[str, Series], signals: Sequence[Signal]) -> dict[str, Series]:
+    """The finite samples of each signal, the one whose clock the others follow first."""
+    usable = {}
+    for signal in sorted(signals, key=lambda s: (s.held, s.speed_of is not None)):
+        if signal.name in found:
+            series = found[signal.name]
+            check_limit(len(series), MAX_SAMPLES, "samples")
+            if (finite := np.abs(series.values) < LARGEST).any():
+                usable[signal.name] = series if finite.all() else series.take(finite)
+        if signal.name not in usable and signal.speed_of is None:
+            raise RecordingError(f"it has no value of {signal.name}; check what was recorded")
+    return usable
+
+
+def _window(rows: Rows, options: ReadingOptions) -> Rows:
+    end = options.start + (options.duration or np.inf)
+    slack = 1e-6  # a stamp since 1970, in a float, is off by less
+    inside = (rows.time >= options.start - slack) & (rows.time <= end + slack)
+    if inside.sum() < 2:
+        raise RecordingError(
+            f"it lasts {rows.time[-1]:.4g} s, and --start and --duration leave fewer than two "
+            "samples of it"
+        )
+    return rows.take(inside)
+
+
+def _in_si_units(
+    rows: Rows,
+    found: dict[str, Series],
+    signals: Sequence[Signal],
+    options: ReadingOptions,
+    notes: list[str],
+) -> Rows:
+    columns = {}
+    for signal in signals:
+        if (name := signal.name) not in found:
+            continue
+        unit, given = found[name].unit, options.by_signal("units").get(name)
+        factor = units.factor(name, units.units_of(signal, signals), unit, given)
+        values = columns[name] = rows.columns[name] * factor
+        if factor != 1:
+            notes.append(f"Converted {name} from {given or unit}.")
+        if signal.angle:
+            known = np.isfinite(values)
+            if not unit and not given:
+                units.refuse_unlabelled_degrees(name, values[known])
+            if (continuous := units.unwrap(values[known])) is not None:
+                values[known] = continuous
+                notes.append(f"Unwrapped {name}.")
+    return Rows(rows.time, columns)

@@ -1,0 +1,196 @@
+"""Cut rows at their gaps, and put each stretch on an even grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ddlpv.errors import RecordingError
+from ddlpv.recordings import clock
+from ddlpv.recordings.align import mean_held
+from ddlpv.recordings.recording import Recording, Segment, Signal, Timing
+from ddlpv.recordings.series import Rows
+from ddlpv.recordings.speed import adds_nothing
+
+MOST_LOST = 2  # samples in a row whose input is unknown; a guess at more would mislead the design
+CLOSEST = 0.4  # of a period; a spline through an encoder's steps rings between closer samples
+
+
+def resample(
+    rows: Rows, signals: Sequence[Signal], given: float | None, stamped: bool, notes: list[str]
+) -> Recording:
+    """Evenly sampled segments. `stamped` is False where the times are only those of arrival."""
+    sample_time = clock.find_sample_time(rows.time, given)
+    speeds = [s for s in signals if s.speed_of and adds_nothing(s, rows, sample_time)]
+    inputs = [s.name for s in signals if s.held]
+    states = [s.name for s in signals if not s.held and s not in speeds]
+    rows = Rows(rows.time, {name: rows.columns[name] for name in states + inputs})
+
+    segments: list[Segment] = []
+    steps, dropped, uneven = [], 0, False
+    for stretch in _stretches(rows, states, inputs, sample_time):
+        measured = _complete(stretch, states)
+        steps.append(np.diff(stretch.time[measured]))
+        slots = _even_slots(stretch, states[0], sample_time, stamped)
+        uneven |= slots is None
+        if slots is None:
+            parts = [_splined(stretch, states, inputs, sample_time)]
+            dropped += max(len(parts[0]) - int(measured.sum()), 0)
+        else:
+            parts = list(_filled(stretch, slots, states, sample_time))
+            dropped += sum(map(len, parts)) - int(measured.sum())
+        segments += [_with_speeds(part, speeds, sample_time) for part in parts]
+    segments = [segment for segment in segments if len(segment.time) > 1]
+    if not segments:
+        raise RecordingError(
+            f"it has no stretch of samples in which {', '.join(states + inputs)} are all known; "
+            "record the input and the state together, with the motor enabled"
+        )
+
+    every = np.concatenate(steps)
+    samples, gaps = len(every) + len(steps), len(segments) - 1
+    timing = Timing(samples, float(every.min()), float(every.max()), max(dropped, 0), gaps, uneven)
+    notes += _describe(timing, int(_complete(rows, states).sum()) - samples, sample_time)
+    differenced = frozenset(speed.name for speed in speeds)
+    return Recording(sample_time, tuple(segments), differenced, timing, tuple(notes))
+
+
+def _describe(timing: Timing, unused: int, sample_time: float) -> Iterator[str]:
+    if timing.resampled:
+        yield (
+            f"Resampled to {sample_time * 1e3:.4g} ms: the stamps are "
+            f"{timing.shortest * 1e3:.3g} to {timing.longest * 1e3:.3g} ms apart."
+        )
+    if timing.dropped:
+        yield f"Bridged {timing.dropped} missing samples."
+    if unused:
+        yield f"Left out {unused} samples that have no input, as when the motor is off."
+    if timing.gaps:
+        yield f"Gaps split the recording into {timing.gaps + 1} stretches."
+
+
+def _complete(rows: Rows, names: Sequence[str]) -> np.ndarray:
+    return np.all([np.isfinite(rows.columns[name]) for name in names], axis=0)
+
+
+def _driven(time: np.ndarray, values: np.ndarray, sample_time: float) -> np.ndarray:
+    """The rows whose input is known, or lies in a short hole between known ones."""
+    known = np.isfinite(values)
+    if known.all() or known.sum() < 2:
+        return known
+    holes = np.diff(time[known])
+    # An input that is sent more slowly than the samples holds in between.
+    usual = float(np.median(holes))
+    longest = (MOST_LOST + 1.5) * sample_time if usual < 1.5 * sample_time else 5 * usual
+    short = np.concatenate([[False], holes <= longest, [False]])
+    return known | short[np.cumsum(known)]
+
+
+def _stretches(
+    rows: Rows, states: list[str], inputs: list[str], sample_time: float
+) -> Iterator[Rows]:
+    """Each run of rows, from one whole state to another, with an input and with no long gap."""
+    undriven = np.zeros(len(rows), bool)
+    for name in inputs:
+        undriven |= ~_driven(rows.time, rows.columns[name], sample_time)
+    measured = np.flatnonzero(_complete(rows, states))
+    joined = np.diff(np.concatenate([[0], np.cumsum(undriven)])[measured]) == 0
+    joined &= np.diff(rows.time[measured]) <= clock.LONGEST_STALL * sample_time
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], joined, [0]])))
+    rows = Rows(rows.time, rows.columns | {name: _held(rows.columns[name]) for name in inputs})
+    for first, last in zip(measured[edges[::2]], measured[edges[1::2]], strict=True):
+        yield rows.take(slice(first, last + 1))
+
+
+def _held(values: np.ndarray) -> np.ndarray:
+    """Fill each missing value with the one before it."""
+    return values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))]
+
+
+def _even_slots(rows: Rows, state: str, sample_time: float, stamped: bool) -> np.ndarray | None:
+    """Each row's place on the grid, or None where the samples were not taken evenly."""
+    slots, scatter = clock.grid_slots(rows.time, sample_time)
+    if scatter <= clock.stamp_precision(rows.time, sample_time):
+        return slots
+    if stamped or scatter > sample_time or len(rows) < 10:
+        return None
+    # Times of arrival scatter even when the samples are even. The truer clock is the smoother.
+    known = np.isfinite(rows.columns[state])
+    values = rows.columns[state][known]
+    even, arrived = slots[known] * sample_time, rows.time[known]
+    return slots if _roughness(even, values) <= _roughness(arrived, values) else None
+
+
+def _roughness(time: np.ndarray, values: np.ndarray) -> float:
+    """The size of the third divided difference."""
+    for order in (1, 2, 3):
+        values = np.diff(values) / (time[order:] - time[:-order])
+    return float(np.abs(values).sum())
+
+
+def _spline(time: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
+    from scipy.interpolate import CubicSpline  # slow to import, and even data does without it
+
+    return CubicSpline(time, values)(at) if len(time) > 1 else np.full(len(at), values[0])
+
+
+def _filled(rows: Rows, slots: np.ndarray, states: list[str], sample_time: float) -> Iterator[Rows]:
+    """Even samples as they are, with the few that were lost filled in."""
+    edges = [0, *(np.flatnonzero(np.diff(slots) > MOST_LOST + 1) + 1), len(slots)]
+    for part in map(slice, edges, edges[1:]):
+        measured = part.start + np.flatnonzero(_complete(rows.take(part), states))
+        if len(measured) < 2:
+            continue
+        part = slice(measured[0], measured[-1] + 1)
+        own = slots[part] - slots[part][0]
+        grid = np.arange(own[-1] + 1)
+        columns = {}
+        for name, values in rows.take(part).columns.items():
+            known = np.isfinite(values)
+            column = np.full(len(grid), np.nan)
+            column[own] = values
+            if (lost := np.isnan(column)).any():
+                column[lost] = (
+                    _spline(own[known], values[known], grid[lost])
+                    if name in states
+                    else np.interp(grid[lost], own[known], values[known])
+                )
+            columns[name] = column
+        yield Rows(rows.time[part][0] + grid * sample_time, columns)
+
+
+def _splined(rows: Rows, states: list[str], inputs: list[str], sample_time: float) -> Rows:
+    """States splined onto the grid that lies nearest to the samples, and inputs averaged."""
+    start = rows.time[0]
+    time = rows.time - start
+    phase, _ = clock.mean_phase(time, sample_time)
+    reach = 0.25  # of a period, beyond the first and the last sample
+    first = math.ceil(-phase / sample_time - reach)
+    last = math.floor((time[-1] - phase) / sample_time + reach)
+    grid = phase + np.arange(first, last + 1) * sample_time
+    columns = {
+        name: mean_held(time, rows.columns[name], grid, grid + sample_time) for name in inputs
+    }
+    for name in states:
+        known = np.isfinite(rows.columns[name])
+        columns[name] = _spline(*_merged(time[known], rows.columns[name][known], sample_time), grid)
+    return Rows(start + grid, columns)
+
+
+def _merged(time: np.ndarray, values: np.ndarray, period: float) -> tuple[np.ndarray, np.ndarray]:
+    """Replace each bunch of nearly coincident samples by its mean."""
+    apart = np.concatenate([[True], np.diff(time) >= CLOSEST * period])
+    since = time - time[apart][np.cumsum(apart) - 1]
+    apart[1:] |= np.diff(since // (2 * CLOSEST * period)) > 0
+    starts = np.flatnonzero(apart)
+    counts = np.diff(np.append(starts, len(time)))
+    return np.add.reduceat(time, starts) / counts, np.add.reduceat(values, starts) / counts
+
+
+def _with_speeds(rows: Rows, speeds: Sequence[Signal], sample_time: float) -> Segment:
+    """Add backward differences, which costs the first row."""
+    made = {s.name: np.diff(rows.columns[str(s.speed_of)]) / sample_time for s in speeds}
+    rows = rows.take(slice(1 if speeds else 0, None))
+    return Segment(rows.time, rows.columns | made)

@@ -1,0 +1,44 @@
+"""Signals as a source holds them, before they are put on one clock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+NANOSECONDS = 1_000_000_000
+
+
+@dataclass(frozen=True)
+class Series:
+    """One signal's samples, in the source's order. A value that is not finite is missing."""
+
+    stamp: np.ndarray  # ns, as int64
+    received: np.ndarray  # ns; in a table, the row's number
+    values: np.ndarray
+    stamped: bool = True  # False where `stamp` is only the time of arrival
+    unit: str = ""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def take(self, rows: np.ndarray) -> Series:
+        """The samples that an index or a mask selects."""
+        return replace(
+            self, stamp=self.stamp[rows], received=self.received[rows], values=self.values[rows]
+        )
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Signals on one rising clock, which may be uneven. NaN is a missing value."""
+
+    time: np.ndarray  # seconds since the source's first sample
+    columns: dict[str, np.ndarray]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, rows: np.ndarray | slice) -> Rows:
+        """The rows that an index, a mask or a slice selects."""
+        return Rows(self.time[rows], {name: values[rows] for name, values in self.columns.items()})
