@@ -17,8 +17,10 @@ from ddlpv.recordings.series import NANOSECONDS, Series
 from ddlpv.recordings.table import Column, Table, name_and_unit, plain
 
 # In order of preference: beside a `time`, a `T` is more likely a temperature.
-TIME_NAMES = ("time", "t", "timestamp", "time stamp", "stamp", "__time", "datetime", "date time")
-TIME_NAMES += ("date/time", "date_time", "elapsed", "elapsed time", "seconds", "tout", "date")
+TIME_NAMES = (
+    *("time", "t", "timestamp", "time stamp", "stamp", "__time", "datetime", "date time"),
+    *("date/time", "date_time", "elapsed", "elapsed time", "seconds", "tout", "date"),
+)
 LONGEST_SPAN = 2e9  # seconds; sums of two such spans in nanoseconds still fit 64 bits
 
 

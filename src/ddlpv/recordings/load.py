@@ -36,7 +36,7 @@ def load(source: Any, signals: Sequence[Signal], options: ReadingOptions) -> Rec
         refuse_unknown(options.by_signal(option), known, f"signal in --{option}")
     notes: list[str] = []
     try:
-        found = _usable(_find(source, signals, options, notes), signals)
+        found = _usable(find_series(source, signals, options, notes), signals)
         rows = _window(align(found, signals, notes), options)
         rows = _in_si_units(rows, found, signals, options, notes)
         stamped = next(iter(found.values())).stamped
@@ -51,9 +51,10 @@ def _name(source: Any) -> str:
     return "what was heard" if isinstance(source, Heard) else "the data"
 
 
-def _find(
+def find_series(
     source: Any, signals: Sequence[Signal], options: ReadingOptions, notes: list[str]
 ) -> dict[str, Series]:
+    """Each signal's samples, as the source holds them. A speed may be absent."""
     if isinstance(source, Heard):
         live = replace(options, state_topic="", input_topic="")
         return pick_tracks(source.tracks(notes), signals, live, notes)
