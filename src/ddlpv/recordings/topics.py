@@ -24,6 +24,10 @@ _SUPPLY_WORD = re.compile(r"batter|supply|bus_")
 _T = TypeVar("_T")
 
 
+class NoInputError(RecordingError):
+    """A bag holds nothing that could be the input."""
+
+
 def _leaf(topic: str) -> str:
     return topic.rpartition("/")[2].casefold()
 
@@ -162,7 +166,7 @@ def angle_track(tracks: Tracks, signal: Signal, options: ReadingOptions) -> Trac
     topics = state_topics(list(dict.fromkeys(track.topic for track in positions)), options)
     positions = [track for track in positions if track.topic in topics]
     if not positions:
-        return _named({t: series for t, series in tracks.items() if t.field == DATA} or {}, signal)
+        return _named({t: series for t, series in tracks.items() if t.field == DATA}, signal)
     if options.joint:
         joints = [track.joint for track in positions]
         if options.joint not in joints:
@@ -204,7 +208,7 @@ def input_track(tracks: Tracks, state: Track, signal: Signal, options: ReadingOp
             and not (_leaf(track.topic) in NOT_STATES and sibling(track.topic, "") in others)
         ]
     if not inputs:
-        raise RecordingError(
+        raise NoInputError(
             f"it has no input for {quoted(str(state))}: no effort, and no Float64 topic. The "
             "driver publishes `applied` only while the motor is enabled; record that too, or "
             "name a topic with --input-topic"

@@ -1,0 +1,51 @@
+"""`ddlpv report`: a recorded run as one HTML page."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from pathlib import Path
+
+from ddlpv.cli.flags import given
+from ddlpv.errors import FileError
+from ddlpv.recordings.options import ReadingOptions
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("bag", metavar="BAG", help="A bag's folder, or one of its files.")
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="PAGE",
+        help="The page to write. Default: BAG.html, in this folder.",
+    )
+    for name in ("state_topic", "input_topic", "joint"):
+        item = ReadingOptions.declared()[name]
+        parser.add_argument(item.flag, default=argparse.SUPPRESS, help=item.description)
+
+
+def check_page_path(path: str) -> None:
+    """Refuse to put a page in the place of a file that is not one, such as a recording."""
+    target = Path(os.path.expanduser(path))
+    if os.path.isfile(target) and target.suffix.lower() not in (".html", ".htm"):
+        raise FileError(f"{path} exists and is not a page; give a name that ends in .html")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from ddlpv.report.metrics import assess
+    from ddlpv.report.run import read_run
+
+    bag = Path(os.path.abspath(arguments.bag))
+    name = bag.parent.name if bag.name == "metadata.yaml" else bag.name
+    output = arguments.output or f"{name if bag.is_dir() else Path(name).stem}.html"
+    check_page_path(output)
+    recorded = read_run(arguments.bag, options=ReadingOptions(**given(arguments, ReadingOptions)))
+    for note in recorded.notes:
+        print(note)
+    if (result := assess(recorded)).holds:
+        print(f"Closed loop: {result.summary()}")
+
+    from ddlpv.report.page import write_run_report
+
+    write_run_report(output, recorded, f"The run in {name}")
+    print(f"Report: {output}")
