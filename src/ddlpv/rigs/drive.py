@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -107,6 +108,8 @@ class Drive:
 
     def enable(self) -> None:
         """Clear a trip and let commands through, or raise RigError."""
+        if self._closed:
+            raise RigError("the driver has closed the board")
         if self._reconnection:
             raise RigError(self.status().message)
         if self._homing.active:
@@ -226,14 +229,17 @@ class Drive:
             now = self._clock()
             in_a_row, since = self._failures.get(action, (0, self._sampled or now))
             self._failures[action] = in_a_row + 1, since
-            if not in_a_row or now - since <= self.options.command_timeout:
+            # Commands stop when samples do, and then the board is the cause to name.
+            too_long = now - since > self.options.command_timeout or self._guard.overdue(now)
+            if not (in_a_row and too_long):
                 return
             error = RigError(f"no good reply for {self.options.command_timeout:g} s ({error})")
         if not self.enabled:
             self._log("error", f"board lost: {error}")
         self._guard.trip(f"board lost: {error}")
         self._release()
-        self._reconnection = Reconnection(self.options, self._clock, str(error))
+        same_board = dataclasses.replace(self.options, port=self._rig.port)
+        self._reconnection = Reconnection(same_board, self._clock, str(error))
         self._homing.finish(False, self.status().message)
 
     def _release(self) -> None:

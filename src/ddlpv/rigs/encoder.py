@@ -48,11 +48,11 @@ class Encoder:
     def measure(self, rig: Rig) -> Measurement:
         """Read `rig`, or raise what it raises."""
         found = self._read(rig)
-        if not (self._history and self._follows(self._history[-1], found, rig)):
+        if not self._expected(found, rig) or self._held_up(found):
             doubted, found = found, self._read(rig)
             speed = self._history[-1].speed if self._history else 0.0
             if not self._follows(doubted._replace(speed=speed), found, rig):
-                if not (self._history and self._follows(self._history[-1], found, rig)):
+                if not self._expected(found, rig):
                     raise BadReplyError("two readings in a row disagree")
                 self.refuted += 1
         self._history.append(found)
@@ -60,6 +60,7 @@ class Encoder:
         return found
 
     def _read(self, rig: Rig) -> Measurement:
+        rig.settle()
         asked = self._clock()
         angle, speed = rig.read()
         answered = self._clock()
@@ -73,6 +74,14 @@ class Encoder:
                 speed = step / (time - earlier.time) if speed is None else speed
                 return Measurement(asked, answered, angle, speed, step, answered - earlier.asked)
         return Measurement(asked, answered, angle, speed or 0.0)
+
+    def _expected(self, found: Measurement, rig: Rig) -> bool:
+        return bool(self._history) and self._follows(self._history[-1], found, rig)
+
+    def _held_up(self, found: Measurement) -> bool:
+        """Whether the reply took so much longer than usual that its instant is in doubt."""
+        usual = min(earlier.answered - earlier.asked for earlier in self._history)
+        return found.answered - found.asked > 2 * usual + self._sample_time / 10
 
     def _follows(self, earlier: Measurement, later: Measurement, rig: Rig) -> bool:
         elapsed = later.time - earlier.time

@@ -64,10 +64,13 @@ class Guard:
         self.limits = limits
         self.volts = self._clamp(self.volts)
 
+    def overdue(self, now: float) -> bool:
+        return self.enabled and now - self._commanded > self.limits.command_timeout
+
     def watch(self, now: float) -> None:
         """Trip if commands have stopped, and forget the samples that are no longer recent."""
         timeout = self.limits.command_timeout
-        if now - self._commanded > timeout:
+        if self.overdue(now):
             self.trip(f"no command for {timeout:g} s")
         while self._unanswered and now - self._unanswered[0][1] > timeout:
             self._unanswered.popleft()

@@ -62,7 +62,10 @@ class DriveOptions(DiscOptions, Limits):
         high=100.0,
     )
     reply_timeout: float | None = setting(
-        None, "Seconds to wait for a board's reply. Empty: one sample time.", low=1e-4, high=10.0
+        None,
+        "Seconds to wait for a board's reply. Empty: sample_time, or 0.01 if that is more.",
+        low=1e-4,
+        high=10.0,
     )
     homing_timeout: float = setting(
         30.0, "Seconds that homing waits for the disc to hang still.", low=1.0, high=3600.0
@@ -73,6 +76,11 @@ class DriveOptions(DiscOptions, Limits):
         low=-1e3,
         high=1e3,
     )
+
+    @property
+    def patience(self) -> float:
+        """Seconds to wait for a reply. A RoboClaw needs 10 ms of silence to drop half a packet."""
+        return self.reply_timeout or max(self.sample_time, 0.01)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -9,6 +9,9 @@ from typing import NamedTuple
 
 from ddlpv.errors import RigError
 
+START_TIMEOUT = 0.25  # seconds for a reply at start-up, when no loop is waiting on it
+START_ATTEMPTS = 4
+
 Clock = Callable[[], float]  # seconds that never step: time.monotonic, or a simulation's own
 
 
@@ -27,6 +30,7 @@ class Rig(ABC):
     """A motor and an encoder. The constructor connects with the motor at zero, or raises."""
 
     name: str  # the hardware id on /diagnostics
+    port = ""  # where to find the same board again
     max_volts = math.inf  # the most that the board can put on the motor
     resolution = 0.0  # rad per count
     span = math.inf  # rad after which the counter wraps
@@ -43,6 +47,9 @@ class Rig(ABC):
     @abstractmethod
     def close(self) -> None:
         """Let go of the board, without raising. The caller has written 0 V."""
+
+    def settle(self) -> None:  # noqa: B027
+        """Get ready to measure. This is apart from `read`, whose duration dates the sample."""
 
     def set_counter(self, counts_per_turn: int, bits: int) -> None:
         """Declare an encoder that is counted in a register of `bits` bits."""

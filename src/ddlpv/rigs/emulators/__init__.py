@@ -1,0 +1,1 @@
+"""The boards' other side, on a pty, with the simulated disc behind them."""

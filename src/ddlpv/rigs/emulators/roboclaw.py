@@ -1,0 +1,53 @@
+"""A RoboClaw at address 0x80, with its own supply, and the disc on motor 1."""
+
+from __future__ import annotations
+
+import binascii
+import math
+import time
+from collections.abc import Iterator
+
+from ddlpv.rigs.emulators.emulator import Emulator
+
+ADDRESS = 0x80
+PACKET_GAP = 0.01  # seconds of silence that discard half a packet
+PACKET_SIZES = {14: 5, 16: 2, 20: 4, 22: 8, 24: 2, 32: 6}  # by command
+
+
+class Board(Emulator):
+    """Any good packet feeds the serial time-out, which is off until it is set."""
+
+    BAUD_RATE = 38400
+    POWERED_BY_USB = False
+
+    def restart(self) -> None:
+        self.timeout, self._heard_at = math.inf, 0.0
+        super().restart()
+
+    def respond(self, received: bytes) -> Iterator[bytes]:
+        fresh = time.monotonic() - self._heard_at < PACKET_GAP
+        self.pending, self._heard_at = (self.pending if fresh else b"") + received, time.monotonic()
+        while len(self.pending) >= 2:
+            size = PACKET_SIZES.get(self.pending[1], len(self.pending))
+            if len(self.pending) < size:
+                return
+            packet, self.pending = self.pending[:size], self.pending[size:]
+            if packet[0] == ADDRESS and packet[1] in PACKET_SIZES and (reply := self.run(packet)):
+                self.arm_watchdog(self.timeout)
+                yield reply
+
+    def run(self, packet: bytes) -> bytes:
+        command, value = packet[1], int.from_bytes(packet[2:-2], "big", signed=packet[1] == 32)
+        if command in (16, 24):
+            count = (self.count() % 2**32).to_bytes(4, "big") + b"\0" if command == 16 else b""
+            data = count or round(self.options.supply_voltage * 10).to_bytes(2, "big")
+            return data + binascii.crc_hqx(packet + data, 0).to_bytes(2, "big")
+        if binascii.crc_hqx(packet, 0):  # a packet with the right CRC leaves no remainder
+            return b""
+        if command == 14:
+            self.timeout = value / 10 or math.inf
+        elif command == 32:
+            self.set_volts(value / 32767 * self.options.supply_voltage)
+        else:
+            self.set_count(value)
+        return b"\xff"
