@@ -10,7 +10,6 @@ import reprlib
 import textwrap
 from typing import Any
 
-import numpy as np
 import yaml
 
 from ddlpv.control import statement

@@ -1,0 +1,234 @@
+"""What a recording says about its plant. Each step is taken when first asked for, and may refuse."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ddlpv.control.evidence import Evidence
+from ddlpv.control.file import MAX_MEMORY
+from ddlpv.control.plant import Plant
+from ddlpv.control.plantset import PlantSet
+from ddlpv.errors import DataError, SettingError
+from ddlpv.recordings.load import load
+from ddlpv.synthesis import screening, survey
+from ddlpv.synthesis.fit import MAX_CONDITION, Fit
+from ddlpv.synthesis.matrices import Layout, Matrices, condition
+from ddlpv.synthesis.options import Options
+from ddlpv.synthesis.samples import Samples, Stretch
+from ddlpv.synthesis.survey import Trial
+from ddlpv.synthesis.zero import TURNED, Gravity, find_zero
+
+DISC_AVERAGING = 0.25  # seconds at most: half of the disc's swing
+LONGEST_WINDOW = 64  # samples, for a plant whose time scale is not known
+NOTABLE_OFFSET = 0.02  # rad
+
+
+@dataclass(frozen=True)
+class Plants:
+    """The plants to design for, with the samples and the fit that they come from."""
+
+    plants: PlantSet
+    samples: Samples
+    fit: Fit
+    noise: np.ndarray
+
+
+class Analysis:
+    """One recording, read as `options` say."""
+
+    def __init__(self, source: Any, options: Options, plant: Plant | None = None) -> None:
+        self.options = options
+        self.plant = plant or options.plant()
+        self.robust = options.method == "robust"
+        self.bound = options.per_state("noise_bound", len(self.plant.states))
+        if not self.robust and (self.bound is not None or options.averaging):
+            raise SettingError("--noise-bound and --averaging need --method robust")
+        self.recording = load(source, options.signals(self.plant), options)
+
+    @cached_property
+    def recorded(self) -> Samples:
+        """The samples, with the angle's zero where the recording has it."""
+        return Samples.of(self.recording, self.plant)
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """Fits for the averaging windows that are worth trying."""
+        samples, options = self.recorded, self.options
+        self._require(Layout(self.plant, structured=self.robust).unknowns, samples)
+        screening.refuse_lifeless(samples)
+        if self.bound is not None and not (options.averaging or options.lag or samples.differenced):
+            plain = survey.as_recorded(samples)
+            if (plain.fit.error <= self.bound + plain.fit.matrices.floor).all():
+                return [plain]  # the user's bound explains the data as it stands
+        if options.averaging is not None:
+            windows = [max(1, round(options.averaging / samples.sample_time))]
+            if windows[0] > max(len(stretch.u) for stretch in samples.stretches) / 2:
+                raise DataError("the data is too short: --averaging is more than half of it")
+        elif self.bound is not None and not samples.differenced:
+            windows = [1]
+        else:
+            longest = round(DISC_AVERAGING / samples.sample_time)
+            windows = survey.windows_up_to(samples, longest if options.is_disc else LONGEST_WINDOW)
+        return survey.survey(samples, windows, options.lag or 0)
+
+    @cached_property
+    def screened(self) -> Trial:
+        """The best trial, once the data is known to show the plant answering its input."""
+        trial = survey.choose(self.trials)
+        screening.refuse_stuck(self.recorded)
+        if (self.options.lag or 0) >= 0:
+            screening.refuse_pure_feedback(self.recorded)
+        judged = trial.lag.measured and self.bound is None
+        if judged and trial.fit.condition < MAX_CONDITION:
+            if not any(other.fit.responds for other in self.trials):
+                raise DataError(self._unrelated(trial))
+        return trial
+
+    def _unrelated(self, trial: Trial) -> str:
+        plant = self.plant
+        degrees = plant.angles and np.ptp(self.recorded.x[:, plant.indices(plant.angles)]) > 20
+        return (
+            f"the input {', '.join(plant.inputs)} does not explain the motion (signal to noise "
+            f"{trial.fit.signal_to_noise:.2g}): it is from another run, the motor was off, the "
+            "excitation is too weak, or the sensor gives only noise; check the columns and the "
+            "wiring, or excite more strongly"
+            + (f" (if the angle is in degrees, give --units {plant.angles[0]}=deg)" * bool(degrees))
+        )
+
+    @cached_property
+    def gravity(self) -> Gravity:
+        trial = self.screened
+        return Gravity.of(self.recorded, trial.lag.shifts, trial.window)
+
+    @cached_property
+    def zero(self) -> str:
+        if not self.options.is_disc:
+            return "upright"
+        return find_zero(self.recorded, self.gravity, self.options.zero)
+
+    @cached_property
+    def samples(self) -> Samples:
+        """The samples, with the angle's zero upright."""
+        if self.zero == "upright":
+            return self.recorded
+        return Samples.of(self.recording, self.plant, TURNED[self.zero])
+
+    @cached_property
+    def delays(self) -> tuple[int, ...]:
+        """The whole samples of delay that the live loop may have."""
+        lag, logger = self.screened.lag, self.options.lag
+        if logger is None:
+            delays = tuple(range(max(lag.whole, 0) + 1))
+        elif lag.whole < logger:
+            raise DataError(
+                f"--lag {logger} was given, but the states lag the input by only "
+                f"{lag.samples:.1f} samples; leave --lag out"
+            )
+        else:
+            delays = (lag.whole - logger,)
+        if lag.taps - 1 + max(delays) > MAX_MEMORY:
+            raise DataError(f"the input is {max(delays)} samples late; sample more slowly")
+        return delays
+
+    @cached_property
+    def plants(self) -> Plants:
+        """The paper's one plant, or every plant that fits within the noise bound."""
+        trial = self.screened
+        if self.robust:
+            layout, window = trial.fit.matrices.layout, trial.window
+        else:
+            shift = trial.lag.whole if self.options.lag is None else self.options.lag
+            layout, window = Layout(self.plant, (shift,)), 1
+        samples = self._dictionary(layout)
+        if self.options.samples and self.options.averaging is None:
+            window = min(window, survey.windows_up_to(samples, window)[-1])
+        fit = Fit.of(Matrices.of(samples, layout, window))
+        self._require(layout.unknowns, samples, fit.matrices.count)
+        if not fit.condition < MAX_CONDITION:
+            raise DataError(
+                f"the data is not exciting: its matrix does not have the full rank of "
+                f"{fit.matrices.G.shape[1]}; use a richer, random input, and move the scheduling "
+                "variables over more of their range"
+            )
+        if not self.robust:
+            return Plants(fit.nominal(), samples, fit, fit.error)
+        if self.bound is not None:
+            return Plants(fit.within_bound(self.bound, self.delays), samples, fit, self.bound)
+        allowance = fit.allowance(coloured=samples.differenced)
+        if np.isinf(allowance):
+            raise DataError(
+                f"the data is too short to estimate its noise: {samples.transitions} transitions "
+                f"for {layout.unknowns} unknowns; record more, give --noise-bound, or use "
+                "--method paper if it is noise-free"
+            )
+        noise = np.sqrt(1 + allowance) * fit.error
+        return Plants(fit.within_estimate(allowance, self.delays), samples, fit, noise)
+
+    def _require(self, needed: int, samples: Samples, usable: int | None = None) -> None:
+        usable = samples.transitions if usable is None else usable
+        if usable < needed:
+            raise DataError(
+                f"the data is too short: it has {usable} usable transitions, and this plant needs "
+                f"at least {needed}; record more"
+            )
+
+    def _dictionary(self, layout: Layout) -> Samples:
+        """All samples, or the best-conditioned run of as many transitions as were asked for."""
+        samples, wanted = self.samples, self.options.samples
+        if wanted is None:
+            return samples
+        self._require(layout.unknowns, samples, wanted)
+        before, after = max(0, *layout.shifts), -min(0, *layout.shifts)
+        candidates = []
+        for stretch in samples.stretches:
+            k = np.arange(before, len(stretch.u) - after)
+            if len(k) >= wanted:
+                stride = 1 + len(k) * wanted // 10**6  # bounds the search's time and memory
+                runs = sliding_window_view(layout.products(stretch, k), wanted, axis=0)[::stride]
+                conditions = condition(runs.swapaxes(1, 2))
+                candidates.append((conditions.min(), stride * int(conditions.argmin()), stretch))
+        if not candidates:
+            raise DataError(f"the data is too short: it has no {wanted} transitions in a row")
+        _, first, best = min(candidates, key=lambda candidate: candidate[0])
+        end = first + before + wanted + after
+        start = best.start + first * samples.sample_time
+        run = Stretch(start, best.x[first : end + 1], best.u[first:end], best.p[first:end])
+        return dataclasses.replace(samples, stretches=(run,))
+
+    def findings(self) -> list[str]:
+        """What was found in the data, and what was done about it."""
+        found = list(self.recording.notes)
+        if self.zero == "hanging":
+            found.append("The angle's zero is hanging; π was added, so that zero is upright.")
+        if self.options.is_disc and abs(self.gravity.offset) > NOTABLE_OFFSET:
+            found.append(f"The true vertical is {self.gravity.offset:+.3f} rad from the angle's.")
+        return [*found, self._lag_finding()]
+
+    def _lag_finding(self) -> str:
+        lag = self.screened.lag
+        if not lag.measured:
+            return "The data is too short to measure a lag."
+        seconds = lag.samples * self.recording.sample_time
+        if abs(lag.samples) < 0.05:
+            return "The states do not lag the input."
+        text = f"The states lag the input by {lag.samples:.2f} samples ({seconds * 1e3:.3g} ms)."
+        if self.robust and len(self.delays) > 1:
+            text += " That may be the logger's or the rig's, so the design covers both."
+        return text
+
+    def evidence(self, more_findings: list[str]) -> Evidence:
+        used = self.plants
+        return Evidence(
+            digest=used.samples.digest(),
+            transitions=used.samples.transitions,
+            window=used.fit.matrices.window,
+            noise=tuple(used.noise.tolist()),
+            estimated=self.bound is None,
+            findings=tuple(self.findings() + more_findings),
+        )

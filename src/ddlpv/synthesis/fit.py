@@ -1,0 +1,134 @@
+"""From data matrices to the plants that fit them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import fdtri
+
+from ddlpv.control.plantset import PlantSet
+from ddlpv.control.polynomial import at
+from ddlpv.errors import DataError
+from ddlpv.synthesis.matrices import Matrices, condition, regress
+
+# Past this, rounding alone moves the fit by about a part in a million.
+MAX_CONDITION = 1e10
+# The estimated bound allows this many times the best fit's own error energy, on top of it.
+import os
+
+LEAST_ALLOWANCE = float(os.environ.get("ALLOW", 1.0))
+CONFIDENCE = 0.999  # that the estimated bound holds the true plant, were the noise Gaussian
+LEAST_SIGNAL_TO_NOISE = 2.0
+LEAST_SPARE = 4  # equations beyond the unknowns, to estimate noise from
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The least-squares plant X⁺𝒢†. It is the paper's F of minimum norm, written as a plant."""
+
+    matrices: Matrices
+    coefficients: np.ndarray  # one row for each column of 𝒢ᵀ
+    residual: np.ndarray
+
+    @classmethod
+    def of(cls, matrices: Matrices) -> Fit:
+        return cls(matrices, *regress(matrices.G, matrices.X_next))
+
+    @property
+    def condition(self) -> float:
+        G = self.matrices.G
+        return float(condition(G)) if len(G) >= G.shape[1] else np.inf
+
+    @property
+    def error(self) -> np.ndarray:
+        """The RMS of each state's residual."""
+        return np.linalg.norm(self.residual, axis=0) / np.sqrt(self.matrices.count)
+
+    @property
+    def signal_to_noise(self) -> float:
+        """What the inputs alone explain against what nothing does, for the clearest state."""
+        matrices, layout = self.matrices, self.matrices.layout
+        inputs = layout.columns_of(layout.shifts)
+        ratio = matrices.misfit(~inputs) / matrices.misfit(inputs | True)
+        return float(np.sqrt(max(ratio.max() ** 2 - 1, 0.0)))
+
+    @property
+    def responds(self) -> bool:
+        """Whether the inputs explain clearly more than unrelated signals would by chance."""
+        layout = self.matrices.layout
+        inputs = layout.columns_of(layout.shifts).sum()
+        spare = self.matrices.independent - layout.unknowns
+        by_chance = inputs / spare * fdtri(inputs, spare, CONFIDENCE) if spare >= 1 else np.inf
+        return bool(self.signal_to_noise > max(LEAST_SIGNAL_TO_NOISE, np.sqrt(by_chance)))
+
+    def allowance(self, coloured: bool) -> float:
+        """How much more error energy than the best fit's the true plant may have, as a share.
+
+        With few equations a fit absorbs much of the noise, and the F distribution says how much.
+        Averaging makes white noise count as fewer equations. It does the opposite to the
+        `coloured` noise of a differenced encoder, of which it leaves only the fastest part.
+        """
+        matrices = self.matrices
+        unknowns, states = matrices.layout.unknowns, matrices.X_next.shape[1]
+        spare = (matrices.count if coloured else matrices.independent) - unknowns - (states - 1)
+        if spare < LEAST_SPARE:
+            return np.inf
+        size = (np.sqrt(unknowns) + np.sqrt(states) - 1) ** 2  # as a random matrix's norm grows
+        return max(LEAST_ALLOWANCE, float(size / spare * fdtri(size, spare, CONFIDENCE)))
+
+    def friction(self) -> dict[str, float]:
+        """For each declared speed, the dry friction as the size of the input that would match it."""
+        matrices, layout = self.matrices, self.matrices.layout
+        plant, width = layout.plant, len(self.coefficients)
+        known = matrices.absorbed[:, width:] - matrices.absorbed[:, :width] @ self.coefficients
+        B = at(self._centre(), plant.box.mean(0))[:, len(plant.states) :]
+        strength = np.linalg.norm(B.reshape(len(B), len(layout.shifts), -1).sum(axis=1), axis=1)
+        speeds = plant.indices([speed for speed, _ in plant.speeds])
+        return {
+            plant.states[i]: float(-row[i] / strength[i])
+            for row, i in zip(known, speeds, strict=False)
+            if strength[i] > 0
+        }
+
+    def nominal(self) -> PlantSet:
+        """The best fit alone."""
+        centre = self._centre()
+        terms, nx, width = centre.shape
+        return PlantSet(centre, np.zeros((nx, 0)), np.zeros((terms, 0, width)))
+
+    def within_estimate(self, allowance: float, delays: tuple[int, ...]) -> PlantSet:
+        """The plants whose error D has D·Dᵀ ⪯ (1 + allowance) × the best fit's."""
+        factor = np.linalg.qr(np.vstack([self.residual, np.diag(self.matrices.floor)]), mode="r")
+        return self._ellipsoid(np.sqrt(allowance) * factor.T, delays)
+
+    def within_bound(self, bound: np.ndarray, delays: tuple[int, ...]) -> PlantSet:
+        """A set that holds every plant whose error in state i has an RMS of at most bound[i]."""
+        matrices = self.matrices
+        room = matrices.count * (bound**2 - self.error**2) + matrices.floor**2
+        if room.min() <= 0:
+            i = int(room.argmin())
+            raise DataError(
+                f"no plant fits the data within the noise bound: the error in "
+                f"{matrices.layout.plant.states[i]} has an RMS of at least {self.error[i]:.3g}, "
+                f"and the bound is {bound[i]:.3g}; raise --noise-bound, or leave it out"
+            )
+        # n rows of norm at most 1 make a matrix of norm at most √n.
+        return self._ellipsoid(np.diag(np.sqrt(len(room) * room)), delays)
+
+    def _ellipsoid(self, left: np.ndarray, delays: tuple[int, ...]) -> PlantSet:
+        """(Θ − Θ̂)·𝒢𝒢ᵀ·(Θ − Θ̂)ᵀ ⪯ left·leftᵀ, which is Θ̂ + left·Υ·R⁻ᵀ where 𝒢𝒢ᵀ = RᵀR."""
+        right = self._affine(np.linalg.inv(np.linalg.qr(self.matrices.G, mode="r")))
+        return PlantSet(self._centre(), left, right, len(self.matrices.layout.shifts), delays)
+
+    def _centre(self) -> np.ndarray:
+        centre, known = self._affine(self.coefficients), self.matrices.layout.known
+        centre[0, :, : len(known)] += known
+        return centre
+
+    def _affine(self, by_column: np.ndarray) -> np.ndarray:
+        """Spread one row for each column of 𝒢ᵀ into a matrix that is affine in p and acts on v."""
+        free = self.matrices.layout.free
+        spread = np.zeros((*free.shape, by_column.shape[1]))
+        spread[free] = by_column
+        return spread.swapaxes(1, 2)

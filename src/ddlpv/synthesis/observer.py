@@ -1,0 +1,69 @@
+"""The disturbance observer's gain: the largest that leaves the loop robustly stable.
+
+With the exact plant the observer does not affect stability. With any other it sees the error in
+the data as a disturbance, and so closes a second loop. That loop is checked here by the
+small-gain theorem, for every plant of the set, with p held still at each point of a grid.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ddlpv.control import polynomial
+from ddlpv.control.plant import Plant
+from ddlpv.control.plantset import PlantSet
+from ddlpv.control.setpoint import Equilibria
+
+import os
+
+GAINS = float(os.environ.get("G", 0.1)) / 2.0 ** np.arange(6)  # per sample
+FREQUENCIES = np.exp(1j * np.concatenate([[0.0], np.geomspace(1e-4, np.pi, 120)]))
+GRID_POINTS = (1, 9, 5, 3, 3, 2, 2)  # along each scheduling variable, by their number
+
+
+def observer_gain(plant: Plant, plants: PlantSet, gains: np.ndarray) -> float | None:
+    """None where no steady input sets the tracked states, or no gain is safe."""
+    equilibria = Equilibria(plant, plants)
+    count = len(plant.scheduling)
+    unit = polynomial.grid(count, GRID_POINTS[count])
+    points = plant.box.mean(0) + unit * (plant.box[1] - plant.box[0]) / 2
+    balances = np.array([equilibria.balance(np.r_[1.0, p])[0] for p in points])
+    # A determinant that changes sign passes zero in between, where no input holds the set-point.
+    square = balances if balances.shape[1] == balances.shape[2] else balances @ balances[0].T
+    determinants = np.linalg.det(square)
+    if not determinants.min() * determinants.max() > 1e-2 * np.abs(determinants).max() ** 2:
+        return None
+    for gain in GAINS:
+        if all(_is_stable(equilibria, plant, plants, gains, p, gain) for p in points):
+            return float(gain)
+    return None
+
+
+def _is_stable(
+    equilibria: Equilibria,
+    plant: Plant,
+    plants: PlantSet,
+    gains: np.ndarray,
+    p: np.ndarray,
+    gain: float,
+) -> bool:
+    """The loop's state is [z; d], with d⁺ = d + gain·(x⁺ − predictor·[z; u] − d)."""
+    nx, nz = plants.states, plants.size
+    K, pi, origin = polynomial.at(gains, p), np.r_[1.0, p], np.zeros(len(plant.tracked))
+    target = np.column_stack([equilibria.target(pi, origin, d) for d in np.eye(nx)])
+    # [z; u] from [z; d]
+    law = np.block([[np.eye(nz), np.zeros((nz, nx))], [K, target[nz:] - K @ target[:nz]]])
+    for delay in plants.delays:
+        AB, L, S = plants.lifted(delay)
+        AB = polynomial.at(AB, p)
+        A = np.vstack([AB, gain * (AB[:nx] - polynomial.at(equilibria.predictor, p))]) @ law
+        A[nz:, nz:] += (1 - gain) * np.eye(nx)
+        if np.abs(np.linalg.eigvals(A)).max() >= 1:
+            return False
+        if L.size:
+            resolvent = FREQUENCIES[:, None, None] * np.eye(nz + nx) - A
+            B = np.broadcast_to(np.vstack([L, gain * L[:nx]]), (len(resolvent), nz + nx, nx))
+            response = polynomial.at(S, p) @ law @ np.linalg.solve(resolvent, B)
+            if np.linalg.norm(response, 2, axis=(1, 2)).max() >= 1:
+                return False
+    return True

@@ -1,0 +1,102 @@
+"""A recording as the method's x, u and p."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ddlpv.control.plant import TURN, Plant
+from ddlpv.errors import DataError
+from ddlpv.recordings.recording import Recording
+
+# Squares of the signals, and their products with the weights, must stay within a float.
+LARGEST = 1e50
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """N transitions with no gap: x has N + 1 rows, and u and p have N."""
+
+    start: float  # seconds into the recording
+    x: np.ndarray
+    u: np.ndarray
+    p: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The stretches of one recording."""
+
+    plant: Plant
+    sample_time: float
+    stretches: tuple[Stretch, ...]
+    differenced: bool  # whether a state is a backward difference
+
+    @classmethod
+    def of(cls, recording: Recording, plant: Plant, turned: float = 0.0) -> Samples:
+        """Compute p, after adding `turned` to the angles and taking whole turns off them."""
+        stretches = []
+        for segment in recording.segments:
+            if len(segment.time) < 2:
+                continue
+            columns = dict(segment.columns)
+            for name, values in columns.items():
+                if np.abs(values).max() > LARGEST:
+                    raise DataError(f"{name} has values beyond {LARGEST:g}; check its column")
+            for name in plant.angles:
+                angle = columns[name] + turned
+                # The cut is at −π/2, away from both places where a disc spends its time.
+                columns[name] = angle - TURN * math.floor(np.median(angle) / TURN + 0.25)
+            x, u = (
+                np.column_stack([columns[n] for n in ns]) for ns in (plant.states, plant.inputs)
+            )
+            p = _scheduling(plant, {name: v[:-1] for name, v in columns.items()}, segment.time[:-1])
+            stretches.append(Stretch(float(segment.time[0]), x, u[:-1], p))
+        if not stretches:
+            raise DataError("the data is too short: it has no two samples in a row; record more")
+        return cls(plant, recording.sample_time, tuple(stretches), bool(recording.differenced))
+
+    @cached_property
+    def x(self) -> np.ndarray:
+        return np.concatenate([stretch.x for stretch in self.stretches])
+
+    @cached_property
+    def u(self) -> np.ndarray:
+        return np.concatenate([stretch.u for stretch in self.stretches])
+
+    @cached_property
+    def p(self) -> np.ndarray:
+        return np.concatenate([stretch.p for stretch in self.stretches])
+
+    @property
+    def transitions(self) -> int:
+        return len(self.u)
+
+    def digest(self) -> str:
+        """SHA-256 of x and u, as little-endian doubles."""
+        digest = hashlib.sha256()
+        for values in (self.x, self.u):
+            digest.update(np.ascontiguousarray(values, dtype="<f8").tobytes())
+        return "sha256:" + digest.hexdigest()
+
+
+def rms(values: np.ndarray) -> np.ndarray:
+    """Each column's root mean square."""
+    return np.sqrt(np.mean(values**2, axis=0))
+
+
+def _scheduling(plant: Plant, columns: dict[str, np.ndarray], time: np.ndarray) -> np.ndarray:
+    p = np.empty((len(time), len(plant.scheduling)))
+    for i, variable in enumerate(plant.scheduling):
+        p[:, i] = variable.expression(columns)
+        bad = ~(np.abs(p[:, i]) < LARGEST)
+        if bad.any():
+            raise DataError(
+                f"the scheduling expression '{variable.expression.text}' has no finite value at "
+                f"{time[bad.argmax()]:g} s; rewrite it (sinc(x) for sin(x)/x), or cut that part out"
+            )
+    return p
