@@ -1,5 +1,7 @@
 """One build for pip and for colcon."""
 
+from glob import glob
+
 from setuptools import find_packages, setup
 
 setup(
@@ -10,17 +12,26 @@ setup(
     python_requires=">=3.10",
     package_dir={"": "src"},
     packages=find_packages("src"),
-    package_data={"ddlpv": ["py.typed"]},
+    package_data={"ddlpv": ["py.typed", "report/*.css", "report/*.js"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", ["resource/ddlpv"]),
+        ("share/ddlpv", ["package.xml"]),
+        ("share/ddlpv/config", sorted(glob("config/*"))),
+        ("share/ddlpv/launch", sorted(glob("launch/*.launch.py"))),
+        ("lib/ddlpv", sorted(glob("scripts/*"))),
+    ],
     install_requires=[
+        "backports.zstd; python_version < '3.14'",
         "clarabel>=0.9",
         "cvxpy>=1.5",
+        "lz4",
         "matplotlib>=3.5",
         "numpy>=1.21",
         "openpyxl>=3.0",
         "pyserial>=3.5",
         "pyusb>=1.2",
         "PyYAML>=5.4",
-        "rosbags>=0.10",
+        "rosbags>=0.11.9",
         "scipy>=1.8",
         "tqdm>=4.57",
     ],
@@ -32,7 +43,7 @@ setup(
             "ros-jazzy-std-msgs",
             "ros-jazzy-std-srvs",
         ],
-        "test": ["hypothesis", "pytest", "pytest-cov"],
+        "test": ["hypothesis", "mcap", "pytest", "pytest-cov"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["ddlpv = ddlpv.cli.main:main"]},

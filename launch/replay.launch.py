@@ -1,0 +1,7 @@
+"""A bag played into the scheduler and synthesis nodes, ending with a controller file."""
+
+from ddlpv.nodes.launching import describe
+
+
+def generate_launch_description():
+    return describe("replay")

@@ -1,0 +1,105 @@
+"""`ddlpv demo`: the paper's whole experiment on the simulated lab disc."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ddlpv.cli import folder
+from ddlpv.errors import CertificateError
+from ddlpv.nodes.process import has_rclpy
+from ddlpv.report.run import Run, read_run
+from ddlpv.report.trial import Trial
+from ddlpv.rigs import experiments
+from ddlpv.synthesis.options import Options
+
+if TYPE_CHECKING:
+    from ddlpv.cli.offline import Offline
+    from ddlpv.nodes.conductor import Conductor
+
+    Stage = Conductor | Offline
+
+LEFT = ("controller.yaml", "report.html", "excitation", "disturbance", "tracking")
+PAPERS = {
+    "paper, quadratic": Options(method="paper"),
+    "paper, l2": Options(method="paper", objective="l2", gamma_slack=0.3),
+}
+BEFORE, EXCITATION, RING_DOWN = 0.1, 1.0, 4.0  # seconds
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        default="ddlpv-demo",
+        metavar="DIR",
+        help="The folder to fill. Default: ddlpv-demo.",
+    )
+    parser.add_argument(
+        "--real-time", action="store_true", help="Run the nodes on the clock, not in lockstep."
+    )
+
+
+def _stage(real_time: bool) -> AbstractContextManager[Stage]:
+    if not has_rclpy():
+        from ddlpv.cli.offline import Offline
+
+        print("rclpy is not installed, so the same steps run without nodes, in simulated time")
+        return nullcontext(Offline())
+    from ddlpv.nodes.conductor import conduct
+
+    print(f"starting the four ROS 2 nodes, {'on the clock' if real_time else 'in lockstep'}")
+    return conduct(lockstep=not real_time)
+
+
+def _never(time: float) -> float:
+    return 0.0
+
+
+def _track(stage: Stage, bag: Path) -> Run:
+    stage.control(experiments.DURATION, experiments.set_point, _never, bag)
+    return read_run(bag)
+
+
+def _trials(stage: Stage, out: Path, scratch: Path) -> list[Trial]:
+    print(f"exciting the hanging disc for {EXCITATION:g} s, and recording it")
+    stage.rest(BEFORE)
+    stage.excite(EXCITATION, out / "excitation")
+    print("synthesizing a controller from that bag")
+    controller = stage.synthesize(out / "excitation", Options())
+    controller.save(out / "controller.yaml")
+    stage.rest(RING_DOWN)
+    print(f"swinging up, then five pushes in {experiments.DURATION:g} s")
+    stage.control(experiments.DURATION, _never, experiments.push, out / "disturbance")
+    pushes = read_run(out / "disturbance", push=experiments.push)
+    print(f"following nine set-points in {experiments.DURATION:g} s")
+    trials = [Trial("robust", controller, pushes, _track(stage, out / "tracking"))]
+    for number, (name, options) in enumerate(PAPERS.items()):
+        print(f"the same set-points with another controller from the same bag: {name}")
+        controller = stage.synthesize(out / "excitation", options)
+        trials.append(Trial(name, controller, None, _track(stage, scratch / str(number))))
+    return trials
+
+
+def run(arguments: argparse.Namespace) -> None:
+    out = folder.prepare(arguments.out, LEFT)
+    with tempfile.TemporaryDirectory() as scratch, _stage(arguments.real_time) as stage:
+        trials = _trials(stage, out, Path(scratch))
+    print("writing the report")
+    from ddlpv.report.page import write_report
+
+    write_report(
+        out / "report.html",
+        trials,
+        data=read_run(out / "excitation"),
+        title="ddlpv demo",
+        subtitle=f"The simulated lab disc, controlled from {EXCITATION:g} s of its own data.",
+    )
+    print("", *trials[0].controller.describe(), sep="\n")
+    for trial in trials:
+        print("", f"{trial.name}:", *(f"  {line}" for line in trial.lines()), sep="\n")
+    print(f"\nreport: {out / 'report.html'}")
+    if failure := trials[0].failure:
+        raise CertificateError(f"the controller failed: {failure}; the report shows how")

@@ -1,0 +1,54 @@
+"""`ddlpv learn`: a controller for the rig behind the running nodes."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import dataclass
+
+from ddlpv.cli import flags, folder
+from ddlpv.files import write_text
+from ddlpv.nodes import signals
+from ddlpv.nodes.arguments import Reach
+from ddlpv.nodes.process import require_rclpy
+from ddlpv.settings import setting
+
+BAG, FILE = "excitation", "controller.yaml"
+
+
+@dataclass(frozen=True)
+class LearnOptions(Reach):
+    out: str = setting("ddlpv-learn", f"The folder for the bag {BAG} and for {FILE}.")
+    limit: float = setting(16.0, "The most seconds of excitation in all.", low=0.01, high=600.0)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--enable", action="store_true", help="Close the loop at the end.")
+    flags.add_flags(parser, LearnOptions)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    options = LearnOptions.parse(flags.given(arguments, LearnOptions))
+    require_rclpy()
+    from ddlpv.control.controller import Controller
+    from ddlpv.nodes import learning
+    from ddlpv.nodes.client import connect
+
+    with signals.interrupting() as check, connect(options) as client:
+        client.check = check
+        client.find("driver", "controller", "synthesis")
+        out = folder.prepare(options.out, [BAG, FILE])
+        with learning.stopping_on_failure(client):
+            print("homing: let the disc hang still")
+            print(learning.home(client))
+            text = learning.Learning(client, out / BAG, options.limit, print).run()
+            write_text(out / FILE, text)
+            if arguments.enable:
+                outcome = learning.close_loop(client)
+            else:
+                client.enable("driver", False)
+                outcome = (
+                    "staged, with the motor stopped; driver/enable and controller/enable start it"
+                )
+    print(*Controller.loads(text).describe(), sep="\n")
+    print(f"saved {out / BAG} and {out / FILE}")
+    print(outcome)

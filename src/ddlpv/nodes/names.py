@@ -1,0 +1,43 @@
+"""The names that the nodes agree on."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+import reprlib
+
+from ddlpv.errors import SettingError
+
+LOOP = ("driver", "scheduler", "controller")
+JOINT = "disc"
+
+JOINT_STATES = "joint_states"
+SCHEDULING = "scheduling"
+REFERENCE = "reference"
+COMMAND = "command"
+APPLIED = "applied"
+GAINS = "gains"
+DIAGNOSTICS = "/diagnostics"
+
+# What the controller is doing, as `header.frame_id` of each command says.
+IDLE, EXCITE, CONTROL = "idle", "excite", "control"
+
+# The exit status of a node that refused to start, and of one that failed later.
+REFUSED, FAILED = 1, 70
+
+
+def absolute(namespace: str) -> str:
+    """The namespace with one leading slash and no trailing one, or a SettingError."""
+    path = namespace.strip("/")
+    word = "[A-Za-z_][A-Za-z0-9_]*"
+    if path and (len(path) > 200 or not re.fullmatch(f"{word}(/{word})*", path)):
+        raise SettingError(
+            f"namespace {reprlib.repr(namespace)} is not a ROS name: use letters, digits and "
+            "underscores, with no digit first, such as rig_1"
+        )
+    return "/" + path
+
+
+def fingerprint(text: str) -> str:
+    """A short name for a controller file, by which a client sees that the controller has it."""
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]

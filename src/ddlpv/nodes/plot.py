@@ -1,0 +1,52 @@
+"""Opens rqt_plot once its topics exist. Started sooner, it would drop them without a word."""
+
+from __future__ import annotations
+
+import importlib.util
+import subprocess
+import sys
+import time
+
+from ddlpv.errors import NodeError
+from ddlpv.nodes import names
+from ddlpv.nodes.base import OK, WARN, BaseNode, Status
+
+CURVES = {
+    names.JOINT_STATES: "position[0]",
+    names.COMMAND: "position[0]",  # the set-point, at every sample
+    names.SCHEDULING: "position[0]",
+    names.APPLIED: "effort[0]",
+}
+PATIENCE = 15.0  # seconds; a board can take four to connect
+_RQT_PLOT = "import sys; from rqt_plot.main import main; sys.exit(main())"
+
+
+class PlotNode(BaseNode):
+    role = "plot"
+
+    def open(self) -> None:
+        self._window: subprocess.Popen[bytes] | None = None
+        self._open_by = time.monotonic() + PATIENCE
+        self.cleanup.callback(self._close)
+        if not importlib.util.find_spec("rqt_plot"):
+            raise NodeError("rqt_plot is not installed; install ros-$ROS_DISTRO-rqt-plot")
+
+    def work(self, now: float) -> float:
+        if self._window:
+            self.finished = self._window.poll() is not None
+        elif now > self._open_by or all(self.count_publishers(topic) for topic in CURVES):
+            curves = [
+                f"{self.resolve_topic_name(topic)}/{field}" for topic, field in CURVES.items()
+            ]
+            self._window = subprocess.Popen([sys.executable, "-c", _RQT_PLOT, "--empty", *curves])
+        return now + 0.1
+
+    def _close(self) -> None:
+        if self._window:
+            self._window.kill()
+            self._window.wait()
+
+    def status(self) -> Status:
+        return (
+            Status(OK, "plotting", {}) if self._window else Status(WARN, "waiting for topics", {})
+        )

@@ -1,0 +1,64 @@
+"""The recorder node: every topic of one rig, into a bag."""
+
+from __future__ import annotations
+
+import functools
+import math
+import time
+
+from ddlpv.errors import SettingError
+from ddlpv.nodes import names
+from ddlpv.nodes.base import OK, BaseNode, Status
+from ddlpv.nodes.messages import LISTENER_DEPTH, TYPES, subscribe, type_name
+from ddlpv.nodes.settings import RecorderSettings
+from ddlpv.recordings.bags import BagWriter
+
+PATIENCE = 10.0  # seconds to wait for the loop's other nodes to be found
+DRAIN = 0.5  # seconds, at most, for the messages that are under way at the end
+
+
+class RecorderNode(BaseNode):
+    role = "recorder"
+
+    def open(self) -> None:
+        if not (path := self.settings[RecorderSettings].record):
+            raise SettingError("the recorder needs a path for its bag, in the record parameter")
+        self._bag = self.cleanup.enter_context(BagWriter(path))
+        self.cleanup.callback(self._drain)
+        self._written = 0
+        self._listen_by: float | None = time.monotonic() + PATIENCE
+        for topic in TYPES.keys() - {names.JOINT_STATES}:
+            self._record(topic)
+
+    def work(self, now: float) -> float:
+        # The driver starts when it finds this last subscription, so nothing comes before the rest.
+        if self._listen_by is None:
+            return math.inf
+        if now > self._listen_by or all(
+            self.count_publishers(topic)
+            for topic in (names.SCHEDULING, names.APPLIED, names.COMMAND)
+        ):
+            self._listen_by = None
+            self._record(names.JOINT_STATES)
+        return now + 0.02
+
+    def _record(self, topic: str) -> None:
+        write = functools.partial(self._write, self.resolve_topic_name(topic), type_name(topic))
+        subscribe(self, topic, lambda data: write(data), LISTENER_DEPTH, raw=True)
+
+    def _write(self, topic: str, kind: str, data: bytes) -> None:
+        began = time.monotonic()
+        self._bag.write(topic, kind, data, time.time_ns())
+        self._written += 1
+        if topic.endswith(names.JOINT_STATES):
+            self.meter.add(time.monotonic() - began)
+
+    def _drain(self) -> None:
+        deadline, written = time.monotonic() + DRAIN, -1
+        while written != self._written and time.monotonic() < deadline:
+            written = self._written
+            self.executor.spin_once(timeout_sec=0.05)
+
+    def status(self) -> Status:
+        values = {"messages": self._written, **self.meter.read()}
+        return Status(OK, f"recording to {self._bag.path}", values)

@@ -1,0 +1,148 @@
+"""Real nodes in processes of their own, and a client to operate them."""
+
+import contextlib
+import functools
+import subprocess
+import sys
+import time
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+import yaml
+
+import ddlpv
+from ddlpv.control.excitation import Excitation
+from ddlpv.nodes.arguments import FOUR, Arguments
+from ddlpv.nodes.plan import programs
+from ddlpv.nodes.process import has_rclpy
+from ddlpv.nodes.supervisor import Supervisor
+from ddlpv.rigs.options import DriveOptions
+from ddlpv.rigs.simulation import Simulation
+
+needs_ros = pytest.mark.skipif(not has_rclpy(), reason="rclpy is not installed")
+
+PATIENCE = 60.0  # seconds; a passing test never waits this long, however busy the computer
+LOOP = "driver,scheduler,controller"
+DDLPV = [sys.executable, "-m", "ddlpv"]
+
+
+def new_namespace():
+    return f"/test_{uuid.uuid4().hex[:8]}"
+
+
+def write_config(path, **settings):
+    """A ROS parameter file, from each node's settings: `driver={"max_voltage": 5}`."""
+    tree = {f"/**/{node}": {"ros__parameters": values} for node, values in settings.items()}
+    path.write_text(yaml.safe_dump(tree))
+    return str(path)
+
+
+@functools.cache
+def learnt(sample_time=0.01):
+    """The text of a controller file for the simulated lab disc."""
+    simulation = Simulation(DriveOptions(sample_time=sample_time))
+    trace = simulation.excite(Excitation(sample_time), 200 * sample_time)
+    return ddlpv.synthesize(trace.columns()).dumps()
+
+
+def eventually(condition, what):
+    """Wait for something that needs no ROS."""
+    deadline = time.monotonic() + PATIENCE
+    while not condition():
+        assert time.monotonic() < deadline, what
+        time.sleep(0.02)
+
+
+@contextlib.contextmanager
+def started(command, **options):
+    """A process whose output is piped, and which is ended with the block."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen(command, **pipes | options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def client_in(namespace):
+    from ddlpv.nodes.client import connect
+
+    with connect(Arguments(namespace=namespace)) as client:
+        client.patience = PATIENCE
+        yield client
+
+
+@dataclass
+class Rig:
+    """Running nodes. `client` is a ddlpv.nodes.client.Client, and `processes` has their Popens."""
+
+    namespace: str
+    client: object
+    processes: dict
+    log_file: Path
+
+    @property
+    def log(self):
+        return self.log_file.read_text()
+
+    @property
+    def angle(self):
+        return self.client.latest["joint_states"].position[0]
+
+    def wait(self, condition, what="the nodes did not get there"):
+        self.client.wait(condition, what)
+
+    def reported(self, node, words):
+        """Wait for `words` in the node's message on /diagnostics, and return that report."""
+        reports = self.client.reports
+        self.wait(lambda: node in reports and words in reports[node].message, f"no '{words}'")
+        return reports[node]
+
+    def samples(self, count):
+        """Let `count` more commands pass."""
+        goal = self.client.counts["command"] + count
+        self.wait(lambda: self.client.counts["command"] >= goal, "the commands have stopped")
+
+    def publish(self, topic, message):
+        """Publish once, when the node that should hear it has been found."""
+        from ddlpv.nodes.messages import advertise
+
+        publisher = advertise(self.client, topic)
+        self.wait(lambda: publisher.get_subscription_count() > 1, f"nobody listens to {topic}")
+        self.samples(10)  # the listener finds the publisher a little later
+        publisher.publish(message)
+        return publisher
+
+    def learn_command(self, out, *flags):
+        return [*DDLPV, "learn", "--namespace", self.namespace, "--out", str(out), *flags]
+
+    def learn(self, out, *flags):
+        """Run `ddlpv learn` to its end, listening meanwhile. Returns its status and output."""
+        with started(self.learn_command(out, *flags)) as process:
+            self.client.wait(lambda: process.poll() is not None, "learn hangs", 2 * PATIENCE)
+            return process.returncode, process.stdout.read()
+
+
+@contextlib.contextmanager
+def running(folder, settings=None, **arguments):
+    """Start nodes as `ddlpv up` does with `arguments`, and with `settings` by node as config."""
+    namespace = arguments.setdefault("namespace", new_namespace())
+    name = namespace.strip("/").replace("/", "_")
+    if settings:
+        arguments["config"] = write_config(folder / f"{name}.yaml", **settings)
+    parsed, log_file = Arguments(**arguments), folder / f"{name}.log"
+    with (
+        log_file.open("w") as log,
+        Supervisor(programs(parsed), log) as supervisor,
+        client_in(namespace) as client,
+    ):
+        try:
+            client.check = supervisor.poll
+            client.find(*(node for node in parsed.nodes or FOUR if node != "scheduler"))
+            client.check = lambda: None
+            yield Rig(namespace, client, supervisor.processes, log_file)
+        finally:
+            print(log_file.read_text())  # pytest shows this when the test fails
