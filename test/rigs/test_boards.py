@@ -16,8 +16,8 @@ from support.emulation import BOARDS, SERIAL_BOARDS, emulate, emulator_class, un
 
 from ddlpv.config import read_sections
 from ddlpv.errors import RigError
-from ddlpv.rigs import serial_port, serial_rig
-from ddlpv.rigs.boards import NAMES, arduino_bridge, fugiboard, roboclaw
+from ddlpv.rigs import patience, serial_port, serial_rig
+from ddlpv.rigs.boards import NAMES, arduino_bridge, roboclaw
 from ddlpv.rigs.connection import connect
 from ddlpv.rigs.drive import Drive
 from ddlpv.rigs.emulators.usb_backend import Backend
@@ -65,8 +65,7 @@ class Loop:
 @pytest.fixture
 def hasty(monkeypatch):
     """For tests in which no good answer will come."""
-    monkeypatch.setattr(serial_rig, "START_TIMEOUT", 0.02)
-    monkeypatch.setattr(fugiboard, "START_TIMEOUT", 0.02)
+    monkeypatch.setattr(patience, "START_TIMEOUT", 0.02)
     monkeypatch.setattr(arduino_bridge.Board, "BOOT_TIME", 0.0)
 
 
@@ -168,6 +167,15 @@ def test_a_missing_or_late_reply_is_counted_and_never_taken_for_the_next(board, 
             emulator.set_count(emulator.count() + 7)
             assert until(loop.sample).angle == pytest.approx(math.pi + 7 * COUNT)
             assert loop.value("bad_replies") == loop.value("missed_samples") >= 1
+
+
+@every_board
+def test_a_spell_of_slow_replies_costs_some_samples_and_not_all(board, tmp_path):
+    with emulate(board, tmp_path, latency=0.012) as emulator:
+        loop = Loop(options_for(board, emulator, reply_timeout=0.01))
+        with loop.drive:
+            until(lambda: loop.sample() and loop.value("samples") > 3)
+            assert loop.value("reconnects") == 0
 
 
 @every_board

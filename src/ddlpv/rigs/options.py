@@ -77,11 +77,6 @@ class DriveOptions(DiscOptions, Limits):
         high=1e3,
     )
 
-    @property
-    def patience(self) -> float:
-        """Seconds to wait for a reply. A RoboClaw needs 10 ms of silence to drop half a packet."""
-        return self.reply_timeout or max(self.sample_time, 0.01)
-
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.command_timeout < 2 * self.sample_time:

@@ -9,9 +9,6 @@ from typing import NamedTuple
 
 from ddlpv.errors import RigError
 
-START_TIMEOUT = 0.25  # seconds for a reply at start-up, when no loop is waiting on it
-START_ATTEMPTS = 4
-
 Clock = Callable[[], float]  # seconds that never step: time.monotonic, or a simulation's own
 
 

@@ -11,7 +11,8 @@ from typing import TypeVar
 
 from ddlpv.errors import RigError
 from ddlpv.rigs.options import LAB_COUNTS, DriveOptions
-from ddlpv.rigs.rig import START_ATTEMPTS, START_TIMEOUT, BadReplyError, Reading, Rig
+from ddlpv.rigs.patience import START_ATTEMPTS, Patience
+from ddlpv.rigs.rig import BadReplyError, Reading, Rig
 from ddlpv.rigs.serial_port import SerialPort
 
 USUAL_SUPPLY = 12.0  # volts
@@ -36,7 +37,7 @@ class SerialRig(Rig):
         self._link = SerialPort(options.port, self.baud_rate)
         self.port = self._link.path
         self.name = f"{options.rig} on {self.port}"
-        self._timeout, self._in_step = START_TIMEOUT, False
+        self._patience, self._in_step = Patience(options), False
         with contextlib.ExitStack() as undo:
             undo.callback(self.close)
             self._wait_for_board()
@@ -44,7 +45,7 @@ class SerialRig(Rig):
             self._insist(self.set_up)
             self._check_pace()
             undo.pop_all()
-        self._timeout = options.patience
+        self._patience.start_sampling()
 
     @abstractmethod
     def handshake(self) -> None:
@@ -64,10 +65,13 @@ class SerialRig(Rig):
     def ask(self, request: bytes, parse: Callable[[bytes], _T | None]) -> _T:
         """Exchange one request and reply. `parse` returns None while the reply is incomplete."""
         try:
-            return self._link.ask(request, parse, self._timeout)
+            reply = self._link.ask(request, parse, self._patience.seconds)
         except BadReplyError:
             self._in_step = False
+            self._patience.missed()
             raise
+        self._patience.met()
+        return reply
 
     def settle(self) -> None:
         """After a bad reply, get past any late one, which would pass for the next request's."""

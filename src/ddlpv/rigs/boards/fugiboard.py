@@ -14,7 +14,8 @@ import usb.util
 
 from ddlpv.errors import RigError
 from ddlpv.rigs.options import LAB_COUNTS, DriveOptions
-from ddlpv.rigs.rig import START_ATTEMPTS, START_TIMEOUT, BadReplyError, Reading, Rig
+from ddlpv.rigs.patience import START_ATTEMPTS, Patience
+from ddlpv.rigs.rig import BadReplyError, Reading, Rig
 
 VENDOR, PRODUCT, WITHOUT_FIRMWARE = 0x04B4, 0x8612, 0x8613
 MODEL = "(0.0)"  # ends the product string; DCSC's other rigs share the product id
@@ -39,7 +40,7 @@ class Board(Rig):
     def __init__(self, options: DriveOptions) -> None:
         self.set_counter(options.counts_per_turn or LAB_COUNTS, bits=24)
         self.port, self.name = options.port, f"fugiboard {options.port or 0}"
-        self._timeout = START_TIMEOUT
+        self._patience = Patience(options)
         self._watchdog = round(options.command_timeout / WATCHDOG_TICK)
         try:
             self._device = _find(options.port)
@@ -52,7 +53,7 @@ class Board(Rig):
             with contextlib.suppress(RigError):
                 self.write(0.0)
                 self.read()
-                self._timeout = options.patience
+                self._patience.start_sampling()
                 return
         self.close()
         raise RigError(
@@ -78,11 +79,14 @@ class Board(Rig):
 
     def _transfer(self, method: Callable[..., Any], endpoint: int, what: bytes | int) -> Any:
         try:
-            return method(endpoint, what, math.ceil(self._timeout * 1e3))
+            reply = method(endpoint, what, math.ceil(self._patience.seconds * 1e3))
         except usb.core.USBError as error:
             if error.errno == errno.ENODEV:
                 raise RigError("the fugiboard was unplugged") from None
+            self._patience.missed()
             raise BadReplyError(f"USB: {error.strerror}") from None
+        self._patience.met()
+        return reply
 
 
 def _dac(volts: float) -> int:

@@ -191,6 +191,8 @@ class Emulator(ABC):
                 received = (
                     os.read(master, 4096) if select.select([master], [], [], TICK)[0] else b""
                 )
+            except BlockingIOError:  # the host took back what it had sent
+                continue
             except OSError:  # nobody has the port open
                 was_open = False
                 time.sleep(TICK)
