@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable
 from typing import Any
 
 from ddlpv.settings import Settings
 
 
-def add_flags(parser: argparse.ArgumentParser, group: type[Settings]) -> None:
-    """Give `parser` one flag for each setting of `group`."""
-    for item in group.declared().values():
+def add_flags(
+    parser: argparse.ArgumentParser, group: type[Settings], only: Iterable[str] | None = None
+) -> None:
+    """Give `parser` one flag for each setting of `group`, or for `only` those."""
+    for item in map(group.declared().__getitem__, only or group.declared()):
         text = item.description
         if item.default not in (None, "", ()):
             text += f" Default: {item.default}."

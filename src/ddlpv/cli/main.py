@@ -26,7 +26,7 @@ COMMANDS = {
     "verify": "check a certificate without the solver, and against new data",
     "simulate": "run the paper's two experiments on a simulated disc, without ROS",
     "report": "draw a recorded run as one HTML page",
-    "emulate": "emulate a serial board on a pty, to rehearse without hardware",
+    "emulate": "emulate a board, to rehearse without hardware",
 }
 
 

@@ -184,7 +184,8 @@ class Controller:
         return file.dumps(self.design, self._law)
 
     def save(self, path: PathLike) -> None:
-        """Write the controller file, whole or not at all."""
+        """Write the controller file, whole or not at all. It replaces only a controller file."""
+        file.require_replaceable(path)
         write_text(path, self.dumps())
 
     @classmethod

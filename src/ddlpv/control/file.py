@@ -6,8 +6,10 @@ import dataclasses
 import hashlib
 import json
 import math
+import os
 import reprlib
 import textwrap
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -21,7 +23,7 @@ from ddlpv.control.plantset import PlantSet
 from ddlpv.control.scheduling import Variable
 from ddlpv.control.section import Section
 from ddlpv.errors import CertificateError, Error, FileError
-from ddlpv.files import parse_yaml
+from ddlpv.files import PathLike, parse_yaml, read_text
 
 FORMAT = 1
 MAX_MEMORY = 16  # remembered samples of each input
@@ -79,6 +81,19 @@ def dumps(design: Design, law: str) -> str:
     ]
     body = yaml.safe_dump(_tree(design, law), default_flow_style=None, sort_keys=False, width=100)
     return "\n".join([*comment, body])
+
+
+def require_replaceable(path: PathLike) -> None:
+    """Refuse to write over anything but a controller file, for it may be the only recording."""
+    target = Path(path).expanduser()
+    if not os.path.isfile(target) or not target.stat().st_size:
+        return
+    try:
+        tree = parse_yaml(read_text(target), str(path))
+    except FileError:
+        tree = None
+    if not (isinstance(tree, dict) and {"format", "gains"} <= tree.keys()):
+        raise FileError(f"{path} exists and is not a controller file; choose another name")
 
 
 def loads(text: str, origin: str) -> Design:

@@ -29,7 +29,7 @@ def _weight(matrix: np.ndarray) -> str:
     return f"diag({_numbers(diagonal)[1:-1]})" if plain else _matrix(matrix)
 
 
-def _printable(lines: Iterable[str]) -> list[str]:
+def printable(lines: Iterable[str]) -> list[str]:
     """Names come from users' files, and must not steer a terminal or end a comment."""
     return ["".join(c if c.isprintable() else "?" for c in line) for line in lines]
 
@@ -44,7 +44,7 @@ def no_tracking(plant: Plant) -> str:
 def describe(design: Design, law: str) -> list[str]:
     """Gains, findings and certificate, one paragraph an item."""
     found = [f"Found: {finding}" for finding in design.evidence.findings]
-    return _printable(_gains(design) + found) + certificate(design, law)
+    return printable(_gains(design) + found) + certificate(design, law)
 
 
 def _gains(design: Design) -> list[str]:
@@ -69,7 +69,7 @@ def certificate(design: Design, law: str) -> list[str]:
     """What is guaranteed, for which plants and where, and what is not."""
     claim = design.certificate
     bound = "trace P" if claim.objective == "quadratic" else "gamma"
-    return _printable(
+    return printable(
         [
             f"Certificate: {claim.kind}, {claim.objective}, {bound} = {claim.bound:.5g}; "
             "checked without the solver over the whole scheduling range.",
@@ -109,10 +109,11 @@ def _assumptions(design: Design) -> str:
             "real plant; the robust method does."
         )
     bounds = ", ".join(f"{x} {v:.3g}" for x, v in zip(plant.states, evidence.noise, strict=True))
-    step = f"one step, averaged over {evidence.window}," if evidence.window > 1 else "one step"
+    averaged = f", averaged over {evidence.window} steps," * (evidence.window > 1)
+    origin = "estimated as a multiple of the best fit's error, in every direction of the state"
     parts = [
-        f"over the {evidence.transitions} recorded transitions the error of {step} has an RMS of "
-        f"at most {bounds} ({'estimated from the data' if evidence.estimated else 'as given'})",
+        f"over the {evidence.transitions} recorded transitions the one-step error{averaged} is "
+        f"within the noise bound: RMS {bounds} ({origin if evidence.estimated else 'as given'})",
         "the plant is affine in p, beyond the recorded range too",
         *(
             f"{v.expression.text} multiplies only {', '.join(v.multiplies)}"

@@ -36,7 +36,8 @@ class Plants:
     plants: PlantSet
     samples: Samples
     fit: Fit
-    noise: np.ndarray
+    noise: np.ndarray  # bound on each state's RMS error
+    estimated: bool = False  # whether the set rests on an estimate of the noise
 
 
 class Analysis:
@@ -168,7 +169,7 @@ class Analysis:
                 "--method paper if it is noise-free"
             )
         noise = np.sqrt(1 + allowance) * fit.error
-        return Plants(fit.within_estimate(allowance, self.delays), samples, fit, noise)
+        return Plants(fit.within_estimate(allowance, self.delays), samples, fit, noise, True)
 
     def _require(self, needed: int, samples: Samples, usable: int | None = None) -> None:
         usable = samples.transitions if usable is None else usable

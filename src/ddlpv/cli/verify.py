@@ -1,0 +1,30 @@
+"""`ddlpv verify FILE [RECORDING]`."""
+
+from __future__ import annotations
+
+import argparse
+
+from ddlpv.cli.flags import add_flags, given
+from ddlpv.cli.output import print_json, print_paragraphs, summary
+from ddlpv.synthesis.api import verify
+from ddlpv.synthesis.options import Options
+from ddlpv.synthesis.validation import RECORDING_OPTIONS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", help="A controller file.")
+    parser.add_argument("recording", nargs="?", help="New data of the same rig, under excitation.")
+    parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
+    add_flags(parser, Options, RECORDING_OPTIONS)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    result = verify(arguments.file, arguments.recording, **given(arguments, Options))
+    if arguments.json:
+        print_json({"holds": True, "misfit": result.misfit, **summary(result.controller)})
+        return
+    print_paragraphs([*result.controller.describe(), "The certificate holds."])
+    if result.misfit is not None:
+        nominal = result.controller.certificate.kind == "nominal"
+        yardstick = "the error in the design's own data" if nominal else "the noise bound"
+        print(f"The recording fits it: its error is {result.misfit:.2f} times {yardstick}.")
