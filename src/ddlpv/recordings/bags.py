@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import functools
 import os
 import shutil
@@ -180,7 +181,10 @@ def _messages(contents: storage.Contents, topics: Collection[str]) -> Iterator[s
         return
     total = sum(contents.counts[topic] for topic in topics)
     for topic, received, data in progress(contents.messages(topics), "reading", "messages", total):
+        total -= 1
         yield topic, received, unpack("zstd", data) if data[:4] == ZSTD_MAGIC else data
+    if total > 0:  # rosbag2_py only logs a chunk that it cannot read
+        raise OSError(errno.EIO, "it holds fewer messages than it lists")
 
 
 class BagWriter:

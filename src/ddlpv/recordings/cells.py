@@ -11,7 +11,8 @@ import numpy as np
 from ddlpv.errors import RecordingError
 from ddlpv.recordings.limits import quoted
 
-MISSING = {"", "-", "--", "na", "n/a", "#n/a", "#nv", "nan", "-nan", "nat", "null", "none"}
+MISSING = {"", "-", "--", "na", "n/a", "<na>", "nan", "-nan", "nat", "null", "none"}
+MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!"}  # a spreadsheet's errors
 _NUMBER = re.compile(r"[-+−]?(?:[.,]?\d[\d.,'’ \xa0\u202f]{0,400})(?:[eE][-+−]?\d{1,4})?|[-+]?inf")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\{other}\d*)?")
@@ -26,6 +27,14 @@ _MOMENT = re.compile(
 )
 _SORTABLE_DATE = re.compile(r"(\d{4})\D(\d\d?)\D(\d\d?)")
 DAY = 86400
+
+
+def as_text(value: object) -> str:
+    """A cell that holds a number, a date or nothing, as text."""
+    # With an exponent, a number cannot be taken for one with a thousands mark.
+    if isinstance(value, float):
+        return f"{value:.16e}"
+    return "" if value is None else str(value).strip()
 
 
 def is_value(cell: str) -> bool:

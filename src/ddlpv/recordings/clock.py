@@ -24,8 +24,10 @@ def _estimate(time: np.ndarray) -> tuple[float, float]:
         if not slots.any():
             return period, period
         period = float(near.sum() / slots.sum())
-    scatter = float(np.std(near - slots * period)) / math.sqrt(len(near))
-    return period, max(4 * scatter, 1e-3 * period)
+    scatter = float(np.std(near - slots * period))
+    # Stamps that scatter come from a real clock, whose rate is never quite the nominal one.
+    least = (1e-3 if scatter > 1e-4 * period else 1e-4) * period
+    return period, max(4 * scatter / math.sqrt(len(near)), least)
 
 
 def _roundest(period: float, uncertainty: float) -> float:

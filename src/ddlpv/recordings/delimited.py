@@ -17,15 +17,16 @@ DELIMITERS = "\t;,| "  # the earlier wins where two fit
 LONGEST_LINE = 100 * MAX_COLUMNS
 # Between spaces, a cell may still be quoted, be a date with its time, or have a unit in brackets.
 _WORD = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+(?: ?[(\[][^()\[\]]{0,40}[)\]])?')
+_QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,500}"(?![^,;\t\n])')
 
 
 def parse_text(text: str, wanted: Wanted, notes: list[str]) -> Table:
     """The table in `text`."""
     text = text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text[:10_000]:
+    if text.count("\0", 0, 10_000) > 1:
         raise RecordingError("it is not text, a bag, or a .mat, .npz or .xlsx file")
     check_limit(text.count("\n"), 2 * MAX_SAMPLES, "lines")
-    lines = text.split("\n")
+    lines = _QUOTED_CELL.sub(_on_one_line, text).split("\n") if '"' in text else text.split("\n")
     check_limit(max(map(len, lines)), LONGEST_LINE, "characters in a line")
     head = [(k, line) for k, line in enumerate(lines[: 10 * grid.HEAD]) if line.strip()]
     if not head:
@@ -43,6 +44,10 @@ def parse_text(text: str, wanted: Wanted, notes: list[str]) -> Table:
         lines.pop()
     rows = _rows(lines, start, delimiter, len(header))
     return grid.build_table(header, rows, wanted.options.decimal, notes)
+
+
+def _on_one_line(quoted_cell: re.Match[str]) -> str:
+    return quoted_cell[0].replace("\n", " ")
 
 
 def _split(line: str, delimiter: str) -> list[str]:

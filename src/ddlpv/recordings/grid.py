@@ -92,8 +92,10 @@ def _with_units(headings: list[str], row: Row) -> list[str]:
     found = [plain(cell).strip("()[]") for cell in row]
     if not units.KNOWN & set(found):
         return headings
-    found += [""] * len(headings)
-    return [f"{name} [{unit}]" if unit else name for name, unit in zip(headings, found)]  # noqa: B905
+    return [
+        f"{name} [{unit}]" if unit and not name_and_unit(name)[1] else name
+        for name, unit in zip(headings, [*found, *[""] * len(headings)], strict=False)
+    ]
 
 
 def _drop_footer(data: list[Row], lines: list[int], notes: list[str]) -> None:

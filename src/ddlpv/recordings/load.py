@@ -17,12 +17,13 @@ from ddlpv.recordings.bags import Bag, is_bag
 from ddlpv.recordings.columns import Wanted, pick_columns
 from ddlpv.recordings.heard import Heard
 from ddlpv.recordings.limits import MAX_SAMPLES, check_limit
+from ddlpv.recordings.mappings import table_of
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.plotjuggler import plotjuggler_tracks
 from ddlpv.recordings.recording import Recording, Signal
 from ddlpv.recordings.resample import resample
 from ddlpv.recordings.series import Rows, Series
-from ddlpv.recordings.table_files import read_table, table_of
+from ddlpv.recordings.table_files import read_table
 from ddlpv.recordings.topics import pick_tracks, topics_to_read
 from ddlpv.settings import refuse_unknown
 

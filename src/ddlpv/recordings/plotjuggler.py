@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from ddlpv.recordings.columns import nanoseconds
-from ddlpv.recordings.table import Column, Table
+from ddlpv.recordings.table import LONGEST_HEADING, Column, Table
 from ddlpv.recordings.tracks import DATA, FIELDS, Track, Tracks, stamped
 
 _FIELD = "|".join(FIELDS)
@@ -20,13 +20,15 @@ _FORMS = [
 
 def plotjuggler_tracks(table: Table) -> Tracks:
     """The tracks of the bag that `table` was exported from; none if it is another table."""
-    columns = {column.heading: column for column in table}
+    columns = {column.heading.casefold(): column for column in table}
     if "__time" not in columns:
         return {}
     time = columns["__time"].numbers()
     tracks = {}
-    for heading, column in columns.items():
-        if match := next(filter(None, (form.fullmatch(heading[:500]) for form in _FORMS)), None):
+    for column in table:
+        heading = column.heading[:LONGEST_HEADING]
+        heading = heading.lower() if heading.isupper() else heading
+        if match := next(filter(None, (form.fullmatch(heading) for form in _FORMS)), None):
             values, stamp = column.numbers(), _stamps(columns, match["topic"], len(time))
             if len(values) == len(time) and (own := np.isfinite(values) & np.isfinite(time)).any():
                 series = stamped(stamp[own], nanoseconds(time[own]), values[own])
@@ -38,7 +40,7 @@ def _stamps(columns: dict[str, Column], topic: str, count: int) -> np.ndarray:
     """A topic's header stamps, in one column or in two; zero where there are none."""
     stamps = np.zeros(count, np.int64)
     for part, seconds in (("", 1.0), ("/sec", 1.0), ("/nanosec", 1e-9), ("/nsec", 1e-9)):
-        column = columns.get(f"{topic}/header/stamp{part}")
+        column = columns.get(f"{topic}/header/stamp{part}".casefold())
         if column and len(values := column.numbers()) == count:
             stamps += nanoseconds(np.where(np.isfinite(values), values, 0.0) * seconds)
     return stamps

@@ -1,4 +1,4 @@
-"""Tables from files, told apart by their content, and from mappings. Nothing is unpickled."""
+"""Tables from files, told apart by their content. Nothing is unpickled."""
 
 from __future__ import annotations
 
@@ -6,10 +6,9 @@ import contextlib
 import gzip
 import io
 import itertools
-import math
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +21,14 @@ from ddlpv.recordings import cells, grid
 from ddlpv.recordings.columns import Wanted
 from ddlpv.recordings.delimited import parse_text
 from ddlpv.recordings.limits import (
-    MAX_COLUMNS,
-    MAX_NESTING,
     MAX_SAMPLES,
     MAX_TABLE_BYTES,
     check_limit,
     listed,
     quoted,
 )
+from ddlpv.recordings.mappings import table_of
+from ddlpv.recordings.matlab import read_matlab
 from ddlpv.recordings.table import Column, Table
 
 _UNSUPPORTED = {
@@ -40,7 +39,6 @@ _UNSUPPORTED = {
     b"\x80\x04": "it is a pickle, which could run code; save it as .npz or CSV",
     b"\x80\x05": "it is a pickle, which could run code; save it as .npz or CSV",
 }
-WIDEST_MATRIX = 64  # a wider one is an image or a map, not signals side by side
 
 
 def read_table(path: Path, wanted: Wanted, notes: list[str]) -> Table:
@@ -59,7 +57,7 @@ def read_table(path: Path, wanted: Wanted, notes: list[str]) -> Table:
     if data.startswith(b"\x93NUMPY"):
         return _numpy(data)
     if data.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in data[:4]):
-        return _matlab(data, wanted.options.sheet)
+        return read_matlab(data, wanted.options.sheet)
     return parse_text(decode(data), wanted, notes)
 
 
@@ -118,22 +116,6 @@ def _refuse_pickle() -> np.ndarray:
     raise RecordingError("it holds pickled objects, which could run code; save arrays of numbers")
 
 
-def _matlab(data: bytes, struct: str) -> Table:
-    from scipy.io import loadmat, whosmat
-
-    with _parsing("a .mat file"):
-        sizes = [math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(data))]
-        check_limit(8 * sum(sizes), MAX_TABLE_BYTES, "bytes unpacked")
-        stored = loadmat(io.BytesIO(data), simplify_cells=True)
-    if "None" in stored and "__function_workspace__" in stored:
-        stored["(a MATLAB table or timeseries: save table2struct(T, 'ToScalar', true))"] = [0, 0]
-    table = table_of({k: v for k, v in stored.items() if k[:2] != "__" and k != "None"})
-    chosen = [column for column in table if f".{struct}." in f".{column.heading}"]
-    if struct and not chosen:
-        raise RecordingError(f"it has no struct {quoted(struct)}; correct --sheet")
-    return chosen or table
-
-
 def _workbook(data: bytes, wanted: Wanted, notes: list[str]) -> Table:
     from openpyxl import load_workbook
 
@@ -165,67 +147,4 @@ def _workbook(data: bytes, wanted: Wanted, notes: list[str]) -> Table:
 def _sheet_rows(sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some programs write a wrong size
     for row in sheet.iter_rows(values_only=True):
-        yield [_cell_text(value) for value in row]
-
-
-def _cell_text(value: Any) -> str:
-    # With an exponent, a number cannot be taken for one with a thousands mark.
-    if isinstance(value, float):
-        return f"{value:.16e}"
-    return "" if value is None else str(value).strip()
-
-
-def table_of(source: Any) -> Table:
-    """The columns of a mapping, a data frame or a structured array. Nested names get dots."""
-    if _members(source) is None:
-        raise RecordingError(
-            f"a recording is a path or a mapping of names to columns, not {type(source).__name__}"
-        )
-    table = list(itertools.islice(_columns("", source, 0), MAX_COLUMNS + 1))
-    check_limit(len(table), MAX_COLUMNS, "columns")
-    return table
-
-
-def _members(value: Any) -> dict[Any, Any] | None:
-    if isinstance(value, Mapping) or hasattr(value, "columns"):
-        return {name: value[name] for name in getattr(value, "columns", value)}
-    if isinstance(value, np.ndarray) and value.dtype.names:
-        return {name: value[name] for name in value.dtype.names}
-    if isinstance(value, list) and value and all(isinstance(item, Mapping) for item in value):
-        return {name: [item.get(name) for item in value] for name in value[0]}
-    return None
-
-
-def _columns(name: str, value: Any, depth: int) -> Iterator[Column]:
-    if (members := _members(value)) is not None:
-        check_limit(depth, MAX_NESTING, "levels of nesting")
-        for key, member in members.items():
-            yield from _columns(f"{name}.{key}" if name else str(key), member, depth + 1)
-        return
-    try:
-        array = np.squeeze(np.asarray(value))
-    except (ValueError, TypeError):
-        return
-    if array.ndim == 2 and 0 < min(array.shape) <= WIDEST_MATRIX:
-        vectors = array if array.shape[0] < array.shape[1] else array.T
-        yield from (_column(f"{name}{k + 1}", vector) for k, vector in enumerate(vectors))
-    elif array.ndim <= 1:
-        yield _column(name, np.atleast_1d(array))
-
-
-def _column(name: str, array: np.ndarray) -> Column:
-    lines = range(1, len(array) + 1)
-
-    def texts() -> list[str]:
-        return [_cell_text(item) for item in array]
-
-    if array.dtype.kind in "biuf":
-        return Column(name, lambda: array.astype(float))
-    if array.dtype.kind in "mM":
-        seconds = (array - array[:1]) / np.timedelta64(1, "s")
-        return Column(name, lambda: seconds, lambda: seconds)
-    return Column(
-        name,
-        lambda: cells.numbers(name, own := texts(), lines, cells.decimal_mark(own)),
-        lambda: cells.clock_times(name, texts(), lines),
-    )
+        yield [cells.as_text(value) for value in row]

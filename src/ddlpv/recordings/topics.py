@@ -166,7 +166,7 @@ def angle_track(tracks: Tracks, signal: Signal, options: ReadingOptions) -> Trac
     topics = state_topics(list(dict.fromkeys(track.topic for track in positions)), options)
     positions = [track for track in positions if track.topic in topics]
     if not positions:
-        return _named({t: series for t, series in tracks.items() if t.field == DATA}, signal)
+        return _named({t: s for t, s in tracks.items() if t.field != FIELDS[0]}, signal)
     if options.joint:
         joints = [track.joint for track in positions]
         if options.joint not in joints:

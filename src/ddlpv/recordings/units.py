@@ -32,7 +32,7 @@ ANGLE = _spelt(
     {
         "rad radian radians": 1.0,
         "mrad": 1e-3,
-        "deg degree degrees ° º": TURN / 360,
+        "deg degree degrees ° o ø ¡": TURN / 360,  # the last: º, and ° from DOS and Mac files
         "rev revs turn turns": TURN,
     }
 )

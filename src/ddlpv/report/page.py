@@ -22,9 +22,9 @@ from ddlpv.report.trial import Trial
 MOST_HOLDS = 60  # rows of a table
 _SIGNALS = ("angle", "speed", "scheduling", "volts")
 _MEASURES = (
-    "A settled error is the largest over the last quarter of a hold. Recovery lasts until the "
-    f"error stays within {BAND:g} rad. Chatter is the RMS change of the settled voltage from one "
-    f"sample to the next; above {CHATTER:g} V it is a failure."
+    "A settled error is the measured angle's largest over the last quarter of a hold. Recovery "
+    f"lasts until the error stays within {BAND:g} rad. Chatter is the RMS change of the settled "
+    f"voltage from one sample to the next; above {CHATTER:g} V it is a failure."
 )
 _DISCS = "Zero is upright. The arrow is the set-point, and the bar the voltage."
 _HEAD = """<!DOCTYPE html>
@@ -90,6 +90,14 @@ def _scheduled(run: Run, controller: Controller) -> Run:
     return replace(run, scheduling=np.array([plant.schedule(state)[0] for state in states]))
 
 
+def _as_data(run: Run, controller: Controller) -> Run:
+    """An open-loop run as synthesis sees it: unlike the scheduler, it lets the angle run on."""
+    plant = controller.plant
+    columns = dict(zip(plant.states, (run.angle, run.speed), strict=True))
+    scheduling = next((np.asarray(v.expression(columns)) for v in plant.scheduling), None)
+    return replace(run, scheduling=scheduling, controlled=np.zeros_like(run.controlled))
+
+
 def _trial_sections(trials: Sequence[Trial], data: Run | None) -> Iterator[Markup]:
     names = [trial.name for trial in trials]
     pushes, steps = (
@@ -100,9 +108,7 @@ def _trial_sections(trials: Sequence[Trial], data: Run | None) -> Iterator[Marku
     yield _section("The run", _DISCS, animation(names, scenes))
     yield _section("Errors", _MEASURES, *_summary(trials))
     if data is not None:
-        data = replace(
-            _scheduled(data, trials[0].controller), controlled=np.zeros_like(data.pushed)
-        )
+        data = _as_data(data, trials[0].controller)
         caption = (
             f"All that synthesis was given: {len(data.time)} samples of the hanging disc, "
             f"over {data.time[-1]:.1f} s of random voltage."
@@ -118,6 +124,7 @@ def _trial_sections(trials: Sequence[Trial], data: Run | None) -> Iterator[Marku
     yield _section(
         "Gains and certificates",
         "What each controller is, what is proved of it, and on what assumptions.",
+        _gain_table(trials),
         *(_description(_label(k, t.name), t.controller, k == 0) for k, t in enumerate(trials)),
     )
 
@@ -143,8 +150,8 @@ def _summary(trials: Sequence[Trial]) -> Iterator[Markup]:
                 tag("span.bad", "fails") if trial.failure else tag("span.good", "holds"),
             ]
         )
-    header = "Controller", "Certificate", "Law", "Swing-up", "Slowest recovery"
-    yield table((*header, "Error after pushes", "Error at set-points", "Chatter", ""), rows)
+    header = "Controller", "Certificate", "Law", "Swing\u2011up", "Slowest recovery"
+    yield table((*header, "Error after pushes", "Error at set\u2011points", "Chatter", ""), rows)
     yield from (tag("p", f"{t.name} fails: {t.failure}.") for t in trials if t.failure)
 
 
@@ -153,6 +160,18 @@ def _set_point_table(runs: dict[int, Run], names: Sequence[str]) -> Markup:
     header = [figures.angle_text(hold.reference) for hold in max(holds.values(), key=len)]
     rows = ([_label(k, names[k]), *(_figure(h.error, 4) for h in holds[k])] for k in holds)
     return table(["Settled error, in rad, at", *header], rows)
+
+
+def _gain_table(trials: Sequence[Trial]) -> Markup:
+    def row(index: int, trial: Trial) -> list[str]:
+        controller, certificate = trial.controller, trial.controller.certificate
+        ends = (controller.gain(p)[0] for p in controller.plant.box[::-1])
+        bound = "trace P" if certificate.objective == "quadratic" else "γ"
+        gains = ["[" + ", ".join(f"{value:.3g}" for value in gain) + "]" for gain in ends]
+        return [_label(index, trial.name), *gains, f"{bound} = {certificate.bound:.4g}"]
+
+    header = "Controller", "K at the highest p", "K at the lowest p", "Certified bound"
+    return table(header, (row(index, trial) for index, trial in enumerate(trials)))
 
 
 def _description(label: str, controller: Controller, unfolded: bool) -> Markup:
