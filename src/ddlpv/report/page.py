@@ -243,6 +243,5 @@ def _timing(run: Run) -> Iterator[Markup]:
     yield table(("", "Shortest", "Median", "99th percentile", "Longest"), rows)
     period = float(np.median(intervals))
     late = int((intervals > 1.5 * period).sum())
-    yield tag(
-        "p", f"The loop ran at {1 / period:.4g} Hz; {late} samples were over half a period late."
-    )
+    rate = f"The loop ran at {1 / period:.4g} Hz"
+    yield tag("p", f"{rate}; {late} of its intervals lasted over one and a half periods.")

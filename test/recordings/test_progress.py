@@ -1,0 +1,34 @@
+"""Long work shows a bar on a terminal, and nowhere else."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+SLOW = """
+import time
+from ddlpv.progress import progress
+for _ in progress(range(3), "reading", "lines"):
+    time.sleep(0.55)
+"""
+
+
+def test_a_terminal_gets_a_bar():
+    pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
+    import fcntl
+
+    screen, terminal = pty.openpty()
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, bytes([24, 0, 80, 0, 0, 0, 0, 0]))
+    subprocess.run([sys.executable, "-c", SLOW], stderr=terminal, check=True)
+    os.write(terminal, b"end")
+    shown = b""
+    while not shown.endswith(b"end"):
+        shown += os.read(screen, 4096)
+    os.close(screen)
+    os.close(terminal)
+    assert b"reading" in shown
+
+
+def test_a_pipe_gets_nothing():
+    assert subprocess.run([sys.executable, "-c", SLOW], capture_output=True).stderr == b""
