@@ -68,7 +68,7 @@ class Controller:
     def law(self, law: str) -> None:
         if law not in LAWS:
             raise SettingError(f"law must be one of {', '.join(LAWS)}, not {law!r}")
-        if law == "tracking" and self.design.observer_gain is None:
+        if law == "tracking" and self.design.observer is None:
             raise SettingError(statement.no_tracking(self.plant))
         self._law = law
         self.reset()
@@ -147,20 +147,16 @@ class Controller:
             goal[i] = x[i] - error
 
     def _observe(self, x: np.ndarray) -> None:
-        """Low-pass the one-step prediction error into the disturbance estimate.
-
-        The prediction uses the input as it was applied, so saturation winds nothing up.
-        """
-        if self._predictor is None:
+        if self._predictor is None or self.design.observer is None:
             return
         error = x - self._predictor @ self._last
         for i in self._angles:
             error[i] = math.remainder(error[i], TURN)
-        self._disturbance += (self.design.observer_gain or 0.0) * (error - self._disturbance)
+        self._disturbance = self.design.observer.update(self._disturbance, error)
 
     def holds(self, reference: Numbers, scheduling: Numbers | None = None) -> str | None:
         """None if the inputs can hold this set-point within their limits; else why not."""
-        if self.design.observer_gain is None:
+        if self.design.observer is None:
             return statement.no_tracking(self.plant) if self._goal(reference).any() else None
         goal = self._goal(reference)
         goal[self._angles] = [fold(angle) for angle in goal[self._angles]]

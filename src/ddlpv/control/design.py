@@ -11,6 +11,7 @@ import numpy as np
 from ddlpv.control.certificate import Certificate
 from ddlpv.control.evidence import Evidence
 from ddlpv.control.plant import Plant
+from ddlpv.control.setpoint import Observer
 
 LAWS = ("tracking", "plain")
 
@@ -24,7 +25,7 @@ class Design:
     gains: np.ndarray  # K(p) = gains[0] + Σ pᵢ·gains[i], with p in the user's units
     certificate: Certificate
     law: str
-    observer_gain: float | None  # per sample; None where the plant admits no tracking law
+    observer: Observer | None  # None where the plant admits no tracking law
     evidence: Evidence
     options: Mapping[str, Any]
 

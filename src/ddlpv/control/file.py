@@ -12,6 +12,7 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from ddlpv.control import statement
@@ -22,11 +23,23 @@ from ddlpv.control.plant import Plant
 from ddlpv.control.plantset import PlantSet
 from ddlpv.control.scheduling import Variable
 from ddlpv.control.section import Section
+from ddlpv.control.setpoint import Observer
 from ddlpv.errors import CertificateError, Error, FileError
 from ddlpv.files import PathLike, parse_yaml, read_text
 
 FORMAT = 1
 MAX_MEMORY = 16  # remembered samples of each input
+
+
+class _Dumper(yaml.SafeDumper):
+    """One entry a line, but a row of numbers on one line."""
+
+    def represent_list(self, data: Any) -> yaml.SequenceNode:
+        numbers = not any(isinstance(item, list | str) for item in data)
+        return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=numbers)
+
+
+_Dumper.add_representer(list, _Dumper.represent_list)
 
 
 def _tree(design: Design, law: str) -> dict[str, Any]:
@@ -35,7 +48,7 @@ def _tree(design: Design, law: str) -> dict[str, Any]:
         "format": FORMAT,
         "sample_time": float(design.sample_time),
         "law": law,
-        "observer_gain": design.observer_gain,
+        "observer": design.observer and dataclasses.asdict(design.observer),
         "limits": [None if math.isinf(limit) else limit for limit in plant.limits],
         "plant": {
             "states": list(plant.states),
@@ -66,7 +79,7 @@ def _tree(design: Design, law: str) -> dict[str, Any]:
         "options": dict(design.options),
     }
     # The eigenvalue check cannot tell that these were edited, yet the certificate rests on them.
-    premises = [tree[key] for key in ("sample_time", "observer_gain", "plant", "plants")]
+    premises = [tree[key] for key in ("sample_time", "observer", "plant", "plants")]
     premises += [certificate.kind, design.evidence.noise, design.evidence.window]
     tree["checksum"] = "sha256:" + hashlib.sha256(json.dumps(premises).encode()).hexdigest()
     return json.loads(json.dumps(tree))  # plain lists, none of them shared
@@ -79,7 +92,7 @@ def dumps(design: Design, law: str) -> str:
         for paragraph in ["A ddlpv controller.", *statement.certificate(design, law)]
         for line in textwrap.wrap(paragraph.encode("ascii", "replace").decode(), 98)
     ]
-    body = yaml.safe_dump(_tree(design, law), default_flow_style=None, sort_keys=False, width=100)
+    body = yaml.dump(_tree(design, law), Dumper=_Dumper, sort_keys=False, width=100)
     return "\n".join([*comment, body])
 
 
@@ -133,7 +146,7 @@ def _design(top: Section) -> Design:
             plants=plants,
         ),
         law=top.one("law", str, choices=LAWS),
-        observer_gain=top.optional("observer_gain", float, low=0, high=1),
+        observer=None if top.is_null("observer") else _observer(top.section("observer"), nx),
         evidence=Evidence(
             digest=data.one("digest", str),
             transitions=data.one("transitions", int, low=1),
@@ -144,7 +157,7 @@ def _design(top: Section) -> Design:
         ),
         options=top.section("options").tree,
     )
-    if design.law == "tracking" and design.observer_gain is None:
+    if design.law == "tracking" and design.observer is None:
         raise FileError(statement.no_tracking(plant))
     _compare(top, design)
     return design
@@ -159,7 +172,7 @@ def _compare(top: Section, design: Design) -> None:
     top.refuse_others(expected)
     if top.one("checksum", str) != expected["checksum"]:
         raise CertificateError(
-            "its sample time, plant, observer gain or noise bound was edited, and the "
+            "its sample time, plant, observer or noise bound was edited, and the "
             "certificate is for the values that it was made with"
         )
 
@@ -176,6 +189,11 @@ def _plant(top: Section) -> Plant:
         angles=names.many("angles", str),
         speeds=tuple((speed, position) for speed, _, position in pairs),
     )
+
+
+def _observer(section: Section, states: int) -> Observer:
+    band = tuple(np.abs(section.array("band", (states,))).tolist())
+    return Observer(section.one("gain", float, low=0, high=1), band)
 
 
 def _plants(section: Section, plant: Plant) -> PlantSet:

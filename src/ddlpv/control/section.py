@@ -34,8 +34,8 @@ class Section:
     def one(self, key: str, kind: type, **limits: Any) -> Any:
         return self._setting(key, kind, **limits).parse(self._get(key))
 
-    def optional(self, key: str, kind: type, **limits: Any) -> Any:
-        return None if self._get(key) is None else self.one(key, kind, **limits)
+    def is_null(self, key: str) -> bool:
+        return self._get(key) is None
 
     def many(self, key: str, kind: type, null: Any = None, **limits: Any) -> tuple[Any, ...]:
         """A list. An item may be null only where `null` gives the value that stands for it."""

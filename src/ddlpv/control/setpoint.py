@@ -2,17 +2,39 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ddlpv.control.plant import Plant
 from ddlpv.control.plantset import PlantSet
 
 
+@dataclass(frozen=True)
+class Observer:
+    """Estimates d, which is what the plant adds to each step beyond the prediction."""
+
+    gain: float  # per sample
+    band: tuple[float, ...]  # for each state, a prediction error that noise does not reach
+
+    def update(self, d: np.ndarray, error: np.ndarray) -> np.ndarray:
+        """Low-pass the prediction error, but forget at once a large load that has gone.
+
+        The prediction uses the input as applied, so saturation winds nothing up. A hand that
+        holds the plant does look like a load. Left to fade, it would throw the plant the other
+        way when the hand lets go.
+        """
+        for load, seen, band in zip(d.tolist(), error.tolist(), self.band, strict=True):
+            if abs(load) > band and seen / load < 0.5 and abs(load - seen) > band:
+                return np.zeros(len(d))
+        return d + self.gain * (error - d)
+
+
 class Equilibria:
     """Where the central plant rests: x = A(p)·x + B(p)·u + d, with the tracked states given.
 
-    d is the observer's estimate of what the plant adds to each step: friction, a load, or an
-    error in the data. Solving with it makes the tracked states settle exactly.
+    d stands for friction, a load, or an error in the data. Solving with it makes the tracked
+    states settle exactly.
     """
 
     def __init__(self, plant: Plant, plants: PlantSet) -> None:

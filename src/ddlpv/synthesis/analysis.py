@@ -39,6 +39,12 @@ class Plants:
     noise: np.ndarray  # bound on each state's RMS error
     estimated: bool = False  # whether the set rests on an estimate of the noise
 
+    @cached_property
+    def step_errors(self) -> np.ndarray:
+        """N such that NᵀN is the covariance of the best fit's error in one step, not averaged."""
+        raw = Matrices.of(self.samples, self.fit.matrices.layout)
+        return (raw.X_next - raw.G @ self.fit.coefficients) / np.sqrt(raw.count)
+
 
 class Analysis:
     """One recording, read as `options` say."""

@@ -12,8 +12,7 @@ from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
 from ddlpv.errors import DataError, InfeasibleError, SettingError
 from ddlpv.synthesis.analysis import Analysis
-from ddlpv.synthesis.matrices import Matrices
-from ddlpv.synthesis.observer import observer_gain
+from ddlpv.synthesis.observer import design_observer
 from ddlpv.synthesis.optimise import optimise
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.problem import Problem
@@ -54,7 +53,7 @@ def design_from(analysis: Analysis) -> Controller:
         raise InfeasibleError(_infeasible(analysis)) from None
 
     findings = _noise_findings(analysis, gains, certificate)
-    observer = observer_gain(plant, used.plants, gains)
+    observer = design_observer(used, gains)
     law = options.law or ("tracking" if analysis.robust else "plain")
     if law == "tracking" and observer is None:
         if options.law:
@@ -109,11 +108,9 @@ def _noise_findings(analysis: Analysis, gains: np.ndarray, certificate: Certific
     ]
     if not used.samples.differenced:
         return findings
-    raw = Matrices.of(used.samples, used.fit.matrices.layout)
-    noise = (raw.X_next - raw.G @ used.fit.coefficients) / np.sqrt(raw.count)
     K = polynomial.to_unit_box(gains, plant.box)[:, :, : len(plant.states)]
     corners = [polynomial.at(K, p) for p in polynomial.grid(len(K) - 1)]
-    jitter = np.max([np.linalg.norm(noise @ corner.T, axis=0) for corner in corners], axis=0)
+    jitter = np.max([np.linalg.norm(used.step_errors @ K.T, axis=0) for K in corners], axis=0)
     for name, amount, limit in zip(plant.inputs, jitter, plant.limits, strict=True):
         if amount > MAX_JITTER * limit:
             weight = "--r" if certificate.objective == "quadratic" else "--gamma-slack"

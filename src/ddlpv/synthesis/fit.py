@@ -15,9 +15,7 @@ from ddlpv.synthesis.matrices import Matrices, condition, regress
 # Past this, rounding alone moves the fit by about a part in a million.
 MAX_CONDITION = 1e10
 # The estimated bound allows this many times the best fit's own error energy, on top of it.
-import os
-
-LEAST_ALLOWANCE = float(os.environ.get("ALLOW", 1.0))
+LEAST_ALLOWANCE = 1.0
 CONFIDENCE = 0.999  # that the estimated bound holds the true plant, were the noise Gaussian
 LEAST_SIGNAL_TO_NOISE = 2.0
 LEAST_SPARE = 4  # equations beyond the unknowns, to estimate noise from

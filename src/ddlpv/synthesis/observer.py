@@ -12,17 +12,18 @@ import numpy as np
 from ddlpv.control import polynomial
 from ddlpv.control.plant import Plant
 from ddlpv.control.plantset import PlantSet
-from ddlpv.control.setpoint import Equilibria
+from ddlpv.control.setpoint import Equilibria, Observer
+from ddlpv.synthesis.analysis import Plants
+from ddlpv.synthesis.samples import rms
 
-import os
-
-GAINS = float(os.environ.get("G", 0.1)) / 2.0 ** np.arange(6)  # per sample
+GAINS = 0.1 / 2.0 ** np.arange(6)  # per sample
 FREQUENCIES = np.exp(1j * np.concatenate([[0.0], np.geomspace(1e-4, np.pi, 120)]))
 GRID_POINTS = (1, 9, 5, 3, 3, 2, 2)  # along each scheduling variable, by their number
 
 
-def observer_gain(plant: Plant, plants: PlantSet, gains: np.ndarray) -> float | None:
+def design_observer(used: Plants, gains: np.ndarray) -> Observer | None:
     """None where no steady input sets the tracked states, or no gain is safe."""
+    plant, plants = used.samples.plant, used.plants
     equilibria = Equilibria(plant, plants)
     count = len(plant.scheduling)
     unit = polynomial.grid(count, GRID_POINTS[count])
@@ -35,8 +36,15 @@ def observer_gain(plant: Plant, plants: PlantSet, gains: np.ndarray) -> float | 
         return None
     for gain in GAINS:
         if all(_is_stable(equilibria, plant, plants, gains, p, gain) for p in points):
-            return float(gain)
+            return Observer(float(gain), _band(used))
     return None
+
+
+def _band(used: Plants) -> tuple[float, ...]:
+    """An encoder's error stays within three times its RMS. Exact data gets a share of a step."""
+    steps = np.concatenate([np.diff(stretch.x, axis=0) for stretch in used.samples.stretches])
+    noise = np.linalg.norm(used.step_errors, axis=0)
+    return tuple(np.maximum(3 * noise, 0.05 * rms(steps)).tolist())
 
 
 def _is_stable(

@@ -9,6 +9,10 @@ import cvxpy as cp
 
 from ddlpv.errors import SolverError
 
+# The blocks are small and dense. The problem is scaled already: scaled again, it stalls short of
+# the optimum, at gains that then depend on the data's last digits.
+SETTINGS = {"chordal_decomposition_enable": False, "equilibrate_enable": False, "max_iter": 100}
+
 
 def minimise(objective: Any, constraints: list[Any]) -> None:
     """Leave a candidate in the variables. Whatever the solver's status, it is not yet proof."""
@@ -16,8 +20,7 @@ def minimise(objective: Any, constraints: list[Any]) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            # The blocks are small and dense, and the problem is scaled already.
-            problem.solve(solver=cp.CLARABEL, chordal_decomposition_enable=False, max_iter=100)
+            problem.solve(solver=cp.CLARABEL, **SETTINGS)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Clarabel's Rust is not an Exception
