@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.recordings import assert_near_controller, clean, read
+from support.recordings import clean, read
 
+import ddlpv
 from ddlpv.errors import RecordingError
 from ddlpv.recordings.recording import Signal
 from ddlpv.rigs.disc import LAB_DISC, Motion
@@ -58,7 +59,7 @@ def test_a_differenced_speed_gives_what_no_speed_gives(over):
 
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(
-    period=st.sampled_from([0.01, 1 / 60, 0.025, 0.001, 0.004, 1 / 30, 0.1]),
+    period=st.sampled_from([0.01, 1 / 60, 0.025, 0.001, 0.004, 1 / 30, 1 / 120, 0.1]),
     jitter=st.floats(0, 0.3),
     lost=st.floats(0, 0.1),
     count=st.integers(150, 2000),
@@ -68,6 +69,12 @@ def test_a_round_rate_is_found_exactly_through_jitter_and_loss(period, jitter, l
     random = np.random.default_rng(seed)
     time = (np.arange(count) + random.uniform(0, jitter, count)) * period
     assert read(swing(time[random.random(count) >= lost])).sample_time == period
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_loop_that_sleeps_between_samples_gets_the_rate_that_it_was_set_to(seed):
+    steps = 0.01 + np.random.default_rng(seed).exponential(3e-4, 200)
+    assert read(swing(np.cumsum(steps))).sample_time == 0.01
 
 
 @pytest.mark.parametrize("period", [0.0123, 1 / 128, 0.027, 0.0102])
@@ -117,14 +124,16 @@ def test_a_held_input_is_averaged_over_each_interval():
     np.testing.assert_allclose(recording.segments[0].columns["u"], wanted, atol=1e-6)
 
 
-def test_a_busy_computers_recording_gives_nearly_the_same_controller():
+def test_a_busy_computers_recording_certifies_nearly_the_same_cost():
     time, motion, angles = busy_stamps(3), Motion(LAB_DISC), []
     volts = clean()["u"][: len(time)]
     for before, now, step in zip([0, *volts], volts, np.diff(time), strict=False):
         angles.append(round(motion.angle / COUNT) * COUNT)
         motion.advance(before, min(step, 0.003))
         motion.advance(now, step - min(step, 0.003))
-    assert_near_controller({"t": time[:-1], "theta": angles, "u": volts[:-1]})
+    controller = ddlpv.synthesize({"t": time[:-1], "theta": angles, "u": volts[:-1]})
+    assert controller.sample_time == 0.01
+    assert controller.certificate.bound < 1.15 * ddlpv.synthesize(clean()).certificate.bound
 
 
 def test_a_few_lost_samples_are_bridged_and_more_split_the_recording():
@@ -134,6 +143,13 @@ def test_a_few_lost_samples_are_bridged_and_more_split_the_recording():
     assert (recording.timing.dropped, recording.timing.gaps) == (3, 2)
     first = recording.segments[0]
     np.testing.assert_allclose(first.columns["theta"], np.sin(9 * first.time), atol=1e-4)
+
+
+@pytest.mark.parametrize("jitter", [0, 5e-4])
+def test_a_lost_sample_of_a_random_input_is_not_guessed(jitter):
+    columns = clean() | {"t": clean()["t"] + np.random.default_rng(0).uniform(0, jitter, 300)}
+    recording = read({name: np.delete(values, [100, 200]) for name, values in columns.items()})
+    assert [len(segment.time) for segment in recording.segments] == [99, 98, 98]
 
 
 def test_an_input_that_is_logged_more_slowly_holds():

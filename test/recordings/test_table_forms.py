@@ -153,12 +153,12 @@ def test_a_mapping_may_hold_dates_columns_and_one_input_less():
     assert_same_controller({"Time": time, "th": np.array(THETA)[:, None], "voltage": U[:-1]})
 
 
-def test_empty_cells_are_bridged(tmp_path):
+def test_an_empty_angle_is_bridged_and_an_empty_voltage_left_out(tmp_path):
     theta, u = list(THETA), list(U)
     theta[40], theta[41], theta[200], u[120] = "", "NaN", "#DIV/0!", ""
     path = saved(tmp_path, text(columns=(T, theta, u)))
-    (segment,) = read(path).segments
-    np.testing.assert_allclose(segment.columns["theta"], THETA[1:], atol=0.02)
+    angles = np.concatenate([segment.columns["theta"] for segment in read(path).segments])
+    np.testing.assert_allclose(angles, THETA[1:121] + THETA[122:], atol=0.02)
     assert read(path).timing.dropped == 3
     assert_near_controller(path)
 

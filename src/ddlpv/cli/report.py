@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
     for note in recorded.notes:
         print(note)
     if (result := assess(recorded)).holds:
-        print(f"Closed loop: {result.summary()}")
+        print(f"Errors: {result.summary()}")
 
     from ddlpv.report.page import write_run_report
 

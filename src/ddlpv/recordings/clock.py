@@ -13,40 +13,47 @@ LONGEST_STALL = 5.5  # samples; a busy computer stalls a loop this long, and a s
 RATE_TOLERANCE = 0.05
 
 
-def _estimate(time: np.ndarray) -> tuple[float, float]:
-    """The period and its uncertainty. Late, lost and bunched samples do not bias it."""
+def _period_range(time: np.ndarray) -> tuple[float, float, float]:
+    """The period, with the lowest and the highest that the loop may have been set to."""
     steps = np.diff(time)
     # Bunched samples would pull a plain median down.
     period = float(np.median(steps[steps >= 0.2 * np.quantile(steps, 0.75)]))
-    for _ in range(4):
-        near = steps[steps <= LONGEST_STALL * period]
+    near = steps[steps <= LONGEST_STALL * period]
+    for _ in range(3):
         slots = np.round(near / period)
-        if not slots.any():
-            return period, period
-        period = float(near.sum() / slots.sum())
+        period = float(near.sum() / max(slots.sum(), 1))
     scatter = float(np.std(near - slots * period))
-    # Stamps that scatter come from a real clock, whose rate is never quite the nominal one.
-    least = (1e-3 if scatter > 1e-4 * period else 1e-4) * period
-    return period, max(4 * scatter / math.sqrt(len(near)), least)
+    if scatter > 0.22 * period:  # intervals at random give 0.29: there are no slots to count
+        period, slots, scatter = float(near.mean()), np.ones(len(near)), float(near.std())
+    if scatter < 1e-4 * period or len(near) < 3:
+        return period, period * (1 - 1e-4) - scatter, period * (1 + 1e-4) + scatter
+    count, elapsed = np.cumsum(np.append(0, slots)), np.cumsum(np.append(0, near))
+    slope, offset = np.polyfit(count, elapsed, 1)
+    wander = float(np.std(elapsed - slope * count - offset))
+    if wander < scatter:  # a timer, whose errors do not add up; no crystal is 0.1 % off
+        margin = max(16 * wander / len(near) ** 1.5, 1e-3 * slope)
+        return float(slope), slope - margin, slope + margin
+    margin = max(4 * scatter / math.sqrt(len(near)), 1e-3 * period)
+    slow = RATE_TOLERANCE * period if scatter > 0.01 * period else 0.0
+    return period, period - max(margin, slow), period + margin
 
 
-def _roundest(period: float, uncertainty: float) -> float:
+def _roundest(period: float, low: float, high: float) -> float:
     """The period or the rate with the fewest digits that the estimate allows."""
     for digits in (1, 2, 3, 4):
         rounded = float(f"{period:.{digits}g}"), 1 / float(f"{1 / period:.{digits}g}")
-        nearest = min(rounded, key=lambda value: round(abs(value / period - 1), 12))
-        if abs(nearest - period) <= uncertainty:
-            break
-    return nearest
+        if allowed := [value for value in rounded if low <= value <= high]:
+            return min(allowed, key=lambda value: round(abs(value / period - 1), 12))
+    return period
 
 
 def find_sample_time(time: np.ndarray, given: float | None) -> float:
     """The sample time of rising stamps. One that is `given` must agree with them."""
-    period, uncertainty = _estimate(time)
-    found = _roundest(period, uncertainty)
+    period, low, high = _period_range(time)
+    found = _roundest(period, low, high)
     if given is None:
         return found
-    if abs(given - period) > RATE_TOLERANCE * period + uncertainty:
+    if abs(given - period) > RATE_TOLERANCE * period + (high - period):
         raise RecordingError(
             f"its stamps are {found:.4g} s apart, but the sample time given is {given:g} s; leave "
             "--sample-time out, or give the stamps' unit, as in --units time=ms"

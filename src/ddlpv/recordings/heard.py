@@ -26,7 +26,7 @@ class _Ring:
     def add(
         self, stamp: int, received: int, names: Sequence[str], *fields: Sequence[float]
     ) -> None:
-        for k, name in enumerate(joint_names(list(names), max(map(len, fields)))):
+        for k, name in enumerate(joint_names(names, max(map(len, fields)))):
             if name in self.joints or len(self.joints) < MAX_COLUMNS:
                 joint = self.joints.setdefault(name, len(self.joints))
                 values = [field[k] if k < len(field) else np.nan for field in fields]

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import functools
 from array import array
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from ddlpv.recordings.layout import Layout
 from ddlpv.recordings.limits import MAX_COLUMNS, MAX_SAMPLES, check_limit
 from ddlpv.recordings.series import NANOSECONDS
 from ddlpv.recordings.tracks import (
@@ -22,6 +24,7 @@ from ddlpv.recordings.tracks import (
 )
 
 NUMERIC = (JOINT_STATE, FLOAT64, "std_msgs/msg/Float32", "std_msgs/msg/Float64MultiArray")
+WIDEST_ARRAY = 64  # values of a Float64MultiArray that are read; they are numbered from 1
 
 
 @functools.cache
@@ -49,48 +52,75 @@ def to_cdr(data: bytes, type_name: str) -> bytes:
         return b""
 
 
+class _Batch:
+    """The messages of one topic that carry the same tracks."""
+
+    def __init__(self) -> None:
+        self.stamps, self.arrivals, self.values = array("q"), array("q"), array("d")
+
+    def add(self, stamp: int, received: int, values: Sequence[float]) -> None:
+        check_limit(len(self.stamps), MAX_SAMPLES, "samples")
+        self.stamps.append(stamp)
+        self.arrivals.append(received)
+        self.values.extend(values)
+
+
 class Collector:
     """Gathers messages into tracks."""
 
     def __init__(self) -> None:
         self.damaged = 0
-        self._tracks: dict[Track, tuple[array[int], array[int], array[float]]] = {}
+        # By topic, joints, and the count of positions, velocities, efforts and plain numbers.
+        self._batches: dict[tuple[str, tuple[str, ...], tuple[int, ...]], _Batch] = {}
+        self._latest: dict[str, tuple[Layout, _Batch]] = {}
 
     def add(self, topic: str, type_name: str, received: int, data: bytes, ros1: bool) -> None:
-        message = deserialize(data, type_name, ros1)
-        if message is None or not 0 <= received < 2**62:
+        latest = self._latest.get(topic)
+        if not 0 <= received < 2**62:
+            self.damaged += 1
+        elif latest and (numbers := latest[0].numbers(data)):
+            latest[1].add(numbers[0] * NANOSECONDS + numbers[1], received, numbers[2:])
+        elif (message := deserialize(data, type_name, ros1)) is None:
             self.damaged += 1
         elif type_name == JOINT_STATE:
-            stamp = message.header.stamp.sec * NANOSECONDS + message.header.stamp.nanosec
-            for field in FIELDS:
-                values = getattr(message, field).tolist()
-                for name, value in zip(joint_names(message.name, len(values)), values, strict=True):
-                    self._append(Track(topic, name, field), stamp, received, value)
+            fields = [getattr(message, field).tolist() for field in FIELDS]
+            header, counts = message.header, tuple(map(len, fields))
+            batch = self._batch(topic, tuple(message.name), (*counts, 0))
+            stamp = header.stamp.sec * NANOSECONDS + header.stamp.nanosec
+            batch.add(stamp, received, [value for field in fields for value in field])
+            if not ros1:
+                self._latest[topic] = Layout(header.frame_id, message.name, counts), batch
         elif isinstance(message.data, np.ndarray):
-            for index, value in enumerate(message.data[:64].tolist()):
-                self._append(Track(topic, str(index + 1), DATA), 0, received, value)
+            values = message.data[:WIDEST_ARRAY].tolist()
+            names = tuple(str(index + 1) for index in range(len(values)))
+            self._batch(topic, names, (0, 0, 0, len(values))).add(0, received, values)
         else:
-            self._append(Track(topic, "", DATA), 0, received, message.data)
+            self._batch(topic, (), (0, 0, 0, 1)).add(0, received, [message.data])
 
-    def _append(self, track: Track, stamp: int, received: int, value: float) -> None:
-        if track not in self._tracks:
-            check_limit(len(self._tracks) + 1, MAX_COLUMNS, "joints and topics")
-            self._tracks[track] = array("q"), array("q"), array("d")
-        stamps, arrivals, values = self._tracks[track]
-        check_limit(len(values), MAX_SAMPLES, "samples")
-        stamps.append(stamp)
-        arrivals.append(received)
-        values.append(value)
+    def _batch(self, topic: str, names: tuple[str, ...], counts: tuple[int, ...]) -> _Batch:
+        if (key := (topic, names, counts)) not in self._batches:
+            check_limit(len(self._batches) + sum(counts), MAX_COLUMNS, "joints and topics")
+            self._batches[key] = _Batch()
+        return self._batches[key]
 
-    def columns(self) -> dict[Track, tuple[np.ndarray, ...]]:
-        return {track: tuple(map(np.asarray, parts)) for track, parts in self._tracks.items()}
+    def pieces(self) -> Iterator[tuple[Track, tuple[np.ndarray, ...]]]:
+        """Stamps, times of arrival and values. A track may come in several pieces."""
+        for (topic, names, counts), batch in self._batches.items():
+            tracks = [
+                Track(topic, name if names or field != DATA else "", field)
+                for field, count in zip((*FIELDS, DATA), counts, strict=True)
+                for name in joint_names(names, count)
+            ]
+            values = np.asarray(batch.values).reshape(len(batch.stamps), len(tracks))
+            for track, column in zip(tracks, values.T, strict=True):
+                yield track, (np.asarray(batch.stamps), np.asarray(batch.arrivals), column)
 
 
 def tracks_of(collectors: list[Collector]) -> Tracks:
     """The finite values of each track, over all the files of a bag, in the order of arrival."""
     pieces: dict[Track, list[tuple[np.ndarray, ...]]] = {}
     for collector in collectors:
-        for track, columns in collector.columns().items():
+        for track, columns in collector.pieces():
             pieces.setdefault(track, []).append(columns)
     tracks = {}
     for track, parts in pieces.items():

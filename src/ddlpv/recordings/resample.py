@@ -1,4 +1,4 @@
-"""Cut rows at their gaps, and put each stretch on an even grid."""
+"""Put each stretch of a recording on an even grid."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from ddlpv.recordings.align import mean_held
 from ddlpv.recordings.recording import Recording, Segment, Signal, Timing
 from ddlpv.recordings.series import Rows
 from ddlpv.recordings.speed import adds_nothing
+from ddlpv.recordings.stretches import stretches
 
-MOST_LOST = 2  # samples in a row whose input is unknown; a guess at more would mislead the design
 CLOSEST = 0.4  # of a period; a spline through an encoder's steps rings between closer samples
 
 
@@ -30,18 +30,17 @@ def resample(
 
     segments: list[Segment] = []
     steps, dropped, uneven = [], 0, False
-    for stretch in _stretches(rows, states, inputs, sample_time):
-        measured = _complete(stretch, states)
+    for stretch in stretches(rows, states, inputs, sample_time):
+        measured = stretch.known(states)
         steps.append(np.diff(stretch.time[measured]))
         slots = _even_slots(stretch, states[0], sample_time, stamped)
         uneven |= slots is None
         if slots is None:
-            parts = [_splined(stretch, states, inputs, sample_time)]
-            dropped += max(len(parts[0]) - int(measured.sum()), 0)
+            even = _splined(stretch, states, inputs, sample_time)
         else:
-            parts = list(_filled(stretch, slots, states, sample_time))
-            dropped += sum(map(len, parts)) - int(measured.sum())
-        segments += [_with_speeds(part, speeds, sample_time) for part in parts]
+            even = _filled(stretch, slots, states, sample_time)
+        dropped += max(len(even) - int(measured.sum()), 0)
+        segments.append(_with_speeds(even, speeds, sample_time))
     segments = [segment for segment in segments if len(segment.time) > 1]
     if not segments:
         raise RecordingError(
@@ -51,8 +50,8 @@ def resample(
 
     every = np.concatenate(steps)
     samples, gaps = len(every) + len(steps), len(segments) - 1
-    timing = Timing(samples, float(every.min()), float(every.max()), max(dropped, 0), gaps, uneven)
-    notes += _describe(timing, int(_complete(rows, states).sum()) - samples, sample_time)
+    timing = Timing(samples, float(every.min()), float(every.max()), dropped, gaps, uneven)
+    notes += _describe(timing, int(rows.known(states).sum()) - samples, sample_time)
     differenced = frozenset(speed.name for speed in speeds)
     return Recording(sample_time, tuple(segments), differenced, timing, tuple(notes))
 
@@ -69,44 +68,6 @@ def _describe(timing: Timing, unused: int, sample_time: float) -> Iterator[str]:
         yield f"Left out {unused} samples that have no input, as when the motor is off."
     if timing.gaps:
         yield f"Gaps split the recording into {timing.gaps + 1} stretches."
-
-
-def _complete(rows: Rows, names: Sequence[str]) -> np.ndarray:
-    return np.all([np.isfinite(rows.columns[name]) for name in names], axis=0)
-
-
-def _driven(time: np.ndarray, values: np.ndarray, sample_time: float) -> np.ndarray:
-    """The rows whose input is known, or lies in a short hole between known ones."""
-    known = np.isfinite(values)
-    if known.all() or known.sum() < 2:
-        return known
-    holes = np.diff(time[known])
-    # An input that is sent more slowly than the samples holds in between.
-    usual = float(np.median(holes))
-    longest = (MOST_LOST + 1.5) * sample_time if usual < 1.5 * sample_time else 5 * usual
-    short = np.concatenate([[False], holes <= longest, [False]])
-    return known | short[np.cumsum(known)]
-
-
-def _stretches(
-    rows: Rows, states: list[str], inputs: list[str], sample_time: float
-) -> Iterator[Rows]:
-    """Each run of rows, from one whole state to another, with an input and with no long gap."""
-    undriven = np.zeros(len(rows), bool)
-    for name in inputs:
-        undriven |= ~_driven(rows.time, rows.columns[name], sample_time)
-    measured = np.flatnonzero(_complete(rows, states))
-    joined = np.diff(np.concatenate([[0], np.cumsum(undriven)])[measured]) == 0
-    joined &= np.diff(rows.time[measured]) <= clock.LONGEST_STALL * sample_time
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], joined, [0]])))
-    rows = Rows(rows.time, rows.columns | {name: _held(rows.columns[name]) for name in inputs})
-    for first, last in zip(measured[edges[::2]], measured[edges[1::2]], strict=True):
-        yield rows.take(slice(first, last + 1))
-
-
-def _held(values: np.ndarray) -> np.ndarray:
-    """Fill each missing value with the one before it."""
-    return values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))]
 
 
 def _even_slots(rows: Rows, state: str, sample_time: float, stamped: bool) -> np.ndarray | None:
@@ -136,29 +97,19 @@ def _spline(time: np.ndarray, values: np.ndarray, at: np.ndarray) -> np.ndarray:
     return CubicSpline(time, values)(at) if len(time) > 1 else np.full(len(at), values[0])
 
 
-def _filled(rows: Rows, slots: np.ndarray, states: list[str], sample_time: float) -> Iterator[Rows]:
+def _filled(rows: Rows, slots: np.ndarray, states: list[str], sample_time: float) -> Rows:
     """Even samples as they are, with the few that were lost filled in."""
-    edges = [0, *(np.flatnonzero(np.diff(slots) > MOST_LOST + 1) + 1), len(slots)]
-    for part in map(slice, edges, edges[1:]):
-        measured = part.start + np.flatnonzero(_complete(rows.take(part), states))
-        if len(measured) < 2:
-            continue
-        part = slice(measured[0], measured[-1] + 1)
-        own = slots[part] - slots[part][0]
-        grid = np.arange(own[-1] + 1)
-        columns = {}
-        for name, values in rows.take(part).columns.items():
-            known = np.isfinite(values)
-            column = np.full(len(grid), np.nan)
-            column[own] = values
-            if (lost := np.isnan(column)).any():
-                column[lost] = (
-                    _spline(own[known], values[known], grid[lost])
-                    if name in states
-                    else np.interp(grid[lost], own[known], values[known])
-                )
-            columns[name] = column
-        yield Rows(rows.time[part][0] + grid * sample_time, columns)
+    grid, columns = np.arange(slots[-1] + 1), {}
+    for name, values in rows.columns.items():
+        column = columns[name] = np.full(len(grid), np.nan)
+        column[slots] = values
+        if (lost := np.isnan(column)).any():
+            known = grid[~lost], column[~lost]
+            between = grid[lost]
+            column[lost] = (
+                _spline(*known, between) if name in states else np.interp(between, *known)
+            )
+    return Rows(rows.time[0] + grid * sample_time, columns)
 
 
 def _splined(rows: Rows, states: list[str], inputs: list[str], sample_time: float) -> Rows:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,6 +40,16 @@ class Rows:
     def __len__(self) -> int:
         return len(self.time)
 
+    def known(self, names: Sequence[str]) -> np.ndarray:
+        """True for each row that has a value of each of `names`."""
+        return np.all([np.isfinite(self.columns[name]) for name in names], axis=0)
+
     def take(self, rows: np.ndarray | slice) -> Rows:
         """The rows that an index, a mask or a slice selects."""
         return Rows(self.time[rows], {name: values[rows] for name, values in self.columns.items()})
+
+
+def held_over(values: np.ndarray) -> np.ndarray:
+    """Fill each missing value with the one before it, or with zero."""
+    known = np.isfinite(values)
+    return np.append(0.0, values[known])[np.cumsum(known)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class Track(NamedTuple):
 Tracks = dict[Track, Series]
 
 
-def joint_names(names: list[str], count: int) -> list[str]:
+def joint_names(names: Sequence[str], count: int) -> list[str]:
     """A name for each of `count` values. A joint that has none goes by its index."""
     return [names[k] if k < len(names) and names[k] else str(k) for k in range(count)]
 

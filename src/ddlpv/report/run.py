@@ -17,7 +17,7 @@ from ddlpv.recordings.bags import Bag, is_bag
 from ddlpv.recordings.messages import NUMERIC, deserialize
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
-from ddlpv.recordings.series import NANOSECONDS, Series
+from ddlpv.recordings.series import NANOSECONDS, Series, held_over
 from ddlpv.recordings.topics import NoInputError, angle_track, input_track, sibling, topics_to_read
 from ddlpv.recordings.tracks import JOINT_STATE, STRING, Tracks, stamped
 from ddlpv.recordings.units import TURN, unwrap
@@ -94,6 +94,10 @@ def _read(bag: Bag, options: ReadingOptions, notes: list[str]) -> Run:
     found["scheduling"] = _on_topic(tracks, sibling(state.topic, "scheduling"), "position")
     found["reference"] = _on_topic(tracks, command, "position")
     found["controlled"] = _closed_loop(bag, command)
+    if found["controlled"] is None:
+        notes.append(
+            "The bag has no `command` topic, so errors are shown as if the loop was closed."
+        )
     found["latency"] = _latency(found.get("volts"))
     rows = align({name: s for name, s in found.items() if s is not None}, [_VOLTS], notes)
     rows = rows.take(np.isfinite(rows.columns["angle"]))
@@ -107,10 +111,10 @@ def _read(bag: Bag, options: ReadingOptions, notes: list[str]) -> Run:
         time,
         angle,
         columns.get("speed", np.append(np.nan, np.diff(angle) / np.diff(time))),
-        _held_over(reference),
+        held_over(reference),
         columns.get("volts", missing),
         pushed=np.zeros(len(time), bool),
-        controlled=_held_over(columns.get("controlled", np.ones(len(time)))) > 0,
+        controlled=held_over(columns.get("controlled", np.ones(len(time)))) > 0,
         scheduling=columns.get("scheduling"),
         latency=columns.get("latency"),
         gains=_last_text(bag, sibling(state.topic, "gains")),
@@ -155,12 +159,6 @@ def _latest(asked: Series | None, state: Series, time: np.ndarray) -> np.ndarray
     origin = state.received[0]
     at = np.interp(asked.received - origin, state.received - origin, since)
     return np.append(0.0, asked.values)[np.searchsorted(at, time, side="right")]
-
-
-def _held_over(values: np.ndarray) -> np.ndarray:
-    """Fill each missing value with the one before it, or with zero."""
-    known = np.isfinite(values)
-    return np.append(0.0, values[known])[np.cumsum(known)]
 
 
 def _last_text(bag: Bag, topic: str) -> str | None:
