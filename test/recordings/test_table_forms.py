@@ -90,6 +90,7 @@ TEXTS = {
     "epoch seconds": with_time([f"{1.7e9 + t:.3f}" for t in T]),
     "epoch milliseconds": with_time([17 * 10**11 + ms for ms in MILLISECONDS]),
     "epoch nanoseconds": with_time([17 * 10**17 + 10**6 * ms for ms in MILLISECONDS], "timestamp"),
+    "day numbers": with_time([45322.5 + t / 86400 for t in T]),
     "iso": with_time(moments("%Y-%m-%dT%H:%M:%S.%f+02:00")),
     "day first": with_time(moments("%d/%m/%Y %H:%M:%S.%f"), "Date Time"),
     "twelve hours": with_time(moments("%m/%d/%Y %I:%M:%S.%f %p")),

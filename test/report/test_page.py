@@ -93,6 +93,12 @@ def test_the_page_is_self_contained_and_holds_this_run(trial, tmp_path):
     np.testing.assert_allclose(pushes["0"]["angle"], 1000 * trial.disturbance.angle[::2], atol=0.51)
 
 
+def test_a_swing_up_is_timed_only_from_hanging(trial):
+    upright = replace(trial.tracking, controlled=trial.tracking.time > 1)
+    assert 0.3 < trial.swing_up < 1
+    assert np.isnan(replace(trial, disturbance=None, tracking=upright).swing_up)
+
+
 def test_a_recorded_run_measures_as_the_simulated_one(trial, tmp_path):
     bag = write_bag(tmp_path / "run", as_messages(trial.disturbance, "text"))
     run = read_run(bag, push=experiments.push)

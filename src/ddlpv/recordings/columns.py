@@ -10,6 +10,7 @@ import numpy as np
 
 from ddlpv.errors import RecordingError
 from ddlpv.recordings import units
+from ddlpv.recordings.cells import DAY
 from ddlpv.recordings.limits import MAX_SAMPLES, check_limit, listed, quoted
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
@@ -21,6 +22,7 @@ TIME_NAMES = (
     *("time", "t", "timestamp", "time stamp", "stamp", "__time", "datetime", "date time"),
     *("date/time", "date_time", "elapsed", "elapsed time", "seconds", "tout", "date"),
 )
+SLOWEST_DISC = 0.2  # seconds between samples; a disc falls over in less
 LONGEST_SPAN = 2e9  # seconds; sums of two such spans in nanoseconds still fit 64 bits
 
 
@@ -186,7 +188,9 @@ def _unlabelled_unit(time: np.ndarray, wanted: Wanted) -> float:
         since_1970 = 1e9 < abs(np.median(time)) * factor < 4e9 and factor != 1
         if since_1970 or (given and math.isclose(step * factor, given, rel_tol=0.3)):
             return factor
-    if step < 1 or len(steps) < 0.8 * (len(time) - 1):
+    if 0 < step < 2e-6 and np.median(time) > 3e4:
+        return DAY  # a spreadsheet's or MATLAB's day numbers
+    if step <= SLOWEST_DISC or len(steps) < 0.8 * (len(time) - 1):
         return 1.0
     if given and step == 1:
         return given  # a count of samples

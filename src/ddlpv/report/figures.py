@@ -147,6 +147,6 @@ def _svg(figure: Figure) -> str:
     figure.savefig(text, format="svg", transparent=True, metadata=blank)
     body = text.getvalue().partition("<svg")[2].partition(">")[2]
     body = re.sub(r'(?<=<g) id="[^"]*"|<style.*?</style>', "", body, flags=re.DOTALL)
-    body = re.sub(r"(\d\.\d\d)\d+(?![^<>]*</text>)", r"\1", body)
+    body = re.sub(r' d="[^"]*"', lambda path: re.sub(r"(?<=\.\d\d)\d+|\n", "", path[0]), body)
     width, height = 72 * figure.get_size_inches()
     return f'<svg class="plot" role="img" viewBox="0 0 {width:g} {height:g}">{body}'

@@ -22,7 +22,7 @@ from ddlpv.report.trial import Trial
 MOST_HOLDS = 60  # rows of a table
 _SIGNALS = ("angle", "speed", "scheduling", "volts")
 _MEASURES = (
-    "A settled error is the measured angle's largest over the last quarter of a hold. Recovery "
+    "A settled error is the largest measured over the last quarter of a hold. Recovery "
     f"lasts until the error stays within {BAND:g} rad. Chatter is the RMS change of the settled "
     f"voltage from one sample to the next; above {CHATTER:g} V it is a failure."
 )
@@ -115,10 +115,10 @@ def _trial_sections(trials: Sequence[Trial], data: Run | None) -> Iterator[Marku
         )
         yield _section("Data", caption, _plot({0: data}, _SIGNALS))
     if pushes:
-        caption = "The disc swings up from hanging. In each grey band a hand pushes it away."
+        caption = "The set-point is upright. In each grey band a hand pushes the disc away."
         yield _section("Disturbances", caption, _plot(pushes, _SIGNALS, names))
     if steps:
-        caption = "The disc swings up, then follows the dashed set-point."
+        caption = "The dashed line is the set-point. The error is on a logarithmic scale."
         plot = _plot(steps, ("angle", "error", "volts"), names)
         yield _section("Tracking", caption, plot, _set_point_table(steps, names))
     yield _section(
@@ -136,13 +136,12 @@ def _summary(trials: Sequence[Trial]) -> Iterator[Markup]:
             Assessment((), None) if run is None else assess(run)
             for run in (trial.disturbance, trial.tracking)
         )
-        swing_up = next((hold.recovery for hold in pushes.holds + steps.holds), math.nan)
         rows.append(
             [
                 _label(index, trial.name),
                 trial.controller.certificate.kind,
                 trial.controller.law,
-                _figure(swing_up, 2, "s"),
+                _figure(trial.swing_up, 2, "s"),
                 _figure(pushes.slowest_recovery, 2, "s"),
                 _figure(pushes.worst_error, 4, "rad"),
                 _figure(steps.worst_error, 4, "rad"),

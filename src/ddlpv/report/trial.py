@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ddlpv.control.controller import Controller
@@ -26,6 +27,15 @@ class Trial:
         """The experiments that were run, by name."""
         runs = {"pushes": self.disturbance, "set-points": self.tracking}
         return {name: run for name, run in runs.items() if run is not None}
+
+    @property
+    def swing_up(self) -> float:
+        """The seconds from hanging to upright; NaN if no run starts below the horizontal."""
+        for run in self.runs.values():
+            holds = assess(run).holds
+            if holds and abs(run.error[run.time == holds[0].start][0]) > math.pi / 2:
+                return holds[0].recovery
+        return math.nan
 
     @property
     def failure(self) -> str | None:
