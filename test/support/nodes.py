@@ -47,6 +47,14 @@ def learnt(sample_time=0.01):
     return ddlpv.synthesize(trace.columns()).dumps()
 
 
+def excitation_bag(path):
+    """Record a second of the simulated lab disc, without ROS."""
+    from ddlpv.cli.offline import Offline
+
+    Offline().excite(1.0, path)
+    return path
+
+
 def eventually(condition, what):
     """Wait for something that needs no ROS."""
     deadline = time.monotonic() + PATIENCE

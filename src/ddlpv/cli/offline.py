@@ -50,5 +50,6 @@ class Offline:
                 stamp = self._epoch + round(seconds * 1e9)
                 write(names.JOINT_STATES, stamp, joint, [angle], [speed])
                 write(names.SCHEDULING, stamp, variables, DISC.schedule([angle, speed]))
-                write(names.COMMAND, stamp, joint, [reference], effort=[volts], frame_id=mode)
+                if mode == names.CONTROL:
+                    write(names.COMMAND, stamp, joint, [reference], effort=[volts])
                 write(names.APPLIED, stamp, joint, effort=[volts])

@@ -94,7 +94,8 @@ class Conductor:
 @contextmanager
 def conduct(lockstep: bool) -> Iterator[Conductor]:
     """Start a simulated rig in a new namespace, from which no message can reach a real one."""
-    arguments = Arguments(rig="sim", namespace=f"ddlpv_demo_{uuid.uuid4().hex[:12]}")
+    namespace = f"ddlpv_demo_{uuid.uuid4().hex[:12]}"
+    arguments = Arguments(rig="sim", namespace=namespace, single_process=True)
     # On the clock, a stall of a busy computer should show in the report, and not end the demo.
     driver: dict[str, Any] = (
         {"lockstep": True, "pause_at": 0} if lockstep else {"command_timeout": 2}

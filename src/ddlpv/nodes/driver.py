@@ -29,6 +29,7 @@ class DriverNode(BaseNode):
         signals.never_suspend()
         self._pace = (Lockstep if own.lockstep else RealTime)(options.sample_time)
         self._connect()
+        self.cleanup.callback(lambda: self._drive.close())
         self._never_enabled = True
         self._driving = False  # as `applied` last showed
         self._latest = 0, 0.0  # the last sample's stamp, and when it was published
@@ -41,9 +42,8 @@ class DriverNode(BaseNode):
         self.offer_trigger("home", self._home)
 
     def _connect(self) -> None:
-        drive = Drive(self.settings[DriveOptions], self._pace.clock, self.log)
-        self._drive = self.cleanup.enter_context(drive)
-        self.hardware_id = drive.status().hardware_id
+        self._drive = Drive(self.settings[DriveOptions], self._pace.clock, self.log)
+        self.hardware_id = self._drive.status().hardware_id
 
     def changed(self, changes: set[str]) -> None:
         self._drive.configure(self.settings[DriveOptions])

@@ -82,7 +82,7 @@ class Learning:
                     stronger = inspection.stronger
                     if inspection.good or last:
                         return self._synthesize(draft)
-                    cause = "; ".join(inspection.advice)
+                    cause = str(inspection.problem)
                 except MORE_MAY_HELP as error:
                     if last:
                         raise type(error)(

@@ -10,6 +10,7 @@ import time
 from ddlpv.errors import NodeError
 from ddlpv.nodes import names
 from ddlpv.nodes.base import OK, WARN, BaseNode, Status
+from ddlpv.nodes.priority import give_way
 
 CURVES = {
     names.JOINT_STATES: "position[0]",
@@ -17,8 +18,8 @@ CURVES = {
     names.SCHEDULING: "position[0]",
     names.APPLIED: "effort[0]",
 }
+NICENESS = 15  # redrawing takes a whole core
 PATIENCE = 15.0  # seconds; a board can take four to connect
-_RQT_PLOT = "import sys; from rqt_plot.main import main; sys.exit(main())"
 
 
 class PlotNode(BaseNode):
@@ -28,6 +29,7 @@ class PlotNode(BaseNode):
         self._window: subprocess.Popen[bytes] | None = None
         self._open_by = time.monotonic() + PATIENCE
         self.cleanup.callback(self._close)
+        give_way(NICENESS)
         if not importlib.util.find_spec("rqt_plot"):
             raise NodeError("rqt_plot is not installed; install ros-$ROS_DISTRO-rqt-plot")
 
@@ -38,7 +40,9 @@ class PlotNode(BaseNode):
             curves = [
                 f"{self.resolve_topic_name(topic)}/{field}" for topic, field in CURVES.items()
             ]
-            self._window = subprocess.Popen([sys.executable, "-c", _RQT_PLOT, "--empty", *curves])
+            self._window = subprocess.Popen(
+                [sys.executable, "-m", "ddlpv.nodes.plot_window", "--empty", *curves]
+            )
         return now + 0.1
 
     def _close(self) -> None:

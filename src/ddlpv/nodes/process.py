@@ -17,7 +17,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ddlpv.errors import Error, NodeError
-from ddlpv.nodes import discovery, names, signals
+from ddlpv.nodes import discovery, names, priority, signals
 
 PROGRAMS = (*names.LOOP, "loop", "synthesis", "recorder", "player", "plot")
 LONGEST_WAIT = 0.05  # seconds; a signal is seen only between waits
@@ -148,6 +148,8 @@ def main(words: Sequence[str]) -> int:
                 stack.enter_context(node.cleanup)
                 node.open()
                 nodes.append(node)
+            if roles[0] in names.LOOP and not options.settings.get("driver", {}).get("lockstep"):
+                priority.hurry()
             status = names.FAILED
             _spin(executor, nodes, interrupted)
     except Error as error:

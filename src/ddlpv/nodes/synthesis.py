@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 
 from sensor_msgs.msg import JointState
@@ -14,6 +13,7 @@ from ddlpv.nodes import names
 from ddlpv.nodes.base import OK, WARN, BaseNode, Status
 from ddlpv.nodes.history import History
 from ddlpv.nodes.messages import LISTENER_DEPTH, advertise, stamp_of, subscribe
+from ddlpv.nodes.priority import give_way
 from ddlpv.nodes.settings import SynthesisSettings
 from ddlpv.synthesis.options import Options
 
@@ -24,8 +24,7 @@ class SynthesisNode(BaseNode):
     role = "synthesis"
 
     def open(self) -> None:
-        if hasattr(os, "nice"):
-            os.nice(NICENESS)
+        give_way(NICENESS)
         self._history = History()
         self._status = OK, "ready"
         self._counts = {"designs": 0, "refusals": 0, "last_design_s": 0.0}

@@ -1,0 +1,147 @@
+"""The closed loop's latency and CPU, beside three bare nodes, and the highest rate it keeps.
+
+Latency runs from a sample's stamp until the driver publishes `applied` for it, by DDS's own time
+of publication. CPU is that of all threads of the loop's processes. The set-ups take turns.
+"""
+
+import contextlib
+import functools
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+import ddlpv
+from benchmarks.table import Row, show
+from benchmarks.watch import keep_apart, new_namespace, watching
+from ddlpv.control.excitation import Excitation
+from ddlpv.nodes.arguments import Arguments
+from ddlpv.nodes.names import LOOP
+from ddlpv.nodes.plan import programs
+from ddlpv.nodes.process import has_rclpy
+from ddlpv.nodes.supervisor import Supervisor
+from ddlpv.rigs.options import DriveOptions
+from ddlpv.rigs.simulation import Simulation
+
+ROUNDS, SECONDS = 4, 5.0
+RATES = (200, 400, 600, 800, 1000, 1500, 2000, 3000)
+KEPT_UP = 0.98  # of the samples that are due get their command within one period
+TARGET = 1.1
+
+
+@functools.cache
+def controller_text(rate):
+    """Above 100 Hz one encoder count is too large a speed, so the disc's state is exact there."""
+    simulation = Simulation(DriveOptions(**rig(rate)))
+    return ddlpv.synthesize(simulation.excite(Excitation(1 / rate), 1.0).columns()).dumps()
+
+
+def rig(rate):
+    return {"sample_time": 1 / rate, "disc": "lab" if rate <= 100 else "paper"}
+
+
+@contextlib.contextmanager
+def bare(namespace, rate):
+    command = [sys.executable, "-m", "benchmarks.bare"]
+    processes = [subprocess.Popen([*command, node, namespace, str(1 / rate)]) for node in LOOP]
+    try:
+        yield processes
+    finally:
+        for process in processes:
+            process.terminate()
+            process.wait()
+
+
+@contextlib.contextmanager
+def ours(namespace, rate, single_process=False):
+    from ddlpv.nodes.client import connect
+
+    with tempfile.NamedTemporaryFile("w") as file, tempfile.TemporaryFile("w") as log:
+        print(controller_text(rate), file=file, flush=True)
+        arguments = Arguments(
+            namespace, nodes=LOOP, controller=file.name, single_process=single_process
+        )
+        # A stall should count as latency, and not end the measurement.
+        extra = {"driver": rig(rate) | {"command_timeout": 5.0}}
+        with Supervisor(programs(arguments, extra), log) as supervisor:
+            with connect(arguments) as client:
+                client.find("driver", "controller", seconds=60)
+                client.enable("controller")
+                client.enable("driver")
+            yield list(supervisor.processes.values())
+
+
+SET_UPS = {
+    "bare": bare,
+    "three processes": ours,
+    "one process": functools.partial(ours, single_process=True),
+}
+
+
+def cpu_seconds(processes):
+    files = (f for p in processes for f in Path(f"/proc/{p.pid}/task").glob("*/schedstat"))
+    return sum(int(file.read_text().split()[0]) for file in files) / 1e9
+
+
+def measure(set_up, rate, seconds):
+    """Each sample's latency in ms, the share of one core, and how long that took."""
+    namespace = new_namespace()
+    with watching(namespace, "applied") as (applied,), set_up(namespace, rate) as processes:
+        applied.wait()
+        time.sleep(1.0)  # the swing-up
+        applied.take()
+        began, used = time.time_ns(), cpu_seconds(processes)
+        time.sleep(seconds)
+        ended, used = time.time_ns(), cpu_seconds(processes) - used
+        latencies = [sent - stamp for stamp, sent, _ in applied.take() if began <= stamp < ended]
+    elapsed = (ended - began) / 1e9
+    return np.array(latencies) / 1e6, used / elapsed, elapsed
+
+
+def at_100_hz():
+    found = {name: [] for name in SET_UPS}
+    for _ in range(ROUNDS):
+        for name, set_up in SET_UPS.items():
+            latencies, cpu, _ = measure(set_up, 100, SECONDS)
+            found[name].append([*np.percentile(latencies, [50, 99]), 100 * cpu])
+    medians = {name: np.median(rounds, axis=0) for name, rounds in found.items()}
+    baseline = medians.pop("bare")
+    measures = ("median latency", "ms"), ("99th percentile", "ms"), ("CPU", "% of a core")
+    for name, values in medians.items():
+        for (what, unit), value, base in zip(measures, values, baseline, strict=True):
+            figures = f"{value:.2f} {unit}", f"{base:.2f} {unit}", f"{value / base:.2f} ×"
+            yield Row(f"{what}, {name}", *figures, f"≤ {TARGET} ×", bool(value <= TARGET * base))
+
+
+def keeps_up(set_up, rate):
+    latencies, _, elapsed = measure(set_up, rate, 1.5)
+    return np.sum(latencies < 1e3 / rate) >= KEPT_UP * rate * elapsed
+
+
+def highest_rate(set_up):
+    """By bisection. A rate gets a second try, since the computer itself may have stalled."""
+    low, high = -1, len(RATES)
+    while high - low > 1:
+        middle = (low + high) // 2
+        kept = any(keeps_up(set_up, RATES[middle]) for _ in range(2))
+        low, high = (middle, high) if kept else (low, middle)
+    return f"{RATES[low]} Hz" if low >= 0 else f"under {RATES[0]} Hz"
+
+
+def main():
+    if not has_rclpy():
+        print("the loop's benchmark is left out: rclpy is not installed")
+        return
+    keep_apart()
+    rows = list(at_100_hz())
+    rates = {name: highest_rate(set_up) for name, set_up in SET_UPS.items()}
+    baseline = rates.pop("bare")
+    rows += [Row(f"highest rate kept, {name}", rate, baseline) for name, rate in rates.items()]
+    show("The loop at 100 Hz, beside three bare rclpy nodes", rows)
+
+
+if __name__ == "__main__":
+    main()
