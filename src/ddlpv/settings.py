@@ -125,7 +125,7 @@ class Settings:
 
     @classmethod
     def declared(cls) -> dict[str, Setting]:
-        return _declared(cls)
+        return _declared(cls)  # type: ignore[arg-type]  # mypy takes the class for an instance
 
     @classmethod
     def parse(cls: type[_S], given: Mapping[str, Any]) -> _S:

@@ -49,7 +49,19 @@ def test_from_a_table_to_a_verified_file(run):
 
 def test_any_plant_by_flags_with_json(run):
     plant = Lpv.random(0, 2, 1, 2)
-    flags = ["--states", "x0,x1", "--inputs", "u0", "--sample-time", "0.1", "--q", "1,1", "--r", "1", "--json"]
+    flags = [
+        "--states",
+        "x0,x1",
+        "--inputs",
+        "u0",
+        "--sample-time",
+        "0.1",
+        "--q",
+        "1,1",
+        "--r",
+        "1",
+        "--json",
+    ]
     flags += ["--scheduling", "p0:-1:1", "--scheduling", "(p1 + 0)^1:-1:1"]
     status, out, _ = run("synthesize", table("a.csv", plant.record(80)), "-o", "c.yaml", *flags)
     controller = Controller.load("c.yaml")
@@ -114,6 +126,9 @@ sys.exit(", ".join({"cvxpy", "rclpy", "scipy", "matplotlib"} & set(sys.modules))
 def test_the_real_rigs_recording_gives_a_controller_for_the_lab_disc(run):
     path = SHARED / "measured" / "disc-2024.csv"
     assert (
-        run("synthesize", path, *["--sample-time", "0.025", "--zero", "hanging", "-o", "real.yaml"])[0] == 0
+        run(
+            "synthesize", path, *["--sample-time", "0.025", "--zero", "hanging", "-o", "real.yaml"]
+        )[0]
+        == 0
     )
     assert_holds(Controller.load("real.yaml"), within=0.01, sample_time=0.025)

@@ -67,7 +67,7 @@ def assert_holds(controller, within=TWO_COUNTS, **rig):
 
 @dataclass
 class Lpv:
-    """x⁺ = A(p)·x + B(p)·u, with p in [−1, 1]. A and B have one leading entry for each of [1, p]."""
+    """x⁺ = A(p)·x + B(p)·u, with p in [−1, 1]. The first axis of A and B runs over [1, p]."""
 
     A: np.ndarray
     B: np.ndarray
@@ -112,7 +112,7 @@ class Lpv:
 
     def assert_certified(self, controller, points=7):
         """The certificate's own claim, tested on the true matrices over a grid of p."""
-        claim, (terms, nx, nu) = controller.certificate, self.B.shape
+        claim, (terms, nx, _) = controller.certificate, self.B.shape
         P, nz = claim.lyapunov, len(claim.lyapunov)
         gamma = claim.bound if claim.objective == "l2" else 1.0
         for p in itertools.product(np.linspace(-1, 1, points), repeat=terms - 1):

@@ -1,5 +1,6 @@
 """Recordings that must give no controller, and the cause that each is given."""
 
+import itertools
 import math
 
 import numpy as np
@@ -45,7 +46,7 @@ def test_encoder_unplugged_half_way(method):
 @pytest.mark.parametrize("seconds", [1.0, 5.0])
 def test_a_voltage_from_another_run(method, seconds):
     runs = [record(seconds, seed) for seed in range(8)]
-    for data, other in zip(runs, runs[1:], strict=False):
+    for data, other in itertools.pairwise(runs):
         refused(data | {"u": other["u"]}, method, "from another run")
 
 

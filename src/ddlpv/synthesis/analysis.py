@@ -1,4 +1,4 @@
-"""What a recording says about its plant. Each step is taken when first asked for, and may refuse."""
+"""What a recording says about its plant. Each step is taken on demand, and may refuse."""
 
 from __future__ import annotations
 
@@ -92,9 +92,9 @@ class Analysis:
         if (self.options.lag or 0) >= 0:
             screening.refuse_pure_feedback(self.recorded)
         judged = trial.lag.measured and self.bound is None
-        if judged and trial.fit.condition < MAX_CONDITION:
-            if not any(other.fit.responds for other in self.trials):
-                raise DataError(self._unrelated(trial))
+        full_rank = trial.fit.condition < MAX_CONDITION  # else `plants` names that cause
+        if judged and full_rank and not any(other.fit.responds for other in self.trials):
+            raise DataError(self._unrelated(trial))
         return trial
 
     def _unrelated(self, trial: Trial) -> str:

@@ -10,7 +10,7 @@ from scipy.special import fdtri
 from ddlpv.control.plantset import PlantSet
 from ddlpv.control.polynomial import at
 from ddlpv.errors import DataError
-from ddlpv.synthesis.matrices import Matrices, condition, regress
+from ddlpv.synthesis.matrices import Matrices, condition, regress, triangle
 
 # Past this, rounding alone moves the fit by about a part in a million.
 MAX_CONDITION = 1e10
@@ -76,7 +76,7 @@ class Fit:
         return max(LEAST_ALLOWANCE, float(size / spare * fdtri(size, spare, CONFIDENCE)))
 
     def friction(self) -> dict[str, float]:
-        """For each declared speed, the dry friction as the size of the input that would match it."""
+        """For each declared speed, the dry friction as the size of the input that matches it."""
         matrices, layout = self.matrices, self.matrices.layout
         plant, width = layout.plant, len(self.coefficients)
         known = matrices.absorbed[:, width:] - matrices.absorbed[:, :width] @ self.coefficients
@@ -97,7 +97,7 @@ class Fit:
 
     def within_estimate(self, allowance: float, delays: tuple[int, ...]) -> PlantSet:
         """The plants whose error D has D·Dᵀ ⪯ (1 + allowance) × the best fit's."""
-        factor = np.linalg.qr(np.vstack([self.residual, np.diag(self.matrices.floor)]), mode="r")
+        factor = triangle(np.vstack([self.residual, np.diag(self.matrices.floor)]))
         return self._ellipsoid(np.sqrt(allowance) * factor.T, delays)
 
     def within_bound(self, bound: np.ndarray, delays: tuple[int, ...]) -> PlantSet:
@@ -116,7 +116,7 @@ class Fit:
 
     def _ellipsoid(self, left: np.ndarray, delays: tuple[int, ...]) -> PlantSet:
         """(Θ − Θ̂)·𝒢𝒢ᵀ·(Θ − Θ̂)ᵀ ⪯ left·leftᵀ, which is Θ̂ + left·Υ·R⁻ᵀ where 𝒢𝒢ᵀ = RᵀR."""
-        right = self._affine(np.linalg.inv(np.linalg.qr(self.matrices.G, mode="r")))
+        right = self._affine(np.linalg.inv(triangle(self.matrices.G)))
         return PlantSet(self._centre(), left, right, len(self.matrices.layout.shifts), delays)
 
     def _centre(self) -> np.ndarray:

@@ -24,6 +24,11 @@ def hann(window: int) -> np.ndarray:
     return weights / weights.sum()
 
 
+def triangle(matrix: np.ndarray) -> np.ndarray:
+    """The upper triangular R with RᵀR = matrixᵀ·matrix."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def reduce(
     samples: Samples,
     rows: Callable[[Stretch, np.ndarray], np.ndarray],
@@ -39,7 +44,7 @@ def reduce(
         block = rows(stretch, k)
         if window > 1:
             block = sliding_window_view(block, window, axis=0) @ hann(window)
-        factor, count = np.linalg.qr(np.vstack([factor, block]), mode="r"), count + len(block)
+        factor, count = triangle(np.vstack([factor, block])), count + len(block)
     return factor, count
 
 
