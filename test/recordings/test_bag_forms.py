@@ -13,6 +13,7 @@ from support.bags import (
     Message,
     applied,
     floats,
+    serialize,
     states,
     storage_file,
     write_bag,
@@ -193,6 +194,16 @@ def test_a_bag_cut_off_by_a_power_loss_gives_what_is_whole(form, tail, tmp_path)
     assert "cut off" in recording.notes[0]
     if not tail:
         assert_near_controller(file)
+
+
+def test_a_last_message_that_ends_in_zeros_is_not_believed(tmp_path):
+    file = storage_file(write_bag(tmp_path / "run"))
+    data = file.read_bytes()
+    message = serialize(states()[200])[1]
+    within = data.index(message) + message.index(clean()["theta"][200].tobytes()) + 4
+    file.write_bytes(data[:within].ljust(len(data), b"\0"))
+    angle = read(file).segments[0].columns["theta"]
+    np.testing.assert_array_equal(angle, clean()["theta"][1:200])
 
 
 def test_messages_still_in_the_write_ahead_log_are_read_and_the_files_left_alone(tmp_path):

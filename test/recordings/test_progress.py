@@ -9,8 +9,8 @@ import pytest
 SLOW = """
 import time
 from ddlpv.progress import progress
-for _ in progress(range(3), "reading", "lines"):
-    time.sleep(0.55)
+seen = [time.sleep(1.1 * (k == 1)) or k for k in progress(range(5), "reading", "lines")]
+assert seen == [0, 1, 2, 3, 4]
 """
 
 

@@ -84,6 +84,7 @@ TEXTS = {
     + text(",t,theta,u,", ([""] * 300, T, THETA, U), end="\n,,,\n\n"),
     "footer": text() + "Mean,3.1,0.2\nend of log\n",
     "cut short": text() + "3.0,3.1",
+    "cut within a number": text("t,u,theta", (T, U, [f"{a:.12f}" for a in THETA])) + "3.0,1.5,3",
     "thousands": text("t (ms);theta;u", ([f"{ms:,}" for ms in MILLISECONDS], THETA, U), ";"),
     "newest first": text(columns=(T[::-1], THETA[::-1], U[::-1])),
     "saved twice": text() + text(),
@@ -162,6 +163,12 @@ def test_an_empty_angle_is_bridged_and_an_empty_voltage_left_out(tmp_path):
     np.testing.assert_allclose(angles, THETA[1:121] + THETA[122:], atol=0.02)
     assert read(path).timing.dropped == 3
     assert_near_controller(path)
+
+
+def test_what_moves_the_disc_while_the_motor_is_off_is_left_out():
+    by_hand = np.concatenate([np.zeros(30), np.pi + np.sin(np.arange(70) / 10)])
+    idle = {"t": np.arange(400) / 100, "theta": [*by_hand, *THETA], "u": [0.0] * 100 + U}
+    assert_same_controller(idle)
 
 
 def test_two_runs_in_one_file_are_not_mixed(tmp_path):

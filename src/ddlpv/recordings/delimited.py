@@ -37,13 +37,24 @@ def parse_text(text: str, wanted: Wanted, notes: list[str]) -> Table:
     if header is None:
         width = max(len(_split(line, delimiter)) for line in below)
         header = [f"column {number + 1}" for number in range(width)]
-    if len(lines) > start + 2 and 0 < len(_split(lines[-1], delimiter)) < min(
-        len(header), len(_split(lines[-2], delimiter))
-    ):
+    ending = [_split(line, delimiter) for line in lines[max(start, len(lines) - 20) :]]
+    if len(ending) > 2 and _is_cut_short(ending[-1], ending[:-1]):
         notes.append(f"Left out line {len(lines)}, which is cut short.")
         lines.pop()
     rows = _rows(lines, start, delimiter, len(header))
     return grid.build_table(header, rows, wanted.options.decimal, notes)
+
+
+def _is_cut_short(last: list[str], before: list[list[str]]) -> bool:
+    """Whether a line with no line end has fewer cells or decimals than all of those before it."""
+    if not last or not all(before):
+        return False
+
+    def decimals(row: list[str]) -> int:
+        return len(match[1]) if (match := re.search(r"[.,](.*)", row[-1])) else 0
+
+    usual = set(map(decimals, before))
+    return len(last) < min(map(len, before)) or (len(usual) == 1 and decimals(last) < min(usual))
 
 
 def _on_one_line(quoted_cell: re.Match[str]) -> str:

@@ -13,7 +13,7 @@ from ddlpv.recordings.align import mean_held
 from ddlpv.recordings.recording import Recording, Segment, Signal, Timing
 from ddlpv.recordings.series import Rows
 from ddlpv.recordings.speed import adds_nothing
-from ddlpv.recordings.stretches import stretches
+from ddlpv.recordings.stretches import stretches, without_idling
 
 CLOSEST = 0.4  # of a period; a spline through an encoder's steps rings between closer samples
 
@@ -27,6 +27,8 @@ def resample(
     inputs = [s.name for s in signals if s.held]
     states = [s.name for s in signals if not s.held and s not in speeds]
     rows = Rows(rows.time, {name: rows.columns[name] for name in states + inputs})
+    if len(inputs) == 1 and any(signal.angle for signal in signals):
+        rows.columns[inputs[0]] = without_idling(rows.columns[inputs[0]])
 
     segments: list[Segment] = []
     steps, dropped, uneven = [], 0, False

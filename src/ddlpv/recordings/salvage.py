@@ -29,15 +29,18 @@ _DAMAGE = (_Cut, struct.error, LookupError, ValueError, TypeError, sqlite3.Error
 
 def is_unfinished(path: Path, kind: str) -> bool:
     """Whether the file shows that its writer never closed it, or that its end is lost."""
-    size = path.stat().st_size
     with path.open("rb") as file:
         start = file.read(32).ljust(32)
-        file.seek(max(size - 8, 0))
-        end = file.read()
     if kind == SQLITE:
         page_size, pages = struct.unpack(">16xH10xI", start)
-        return size < page_size * pages or bool(_side_files(path))
-    return kind == MCAP and end != start[:8]
+        return path.stat().st_size < page_size * pages or bool(_side_files(path))
+    return kind == MCAP and _end_of(path, 8) != start[:8]
+
+
+def _end_of(path: Path, size: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - size, 0))
+        return file.read()
 
 
 def _side_files(path: Path) -> list[Path]:
@@ -50,10 +53,18 @@ def read_damaged(path: Path, kind: str, on_damage: Callable[[], None]) -> Iterat
     """Scan the file from its start. `on_damage` is called if the scan ends early."""
 
     def scan() -> Iterator[Found]:
+        last = None
         try:
-            yield from {MCAP: _mcap, SQLITE: _sqlite, ROS1: _ros1}[kind](path)
+            for found in {MCAP: _mcap, SQLITE: _sqlite, ROS1: _ros1}[kind](path):
+                if last:
+                    yield last
+                last = found
         except _DAMAGE:
             on_damage()
+            if not any(_end_of(path, 16)):  # the zeros may have begun within the last message
+                return
+        if last:
+            yield last
 
     def messages(topics: Collection[str]) -> Iterator[Message]:
         return ((topic, at, data) for topic, _, at, data in scan() if topic in topics)

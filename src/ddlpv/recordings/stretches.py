@@ -13,6 +13,17 @@ MOST_LOST = 2  # inputs in a row that may be filled in
 # A lost input is filled in only if its neighbours tell it to within this part of the input's size.
 # One wrong guess at a random excitation harms a design more than a cut does.
 GUESSING_ERROR = 0.05
+IDLE = 50  # samples; an excitation is never exactly zero for this long
+
+
+def without_idling(volts: np.ndarray) -> np.ndarray:
+    """Blank each long run of 0 V, where there is other data: hands and homing move an idle disc."""
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], volts == 0, [0]])))
+    kept = volts.copy()
+    for start, end in zip(edges[::2], edges[1::2], strict=True):
+        if end - start >= IDLE:
+            kept[start:end] = np.nan
+    return kept if np.isfinite(kept).sum() >= IDLE else volts
 
 
 def stretches(
