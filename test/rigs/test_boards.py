@@ -4,6 +4,7 @@ import contextlib
 import errno
 import math
 import os
+import runpy
 import subprocess
 import time
 from pathlib import Path
@@ -20,10 +21,12 @@ from ddlpv.rigs import patience, serial_port, serial_rig
 from ddlpv.rigs.boards import NAMES, arduino_bridge, roboclaw
 from ddlpv.rigs.connection import connect
 from ddlpv.rigs.drive import Drive
+from ddlpv.rigs.emulators.emulator import Emulator
 from ddlpv.rigs.emulators.usb_backend import Backend
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.rigs.rig import BadReplyError
 
+ROOT = Path(__file__).parents[2]
 COUNT = math.tau / 2000
 STUCK = {"disc_f": 1000}  # friction that no voltage beats, so that the count is known
 every_board = pytest.mark.parametrize("board", BOARDS)
@@ -71,7 +74,7 @@ def hasty(monkeypatch):
 
 @pytest.mark.parametrize("board", NAMES)
 def test_each_board_has_a_config_file(board):
-    sections = read_sections(Path(__file__).parents[2] / "config" / f"{board}.yaml")
+    sections = read_sections(ROOT / "config" / f"{board}.yaml")
     assert DriveOptions.parse(sections["/**/driver"]).rig == board
 
 
@@ -358,3 +361,22 @@ def test_a_silent_fugiboard_is_named(tmp_path, hasty):
     with emulate("fugiboard", tmp_path) as emulator:
         emulator.silent = True
         assert "does not answer" in refusal(rig="fugiboard", port=emulator.port)
+
+
+def test_the_manuals_fourth_board_works(tmp_path):
+    class Mine(Emulator):
+        def respond(self, received):
+            *lines, self.pending = (self.pending + received).split(b"\n")
+            for word, *values in map(bytes.split, lines):
+                if word == b"duty":
+                    self.set_volts(12 * float(values[0]))
+                yield {b"id": b"my board\n", b"count": b"%d\n" % self.count()}.get(word, b"ok\n")
+
+    manual = (ROOT / "docs" / "rig.md").read_text(encoding="utf-8")
+    (tmp_path / "my_board.py").write_text(manual.split("```python\n")[1].split("```")[0])
+    board = runpy.run_path(str(tmp_path / "my_board.py"))["Board"]
+    with emulate("mine", tmp_path, Mine, **STUCK) as emulator:
+        emulator.set_count(-500)
+        with contextlib.closing(board(options_for("roboclaw", emulator))) as rig:
+            rig.write(3.0)
+            assert (emulator.volts, rig.read().angle) == (3.0, pytest.approx(-math.pi / 2))

@@ -113,6 +113,13 @@ def test_an_exception_leaves_the_motor_at_zero_even_if_a_write_is_lost(bench):
     assert bench.tick(5.0) is None
 
 
+def test_it_says_so_if_the_board_never_confirms_the_last_zero(bench):
+    bench.rig.lost_writes = 99
+    bench.drive.close()
+    assert bench.log[-1][0] == "error"
+    assert "did not confirm 0 V" in bench.log[-1][1]
+
+
 def test_one_bad_reply_costs_one_sample_and_the_speed_spans_the_gap():
     bench = Bench(angle=2.0)
     before = [bench.tick() for _ in range(10)][-1]

@@ -2,8 +2,9 @@ import dataclasses
 import math
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.plants import seeded
 
 from ddlpv.errors import SettingError
 from ddlpv.rigs.guard import Guard, Limits
@@ -64,7 +65,7 @@ def test_neither_enabling_again_nor_old_stamps_feed_the_time_out():
     guard.enable(0.09)
     assert not guard.command(-7, 1.0, 0.09)
     guard.watch(0.11)
-    assert_tripped(guard, "no command")
+    assert_tripped(guard, "no command for 0.1 s but with old stamps")
 
 
 def test_a_trip_keeps_its_first_cause_until_it_is_enabled_again():
@@ -135,7 +136,7 @@ EVENTS = st.one_of(
 )
 
 
-@settings(derandomize=True, deadline=None, max_examples=100)
+@seeded(100)
 @given(st.lists(st.tuples(st.floats(0, 0.06), EVENTS), min_size=10, max_size=40))
 def test_any_voltage_is_an_enabled_recent_answer_to_a_recent_sample(events):
     guard, now, sampled, justified, asked = Guard(Limits()), 0.0, [], None, False

@@ -65,8 +65,22 @@ def test_a_hand_turns_the_disc_through_whole_turns_and_holds_it_against_the_moto
     trace = Simulation(angle=0.0).control(PrintedGains(), 8, push=lambda t: 14.0 * (t < 6))
     assert abs(trace.angle[200:600] - 14).max() < 0.1
     assert abs(trace.volts[599]) == 10
-    assert trace.angle[-1] == pytest.approx(2 * math.tau, abs=0.05)
+    assert trace.true_angle[-1] == pytest.approx(2 * math.tau, abs=0.05)
     assert trace.trip is None
+
+
+def test_whole_turns_come_off_the_angle_once_the_disc_stands_and_leave_the_speed_alone():
+    trace = Simulation(angle=math.pi - 3 * math.tau - 0.5).control(PrintedGains(), 2)
+    steps = np.diff(trace.angle) - trace.speed[1:] * 0.01
+    (step,) = np.flatnonzero(abs(steps) > 1e-9)
+    assert steps[step] == pytest.approx(3 * math.tau)
+    assert abs(trace.true_angle[step - 18 :] + 3 * math.tau).max() < 0.3
+    assert trace.angle[-1] == pytest.approx(0, abs=0.05)
+
+
+def test_an_excited_disc_that_lingers_near_the_top_keeps_its_turns():
+    trace = Simulation().excite(Excitation(0.01, seed=45), 2.0)
+    np.testing.assert_allclose(trace.angle, trace.true_angle, atol=COUNT)
 
 
 def test_the_scripts_are_five_pushes_and_the_papers_nine_set_points():

@@ -25,7 +25,7 @@ Log = Callable[[str, str], None]  # "info", "warning" or "error", and the text
 
 
 class Sample(NamedTuple):
-    """The disc's state, with 0 upright."""
+    """The disc's state, with 0 upright. The angle is continuous, but for `Homing.drop_turns`."""
 
     stamp: int  # ns
     angle: float
@@ -173,8 +173,10 @@ class Drive:
         self._guard.disable()
         if self._reconnection:
             self._reconnection.cancel()
+        elif not self._closed and self._release():
+            self._log("info", "shutting down, with the motor at zero")
         elif not self._closed:
-            self._release()
+            self._log("error", "shutting down, but the board did not confirm 0 V; cut its supply")
         self._reconnection, self._closed = None, True
 
     def _measure(self) -> Measurement | None:
@@ -201,6 +203,7 @@ class Drive:
         self._counts["samples"] += 1
         self._guard.expect(stamp, found.time)
         angle = self._homing.place(found.angle, self._rig.resolution, bool(self.volts), found.time)
+        angle = self._homing.drop_turns(angle, found.speed, self.enabled, found.time)
         return Sample(stamp, angle, found.speed)
 
     def _write(self) -> None:
@@ -242,12 +245,14 @@ class Drive:
         self._reconnection = Reconnection(same_board, self._clock, str(error))
         self._homing.finish(False, self.status().message)
 
-    def _release(self) -> None:
-        for _ in range(STOP_ATTEMPTS):
-            with contextlib.suppress(RigError):
-                self._rig.write(0.0)
-                break
-        self._rig.close()
+    def _release(self) -> bool:
+        """Close the rig, and return whether it took 0 V first."""
+        with contextlib.closing(self._rig):
+            for _ in range(STOP_ATTEMPTS):
+                with contextlib.suppress(RigError):
+                    self._rig.write(0.0)
+                    return True
+        return False
 
     def _resume(self, rig: Rig) -> None:
         self._rig, self._reconnection, self._sampled, self._zeroed = rig, None, None, True

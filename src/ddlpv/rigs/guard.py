@@ -42,12 +42,14 @@ class Guard:
         self.cause: str | None = None  # of the trip that is latched
         self.volts = 0.0
         self._commanded = 0.0
+        self._refused = False  # whether a command was ignored since then
         self._speed = 0.0
         self._unanswered: deque[tuple[int, float]] = deque()
 
     def enable(self, now: float) -> None:
         if not self.enabled:
-            self.enabled, self.cause, self._commanded = True, None, now
+            self.enabled, self.cause = True, None
+            self._commanded, self._refused = now, False
 
     def disable(self) -> None:
         self.enabled, self.volts = False, 0.0
@@ -71,7 +73,8 @@ class Guard:
         """Trip if commands have stopped, and forget the samples that are no longer recent."""
         timeout = self.limits.command_timeout
         if self.overdue(now):
-            self.trip(f"no command for {timeout:g} s")
+            stale = " but with old stamps, as from a bag or a lagging loop" if self._refused else ""
+            self.trip(f"no command for {timeout:g} s{stale}")
         while self._unanswered and now - self._unanswered[0][1] > timeout:
             self._unanswered.popleft()
 
@@ -98,11 +101,12 @@ class Guard:
         if not math.isfinite(volts):
             self.trip(f"a command was not finite ({volts})")
         if all(stamp != recent for recent, _ in self._unanswered):
+            self._refused = True
             return False
         while self._unanswered.popleft()[0] != stamp:
             pass  # an answer to an earlier sample would now be out of order
         if self.enabled:
-            self.volts, self._commanded = self._clamp(volts), now
+            self.volts, self._commanded, self._refused = self._clamp(volts), now, False
         return True
 
     def _clamp(self, volts: float) -> float:

@@ -1,4 +1,4 @@
-"""Finding the zero: the angle at which the disc hangs still is π."""
+"""Finding the zero: the disc hangs still at π, and stands at 0."""
 
 from __future__ import annotations
 
@@ -8,6 +8,9 @@ from collections.abc import Callable
 STILL_TIME = 0.5  # seconds; more than half a period, so that a turning point is not taken for rest
 STILL_ANGLE = 0.005  # rad; a count that flickers on its edge is still
 BALANCED = 0.5  # rad; dry friction holds a disc this near upright at the very most
+UPRIGHT_ANGLE = 0.3  # rad
+UPRIGHT_SPEED = 2.0  # rad/s; an excited disc can linger near the top, but not this quietly
+UPRIGHT_TIME = 0.2  # seconds
 
 Done = Callable[[bool, str], None]
 
@@ -18,6 +21,7 @@ class Homing:
     def __init__(self, homed: bool) -> None:
         self.homed = homed
         self._offset = 0.0 if homed else None
+        self._upright_since = math.inf
         self._waiting: list[Done] = []
         self._deadline = math.inf
         self._rest, self._rest_since = math.inf, 0.0
@@ -55,6 +59,16 @@ class Homing:
         elif self.active and now > self._deadline:
             self.finish(False, "the disc did not come to rest; let it hang freely, and home again")
         return counted + self._offset
+
+    def drop_turns(self, angle: float, speed: float, enabled: bool, now: float) -> float:
+        """Take whole turns off the angle of a disc that the motor holds upright."""
+        turns = math.tau * round(angle / math.tau)
+        upright = enabled and abs(angle - turns) < UPRIGHT_ANGLE and abs(speed) < UPRIGHT_SPEED
+        self._upright_since = min(self._upright_since, now) if upright else math.inf
+        if self._offset is None or now - self._upright_since < UPRIGHT_TIME:
+            return angle
+        self._offset -= turns
+        return angle - turns
 
     def _settle(self, counted: float, angle: float) -> None:
         upright = abs(math.remainder(angle, math.tau)) < BALANCED
