@@ -1,0 +1,242 @@
+"""Faults in real node processes, seen from the emulated board: each ends at 0 V, and is named.
+
+The disc is held off the vertical first, which takes a voltage, so that a zero means something.
+"""
+
+import contextlib
+import itertools
+import math
+import signal
+import sys
+import time
+
+import pytest
+from support.emulation import emulate, until
+from support.nodes import (
+    LOOP,
+    PATIENCE,
+    client_in,
+    learnt,
+    needs_ros,
+    new_namespace,
+    running,
+    started,
+)
+
+from ddlpv.nodes.arguments import Arguments
+from ddlpv.nodes.plan import programs
+from ddlpv.recordings.bags import Bag
+
+pytestmark = needs_ros
+
+SET_POINT = 0.8
+# Long enough that only a fault reaches them.
+PATIENT = {"command_timeout": 2.0, "reply_timeout": 0.25}
+# The driver's own main, in which SIGUSR1 raises an exception wherever it has got to.
+DRIVER = """
+import signal, sys
+from ddlpv.nodes.process import main
+signal.signal(signal.SIGUSR1, lambda *_: 1 / 0)
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@contextlib.contextmanager
+def on_roboclaw(folder, **arguments):
+    """Reads feed this board's watchdog, so while the driver runs, only the guard can stop it."""
+    (folder / "controller.yaml").write_text(learnt())
+    arguments |= {"rig": "roboclaw", "controller": folder / "controller.yaml"}
+    with (
+        emulate("roboclaw", folder, max_stall=0.03) as emulator,
+        running(folder, {"driver": PATIENT}, port=emulator.port, **arguments) as rig,
+    ):
+        rig.client.trigger("driver/home")
+        rig.client.set_reference(SET_POINT)
+        rig.client.enable("controller")
+        yield rig, emulator
+
+
+def holds(emulator):
+    error = math.remainder(emulator.angle - SET_POINT, math.tau)
+    return abs(error) < 0.1 and abs(emulator.volts) > 1
+
+
+def hold(rig, emulator):
+    rig.client.enable("driver")
+    rig.wait(lambda: holds(emulator), "the disc is not at its set-point")
+
+
+def assert_stopped(rig, emulator, cause):
+    report = rig.reported("driver", cause)
+    assert cause in report.values["cause"]
+    assert cause in rig.log
+    rig.wait(lambda: emulator.volts == 0, "the motor is still on")
+
+
+def assert_latched(rig, emulator):
+    """Commands flow again, and the motor stays at zero."""
+    rig.reported("driver", "tripped")
+    rig.samples(20)
+    assert emulator.volts == 0
+
+
+def command(stamp, volts):
+    from sensor_msgs.msg import JointState
+
+    from ddlpv.nodes.messages import set_stamp
+
+    message = JointState(name=["disc"], effort=[volts])
+    set_stamp(message, stamp)
+    return message
+
+
+class TestOnOneRig:
+    """Faults from which the nodes recover."""
+
+    @pytest.fixture(scope="class")
+    @staticmethod
+    def shared(tmp_path_factory):
+        with on_roboclaw(tmp_path_factory.mktemp("rig")) as both:
+            yield both
+
+    @pytest.fixture
+    def holding(self, shared):
+        hold(*shared)
+        return shared
+
+    def test_a_nan_command(self, holding):
+        rig, emulator = holding
+        rig.publish("command", command(rig.client.stamp("joint_states"), math.nan))
+        assert_stopped(rig, emulator, "not finite")
+        assert_latched(rig, emulator)
+
+    def test_a_silent_board(self, holding):
+        rig, emulator = holding
+        emulator.silent = True
+        assert_stopped(rig, emulator, "board lost: no good reply")
+        emulator.silent = False
+        assert_latched(rig, emulator)
+
+    def test_a_pulled_cable(self, holding):
+        rig, emulator = holding
+        stops = emulator.watchdog_stops
+        emulator.unplug()
+        assert_stopped(rig, emulator, "unplugged")
+        assert emulator.watchdog_stops == stops + 1
+        emulator.plug()
+        assert_latched(rig, emulator)
+
+    def test_killing_synthesis_does_not_disturb_the_loop(self, holding):
+        rig, emulator = holding
+        trips = rig.reported("driver", "enabled").values["trips"]
+        rig.processes["synthesis"].kill()
+        rig.processes["synthesis"].wait()
+        rig.samples(210)  # longer than the guard's time-out
+        rig.wait(lambda: holds(emulator))
+        rig.client.reports.clear()
+        assert rig.reported("driver", "enabled").values["trips"] == trips
+
+
+@pytest.mark.parametrize("node", ["controller", "scheduler"])
+def test_a_killed_node(node, tmp_path):
+    with on_roboclaw(tmp_path, nodes=LOOP) as (rig, emulator):
+        hold(rig, emulator)
+        rig.processes[node].kill()
+        assert_stopped(rig, emulator, "no command")
+        assert emulator.watchdog_stops == 0
+        if node == "scheduler":
+            rig.reported("controller", "is the scheduler running?")
+
+
+def test_an_old_bag_cannot_move_the_motor(tmp_path):
+    from ddlpv.nodes.messages import advertise
+
+    with on_roboclaw(tmp_path, nodes=LOOP, record=tmp_path / "bag") as (rig, emulator):
+        hold(rig, emulator)
+        rig.samples(40)
+        for node in ("recorder", "controller"):
+            rig.processes[node].terminate()
+            rig.processes[node].wait()
+        assert_stopped(rig, emulator, "no command")
+        topics = ("joint_states", "scheduling", "command", "applied")
+        with Bag(tmp_path / "bag", []) as bag:
+            ours = [topic for topic in bag.topics if topic.rpartition("/")[2] in topics]
+            tape = [(t.rpartition("/")[2], bytes(data)) for t, _, data, _ in bag.messages(ours)]
+        publishers = {topic: advertise(rig.client, topic) for topic in topics}
+
+        assert {topic for topic, _ in tape[-80:]} == set(topics)
+        messages = itertools.cycle(tape[-80:])
+
+        def play_until(condition):
+            while not condition():
+                topic, data = next(messages)
+                publishers[topic].publish(data)
+                heard = rig.client.counts["joint_states"] + 1
+                rig.wait(lambda heard=heard: rig.client.counts["joint_states"] >= heard)
+                assert emulator.volts == 0
+                assert time.monotonic() < deadline
+
+        ignored, deadline = (
+            rig.client.value("driver", "ignored_commands"),
+            time.monotonic() + PATIENCE,
+        )
+        play_until(lambda: rig.client.value("driver", "ignored_commands") != ignored)
+        rig.client.enable("driver")
+        play_until(lambda: "old stamps" in (rig.client.value("driver", "cause") or ""))
+        assert_stopped(rig, emulator, "old stamps, as from a bag")
+        assert emulator.watchdog_stops == 0
+
+
+@contextlib.contextmanager
+def lone_driver(board, folder, command_timeout):
+    """A driver with 2 V on its motor, which the test itself has commanded."""
+    from ddlpv.nodes.messages import advertise
+
+    namespace = new_namespace()
+    with emulate(board, folder) as emulator:
+        arguments = Arguments(rig=board, port=emulator.port, nodes="driver")
+        (program,) = programs(arguments, {"driver": PATIENT | {"command_timeout": command_timeout}})
+        words = ["driver", *program.arguments(), "--ros-args", "-r", f"__ns:={namespace}"]
+        with (
+            started([sys.executable, "-c", DRIVER, *words]) as driver,
+            client_in(namespace) as client,
+        ):
+            client.find("driver")
+            client.trigger("driver/home")
+            commands = advertise(client, "command")
+
+            def moves():
+                commands.publish(command(client.stamp("joint_states"), 2.0))
+                return emulator.volts
+
+            client.enable("driver")
+            client.wait(moves, "the command does not reach the motor")
+            yield driver, emulator
+
+
+@pytest.mark.parametrize(
+    ("board", "signals", "status", "words"),
+    [
+        ("arduino_bridge", [signal.SIGINT, signal.SIGINT], 0, "shutting down"),
+        ("fugiboard", [signal.SIGTERM], 0, "shutting down"),
+        ("roboclaw", [signal.SIGUSR1], 70, "ZeroDivisionError"),
+    ],
+    ids=["SIGINT twice", "SIGTERM", "an exception"],
+)
+def test_the_driver_zeroes_the_motor_as_it_ends(board, signals, status, words, tmp_path):
+    with lone_driver(board, tmp_path, 10.0) as (driver, emulator):
+        driver.send_signal(signals[0])
+        # A repeat falls on every stage of the clean-up.
+        until(lambda: [*map(driver.send_signal, signals[1:]), driver.poll()][-1] is not None)
+        output = driver.communicate(timeout=PATIENCE)[0]
+        assert (emulator.volts, emulator.watchdog_stops) == (0, 0)
+        assert driver.returncode == status, output
+        assert words in output
+        assert "with the motor at zero" in output
+
+
+def test_after_sigkill_the_boards_watchdog_stops_the_motor(tmp_path):
+    with lone_driver("fugiboard", tmp_path, 2.0) as (driver, emulator):
+        driver.kill()
+        until(lambda: emulator.volts == 0, "the watchdog")
+        assert emulator.watchdog_stops == 1
