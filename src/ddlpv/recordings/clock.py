@@ -23,7 +23,8 @@ def _period_range(time: np.ndarray) -> tuple[float, float, float]:
         slots = np.round(near / period)
         period = float(near.sum() / max(slots.sum(), 1))
     scatter = float(np.std(near - slots * period))
-    if scatter > 0.22 * period:  # intervals at random give 0.29: there are no slots to count
+    # Intervals at random scatter by 0.29 of any period, and have no slots to count.
+    if scatter > 0.22 * period or not slots.any():
         period, slots, scatter = float(near.mean()), np.ones(len(near)), float(near.std())
     if scatter < 1e-4 * period or len(near) < 3:
         return period, period * (1 - 1e-4) - scatter, period * (1 + 1e-4) + scatter

@@ -33,10 +33,13 @@ def adds_nothing(speed: Signal, rows: Rows, sample_time: float) -> bool:
 
 def _check_scale(speed: Signal, values: np.ndarray, difference: np.ndarray) -> None:
     """Refuse a speed that follows its position closely, but in other units or backwards."""
-    shared, own, other = values @ difference, values @ values, difference @ difference
-    if len(values) > 20 and shared**2 > 0.8 * own * other and not 0.5 < shared / other < 2:
+    own, other = float(np.linalg.norm(values)), float(np.linalg.norm(difference))
+    if len(values) < 20 or not own or not other:
+        return
+    agreement = float((values / own) @ (difference / other))
+    if abs(agreement) > 0.9 and not 0.5 < (ratio := agreement * own / other) < 2:
         raise RecordingError(
-            f"{speed.name} is {shared / other:.3g} times the rate of change of {speed.speed_of}, "
+            f"{speed.name} is {ratio:.3g} times the rate of change of {speed.speed_of}, "
             "so one of them, or the time, is in another unit or sign; check --sample-time, or "
             f"give --units, as in --units {speed.name}=rpm or {speed.name}=-1"
         )
