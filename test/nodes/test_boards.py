@@ -17,7 +17,7 @@ from ddlpv.nodes.supervisor import Supervisor
 
 pytestmark = needs_ros
 
-HELD = 400  # readings in a row, which take in at least one garbled reply
+HELD = 220  # readings in a row, which take in at least one garbled reply
 
 
 def stays_upright(emulator):

@@ -222,6 +222,13 @@ def test_a_disc_that_friction_holds_upright_is_not_called_hanging():
     assert bench.last.angle == pytest.approx(0.02, abs=0.004)
 
 
+def test_homing_warns_if_the_count_was_lost_while_the_disc_stood():
+    bench = Bench(angle=0.02)
+    bench.rig.offset = 3.0
+    assert "last seen upright" in bench.home()[1]
+    assert "last seen upright" not in bench.home()[1]
+
+
 def test_only_live_settings_change_and_a_lower_voltage_limit_acts_at_once(bench):
     def change(**changes):
         bench.drive.configure(dataclasses.replace(bench.drive.options, **changes))

@@ -22,6 +22,7 @@ class Homing:
         self.homed = homed
         self._offset = 0.0 if homed else None
         self._upright_since = math.inf
+        self._last_seen = math.pi  # the angle, when it was last known
         self._waiting: list[Done] = []
         self._deadline = math.inf
         self._rest, self._rest_since = math.inf, 0.0
@@ -54,8 +55,10 @@ class Homing:
             self._left_at, self._rest_since = counted, now
         elif self._left_at is not None and abs(counted - self._left_at) > BALANCED:
             self._left_at = None
+        if self.homed:
+            self._last_seen = counted + self._offset
         if self.active and now - self._rest_since >= STILL_TIME:
-            self._settle(counted, counted + self._offset)
+            self._settle(counted)
         elif self.active and now > self._deadline:
             self.finish(False, "the disc did not come to rest; let it hang freely, and home again")
         return counted + self._offset
@@ -70,14 +73,17 @@ class Homing:
         self._offset -= turns
         return angle - turns
 
-    def _settle(self, counted: float, angle: float) -> None:
-        upright = abs(math.remainder(angle, math.tau)) < BALANCED
+    def _settle(self, counted: float) -> None:
+        upright = abs(math.remainder(self._last_seen, math.tau)) < BALANCED
         if self.homed and upright and self._left_at is not None:
             self.finish(
                 True,
                 "friction holds the disc upright, so the zero is kept; "
                 "if it is in fact hanging, swing it and home again",
             )
-        else:
-            self.homed, self._offset, self._left_at = True, math.pi - counted, None
-            self.finish(True, "homed: the disc hangs at π")
+            return
+        message = "homed: the disc hangs at π"
+        if upright and not self.homed:
+            message += "; it was last seen upright, so if it still stands, tip it and home again"
+        self.homed, self._offset, self._left_at = True, math.pi - counted, None
+        self.finish(True, message)
