@@ -163,13 +163,13 @@ def test_two_runs_on_a_restarted_clock_are_not_mixed(tmp_path):
     first = states() + applied()
     second = [
         m._replace(
-            received=m.received + 10**10, position=tuple(-x for x in m.position), velocity=()
+            received=m.received + 10**10, position=tuple(x / 2 for x in m.position), velocity=()
         )
         for m in first
     ]
     one, other = read(write_bag(tmp_path / "run", first + second)).segments
     np.testing.assert_array_equal(one.columns["theta"], clean()["theta"][1:])
-    np.testing.assert_array_equal(other.columns["theta"], -clean()["theta"][1:])
+    np.testing.assert_array_equal(other.columns["theta"], clean()["theta"][1:] / 2)
     np.testing.assert_array_equal(other.columns["u"], clean()["u"][1:])
 
 
@@ -226,8 +226,8 @@ def test_a_split_bag_survives_an_empty_last_file(tmp_path):
     assert_same_controller(tmp_path / "run")
 
 
-def mirrored(messages):
-    return [m._replace(position=tuple(-x for x in m.position), velocity=()) for m in messages]
+def halved(messages):
+    return [m._replace(position=tuple(x / 2 for x in m.position), velocity=()) for m in messages]
 
 
 AMBIGUITIES = {
@@ -235,7 +235,7 @@ AMBIGUITIES = {
         lambda: (
             states("/a/joint_states")
             + applied("/a/applied")
-            + mirrored(states("/b/joint_states") + applied("/b/applied"))
+            + halved(states("/b/joint_states") + applied("/b/applied"))
         ),
         "a/joint_states",
     ),

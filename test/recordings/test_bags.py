@@ -113,6 +113,12 @@ def test_ros_itself_deserialises_what_is_recorded(tmp_path):
     assert message.header.stamp.sec * 10**9 + message.header.stamp.nanosec == wanted.stamp
 
 
+def test_tracks_come_only_from_topics_with_numbers(tmp_path):
+    with Bag(record(tmp_path / "run"), []) as bag:
+        topics = {track.topic for track in bag.tracks(bag.topics)}
+    assert topics == {"/joint_states", "/applied", "/reference"}
+
+
 def test_a_recording_is_never_overwritten(tmp_path):
     record(tmp_path / "run")
     with pytest.raises(RecordingError, match="exists already"):

@@ -7,17 +7,16 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from support.bags import Message, storage_file, write_bag, write_ros1
+from support.plants import seeded
 from support.recordings import clean, read
 
 import ddlpv
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-seeded = settings(
-    derandomize=True, deadline=None, max_examples=int(os.environ.get("DDLPV_EXAMPLES", "60"))
-)
+EXAMPLES = int(os.environ.get("DDLPV_EXAMPLES", "60"))  # raise it for a longer search
 
 
 def assert_sound_or_refused(source, **options):
@@ -76,13 +75,13 @@ def damaged(file, edits, kept):
 
 
 @pytest.mark.parametrize("kind", KINDS.split(","))
-@settings(seeded, max_examples=seeded.max_examples // 3)
+@seeded(EXAMPLES // 3)
 @given(damage=damage)
 def test_a_damaged_file(folder, kind, damage):
     assert_sound_or_refused(damaged(folder / kind, *damage))
 
 
-@settings(seeded, max_examples=seeded.max_examples // 10)  # each starts a process
+@seeded(EXAMPLES // 10)  # each starts a process
 @given(damage=damage)
 def test_a_damaged_mat_file(folder, damage):
     assert_sound_or_refused(damaged(folder / "mat", *damage))
@@ -120,7 +119,7 @@ options = st.fixed_dictionaries(
 )
 
 
-@seeded
+@seeded(EXAMPLES)
 @given(
     header=st.sampled_from([HEADINGS[:4], HEADINGS[6:]]) | st.lists(cells, max_size=5),
     rows=st.lists(st.lists(cells, max_size=5), max_size=8),
@@ -136,7 +135,7 @@ def test_any_text(folder, header, rows, delimiter, options):
 numbers = st.floats() | st.floats(-4, 4) | st.integers(0, 30).map(lambda k: k / 100)
 
 
-@seeded
+@seeded(EXAMPLES)
 @given(rows=st.lists(st.tuples(*[numbers] * 4), max_size=30), even=st.booleans(), options=options)
 def test_any_numbers(rows, even, options):
     columns = dict(zip(HEADINGS, np.reshape(rows, (-1, 4)).T, strict=False))
@@ -152,7 +151,7 @@ anything = st.recursive(
 )
 
 
-@seeded
+@seeded(EXAMPLES)
 @given(source=st.fixed_dictionaries(dict.fromkeys(HEADINGS[:3], anything)), options=options)
 def test_any_mapping(source, options):
     assert_sound_or_refused(source, **options)
@@ -173,7 +172,7 @@ joint_states = st.builds(
 plain_numbers = st.builds(lambda at, value: Message("/u", at, data=value), times, numbers)
 
 
-@seeded
+@seeded(EXAMPLES)
 @given(messages=st.lists(joint_states | plain_numbers, max_size=25))
 def test_any_messages(tmp_path_factory, messages):
     assert_sound_or_refused(write_bag(tmp_path_factory.mktemp("bag") / "run", messages))

@@ -1,8 +1,9 @@
 """The shortcut for JointState messages agrees with the library that it bypasses."""
 
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from support.bags import Message, serialize
+from support.plants import seeded
 
 from ddlpv.recordings.layout import Layout
 
@@ -26,7 +27,7 @@ def shape(message):
     return message.frame, message.names, [len(field) for field in message[4:7]]
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
+@seeded(150)
 @given(message=messages, other=messages)
 def test_it_reads_its_own_layout_and_no_other(message, other):
     layout = Layout(*shape(message))

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.plants import seeded
 from support.recordings import clean, read
 
 import ddlpv
@@ -57,7 +58,7 @@ def test_a_differenced_speed_gives_what_no_speed_gives(over):
         np.testing.assert_array_equal(one.columns["omega"], other.columns["omega"])
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
+@seeded(150)
 @given(
     period=st.sampled_from([0.01, 1 / 60, 0.025, 0.001, 0.004, 1 / 30, 1 / 120, 0.1]),
     jitter=st.floats(0, 0.3),
@@ -157,6 +158,13 @@ def test_an_input_that_is_logged_more_slowly_holds():
     sparse = np.where(np.arange(100) % 5, np.nan, columns["u"])
     (segment,) = read(columns | {"u": sparse}).segments
     np.testing.assert_array_equal(segment.columns["u"][:-1], np.repeat(sparse[::5], 5)[1:96])
+
+
+def test_whole_turns_taken_off_a_continuous_angle_are_put_back():
+    time = np.arange(300) * 0.01
+    angle = 4 * np.pi * np.tanh(3 * time) - 2 * np.pi
+    (segment,) = read(swing(time) | {"theta": angle - 6 * np.pi * (time > 2)}).segments
+    np.testing.assert_allclose(np.diff(segment.columns["theta"]), np.diff(angle[1:]), atol=1e-12)
 
 
 def test_start_and_duration_count_from_the_first_sample():

@@ -172,11 +172,11 @@ def test_what_moves_the_disc_while_the_motor_is_off_is_left_out():
 
 
 def test_two_runs_in_one_file_are_not_mixed(tmp_path):
-    mirrored = [-angle for angle in THETA]
-    one, other = read(saved(tmp_path, text() + text(columns=(T, mirrored, U)))).segments
+    halved = [angle / 2 for angle in THETA]
+    one, other = read(saved(tmp_path, text() + text(columns=(T, halved, U)))).segments
     assert (one.columns["theta"].tolist(), other.columns["theta"].tolist()) == (
         THETA[1:],
-        mirrored[1:],
+        halved[1:],
     )
 
 

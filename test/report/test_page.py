@@ -161,6 +161,12 @@ def test_a_page_never_replaces_a_recording(controller_file, tmp_path, capsys):
     assert re.search("not a page.*not a page.*not a bag", capsys.readouterr().err, re.DOTALL)
 
 
+def test_a_disc_that_came_round_is_drawn_at_its_set_point(trial):
+    run = trial.disturbance
+    turned = replace(run, angle=run.angle + 2 * np.pi * (1 + (run.time > 8)))
+    np.testing.assert_allclose(figures._angle(turned), run.angle, atol=1e-12)
+
+
 def test_a_long_run_is_thinned_without_losing_a_spike():
     time, values = np.arange(360_000) * 0.01, np.zeros(360_000)
     values[[123_457, 300_001]] = 7, -3

@@ -48,8 +48,7 @@ def assert_same_controller(source, **options):
     (found,), (wanted,) = read(source, **options).segments, read(clean()).segments
     for name, values in wanted.columns.items():
         np.testing.assert_allclose(found.columns[name][:-1], values[:-1], atol=1e-7, err_msg=name)
-    # The optimum is flat, so a last digit of the data can move a gain by some tenths of a percent.
-    np.testing.assert_allclose(gains(source, **options), clean_gains(), rtol=1e-2, atol=1e-3)
+    np.testing.assert_allclose(gains(source, **options), clean_gains(), rtol=2e-3)
 
 
 def assert_near_controller(source, **options):

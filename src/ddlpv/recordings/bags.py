@@ -21,7 +21,7 @@ from ddlpv.progress import progress
 from ddlpv.recordings import salvage, storage
 from ddlpv.recordings.compression import ZSTD_MAGIC, unpack, unpacked_blocks
 from ddlpv.recordings.limits import listed, quoted
-from ddlpv.recordings.messages import Collector, to_cdr, tracks_of, typestore
+from ddlpv.recordings.messages import NUMERIC, Collector, to_cdr, tracks_of, typestore
 from ddlpv.recordings.series import NANOSECONDS
 from ddlpv.recordings.tracks import FLOAT64, JOINT_STATE, STRING, Tracks
 
@@ -98,11 +98,12 @@ class Bag:
         self._stack.close()
 
     def tracks(self, topics: Collection[str]) -> Tracks:
-        """The numbers on `topics`."""
+        """The numbers on those of `topics` that carry any."""
 
         def collect(contents: storage.Contents, ros1: bool) -> Collector:
             collector = Collector()
-            for topic, received, data in _messages(contents, topics):
+            numeric = [topic for topic in topics if contents.types.get(topic) in NUMERIC]
+            for topic, received, data in _messages(contents, numeric):
                 collector.add(topic, contents.types[topic], received, data, ros1)
             return collector
 
@@ -232,12 +233,14 @@ class BagWriter:
         velocity: Sequence[float] = (),
         effort: Sequence[float] = (),
         received_ns: int | None = None,
+        frame_id: str = "",
     ) -> None:
         """Add a JointState, which arrives at its stamp unless `received_ns` is given."""
         types = typestore().types
         stamp = types["builtin_interfaces/msg/Time"](*divmod(int(stamp_ns), NANOSECONDS))
         fields = (np.asarray(field, float) for field in (position, velocity, effort))
-        message = types[JOINT_STATE](types["std_msgs/msg/Header"](stamp, ""), list(names), *fields)
+        header = types["std_msgs/msg/Header"](stamp, frame_id)
+        message = types[JOINT_STATE](header, list(names), *fields)
         self._serialize(topic, message, stamp_ns if received_ns is None else received_ns)
 
     def write_float(self, topic: str, received_ns: int, value: float) -> None:

@@ -119,7 +119,7 @@ def _in_si_units(
             known = np.isfinite(values)
             if not unit and not given:
                 units.refuse_unlabelled_degrees(name, values[known])
-            if (continuous := units.unwrap(values[known])) is not None:
+            if not np.array_equal(continuous := units.unwrap(values[known]), values[known]):
                 values[known] = continuous
                 notes.append(f"Unwrapped {name}.")
     return Rows(rows.time, columns)

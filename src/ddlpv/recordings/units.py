@@ -87,13 +87,16 @@ def refuse_unlabelled_degrees(name: str, angle: np.ndarray) -> None:
         )
 
 
-def unwrap(angle: np.ndarray) -> np.ndarray | None:
-    """The continuous angle, or None where `angle` does not wrap."""
-    if len(angle) < 2 or np.ptp(angle) > 1.001 * TURN:
-        return None
-    turns = np.concatenate([[0.0], -np.cumsum(np.round(np.diff(angle) / TURN))])
-    if not turns.any():
-        return None
+def unwrap(angle: np.ndarray) -> np.ndarray:
+    """The angle without its steps of whole turns."""
+    steps = np.diff(angle) / TURN
+    whole = np.round(steps)
+    if len(angle) and np.ptp(angle) > 1.001 * TURN:
+        # It is not wrapped, but a driver may take whole turns off it while it is nearly still.
+        whole[np.abs(steps - whole) > 0.05] = 0
+    if not whole.any():
+        return angle
+    turns = np.append(0.0, -np.cumsum(whole))
     # Whole turns are lost in wrapping. Choose those that leave a swing about 0 or π where it was.
     turns -= np.floor(np.median(angle + TURN * turns) / TURN + 0.25)
     return angle + TURN * turns

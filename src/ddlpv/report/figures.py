@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from ddlpv.recordings.units import TURN
+from ddlpv.report.metrics import BAND
 from ddlpv.report.run import Run
 
 # Okabe and Ito's colours, which readers with any colour vision can tell apart.
@@ -44,11 +45,13 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def shown_angle(run: Run) -> np.ndarray:
-    """The angle, less the whole turns by which the controller came round to its set-point."""
-    apart = (run.angle - run.reference)[run.controlled]
-    turns = np.round(np.median(apart) / TURN) if len(apart) else 0
-    return run.angle - TURN * turns
+def _angle(run: Run) -> np.ndarray:
+    """The angle, less the whole turns that it had made when it was last at its set-point."""
+    there = run.controlled & (np.abs(run.error) < BAND)
+    if not there.any():
+        return run.angle
+    turns = np.round((run.angle - run.reference)[there] / TURN)
+    return run.angle - TURN * turns[np.maximum(np.cumsum(there) - 1, 0)]
 
 
 def _error(run: Run) -> np.ndarray:
@@ -60,7 +63,7 @@ def _intervals(run: Run) -> np.ndarray:
 
 
 PANELS: dict[str, tuple[str, Callable[[Run], np.ndarray | None]]] = {
-    "angle": ("angle θ, rad", shown_angle),
+    "angle": ("angle θ, rad", _angle),
     "error": ("|error|, rad", _error),
     "speed": ("speed ω, rad/s", lambda run: run.speed),
     "scheduling": ("scheduling p", lambda run: run.scheduling),

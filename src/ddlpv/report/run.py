@@ -14,7 +14,7 @@ from ddlpv.errors import RecordingError
 from ddlpv.files import PathLike
 from ddlpv.recordings.align import align
 from ddlpv.recordings.bags import Bag, is_bag
-from ddlpv.recordings.messages import NUMERIC, deserialize
+from ddlpv.recordings.messages import deserialize
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
 from ddlpv.recordings.series import NANOSECONDS, Series, held_over
@@ -50,7 +50,7 @@ class Run:
     @classmethod
     def of(cls, trace: Trace) -> Run:
         """A simulated run, as the controller saw it."""
-        signals = trace.angle, trace.speed, trace.reference, trace.volts
+        signals = unwrap(trace.angle), trace.speed, trace.reference, trace.volts
         always = np.ones(len(trace.time), bool)
         return cls(trace.time - trace.time[0], *signals, trace.push != 0, always, trip=trace.trip)
 
@@ -82,7 +82,6 @@ def read_run(
 
 def _read(bag: Bag, options: ReadingOptions, notes: list[str]) -> Run:
     extras = {t for t in bag.topics if t.endswith(("/scheduling", "/reference", "/command"))}
-    extras = {topic for topic in extras if bag.topics[topic] in NUMERIC}
     tracks = bag.tracks(topics_to_read(bag.topics, [_ANGLE, _VOLTS], options) | extras)
     state = angle_track(tracks, _ANGLE, options)
     found = {"angle": tracks[state], "speed": tracks.get(state._replace(field="velocity"))}
@@ -103,7 +102,7 @@ def _read(bag: Bag, options: ReadingOptions, notes: list[str]) -> Run:
     rows = rows.take(np.isfinite(rows.columns["angle"]))
     time, columns = rows.time, rows.columns
 
-    angle = columns["angle"] if (continuous := unwrap(columns["angle"])) is None else continuous
+    angle = unwrap(columns["angle"])
     asked = _on_topic(tracks, sibling(state.topic, "reference"), "data")
     reference = columns.get("reference", _latest(asked, tracks[state], time))
     missing = np.full(len(time), np.nan)
