@@ -12,7 +12,7 @@ setup(
     python_requires=">=3.10",
     package_dir={"": "src"},
     packages=find_packages("src"),
-    package_data={"ddlpv": ["py.typed", "report/*.css", "report/*.js"]},
+    package_data={"ddlpv": ["py.typed", "nodes/*.xml", "report/*.css", "report/*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ddlpv"]),
         ("share/ddlpv", ["package.xml"]),

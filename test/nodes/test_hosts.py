@@ -43,7 +43,7 @@ def hosts():
         except subprocess.CalledProcessError:
             pytest.skip("network namespaces cannot be made here; that takes root")
         for number, name in enumerate(names, 1):
-            ip(f"-n {name} address add 192.0.2.{number}/24 dev eth0")
+            ip(f"-n {name} address add 198.51.100.{number}/24 dev eth0")
             ip(f"-n {name} link set lo up")
             ip(f"-n {name} link set eth0 up")
             ip(f"-n {name} route add 224.0.0.0/4 dev eth0")

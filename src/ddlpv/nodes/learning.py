@@ -137,7 +137,8 @@ class Learning:
 
 def _load_measures() -> None:
     importlib.import_module("ddlpv.recordings.messages").typestore()
-    importlib.import_module("ddlpv.synthesis.api")
+    for module in ("rosbags.rosbag2", "ddlpv.synthesis.api", "scipy.interpolate"):
+        importlib.import_module(module)
 
 
 def _restore(client: Client, node: str, **values: object) -> None:

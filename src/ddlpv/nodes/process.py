@@ -128,6 +128,7 @@ def main(words: Sequence[str]) -> int:
     options, ros_arguments = _parse(words)
     orphaned = _watch(options.parent)
     roles = names.LOOP if options.program == "loop" else (options.program,)
+    discovery.announce_often(os.environ)
     if options.program != "synthesis":
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
