@@ -43,7 +43,7 @@ setup(
             "ros-jazzy-std-msgs",
             "ros-jazzy-std-srvs",
         ],
-        "bench": ["direct-data-driven-mpc"],
+        "bench": ["deepctools"],
         "test": ["hypothesis", "mcap", "pytest", "pytest-cov"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },

@@ -25,7 +25,7 @@ TARGET = 3.0
 
 def measure(seed):
     """Seconds until upright, and seconds of excitation."""
-    from ddlpv.nodes.client import connect
+    from ddlpv.nodes.connect import connect
 
     arguments = Arguments(new_namespace(), sample_time=SAMPLE_TIME)
     extra = {"controller": {"excitation_seed": seed}, "driver": {"command_timeout": 1.0}}

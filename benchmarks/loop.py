@@ -57,7 +57,7 @@ def bare(namespace, rate):
 
 @contextlib.contextmanager
 def ours(namespace, rate, single_process=False):
-    from ddlpv.nodes.client import connect
+    from ddlpv.nodes.connect import connect
 
     with tempfile.NamedTemporaryFile("w") as file, tempfile.TemporaryFile("w") as log:
         print(controller_text(rate), file=file, flush=True)

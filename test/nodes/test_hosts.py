@@ -17,7 +17,7 @@ pytestmark = needs_ros
 LOOK = """
 import time
 from ddlpv.nodes.arguments import Reach
-from ddlpv.nodes.client import connect
+from ddlpv.nodes.connect import connect
 with connect(Reach("open", "subnet")) as client:
     client.find("driver", "synthesis", seconds=60)
     time.sleep(1)

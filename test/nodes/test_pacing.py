@@ -11,7 +11,7 @@ def test_the_grid_does_not_drift_and_a_stall_is_not_caught_up():
     pace.begin(100.0)
     pace.begin(100.012)
     assert pace.due(True, None) == pytest.approx(100.02)
-    pace.begin(100.5)
+    pace.begin(100.503)
     assert pace.due(True, None) == pytest.approx(100.51)
 
 

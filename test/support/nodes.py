@@ -76,7 +76,7 @@ def started(command, **options):
 
 @contextlib.contextmanager
 def client_in(namespace):
-    from ddlpv.nodes.client import connect
+    from ddlpv.nodes.connect import connect
 
     with connect(Arguments(namespace=namespace)) as client:
         client.patience = PATIENCE

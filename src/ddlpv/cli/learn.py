@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import os
 from dataclasses import dataclass
 
 from ddlpv.cli import flags, folder
 from ddlpv.files import write_text
 from ddlpv.nodes import signals
 from ddlpv.nodes.arguments import Reach
-from ddlpv.nodes.process import require_rclpy
+from ddlpv.nodes.connect import connect
 from ddlpv.settings import setting
 
 BAG, FILE = "excitation", "controller.yaml"
@@ -28,12 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options = LearnOptions.parse(flags.given(arguments, LearnOptions))
-    require_rclpy()
-    from ddlpv.control.controller import Controller
-    from ddlpv.nodes import learning
-    from ddlpv.nodes.client import connect
-
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin beside the loop
     with signals.interrupting() as check, connect(options) as client:
+        from ddlpv.control.controller import Controller
+        from ddlpv.nodes import learning
+
         client.check = check
         client.find("driver", "controller", "synthesis")
         out = folder.prepare(options.out, [BAG, FILE])

@@ -50,6 +50,5 @@ class Offline:
                 stamp = self._epoch + round(seconds * 1e9)
                 write(names.JOINT_STATES, stamp, joint, [angle], [speed])
                 write(names.SCHEDULING, stamp, variables, DISC.schedule([angle, speed]))
-                if mode == names.CONTROL:
-                    write(names.COMMAND, stamp, joint, [reference], effort=[volts])
+                write(names.COMMAND, stamp, joint, [reference], effort=[volts], frame_id=mode)
                 write(names.APPLIED, stamp, joint, effort=[volts])

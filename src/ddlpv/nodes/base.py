@@ -108,9 +108,13 @@ class BaseNode(Node):
             )
         ]
         self._diagnostics.publish(array)
-        if message != self._logged:
+        if message != self._logged and self.is_news(level):
             self._logged = message
             self.log(next(name for name, value in LEVELS.items() if value == level), message)
+
+    def is_news(self, level: bytes) -> bool:
+        """Whether a new status of this level is not in the log already."""
+        return True
 
     def log(self, level: str, text: str) -> None:
         # rclpy ties a severity to the line that logs.

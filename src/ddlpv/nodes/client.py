@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -18,10 +17,9 @@ from std_srvs.srv import SetBool, Trigger
 from ddlpv import errors
 from ddlpv.errors import NodeError
 from ddlpv.nodes import names
-from ddlpv.nodes.arguments import FOUR, Reach
+from ddlpv.nodes.arguments import FOUR
 from ddlpv.nodes.messages import LISTENER_DEPTH, TYPES, advertise, stamp_of, subscribe
 from ddlpv.nodes.parameters import from_ros, to_ros
-from ddlpv.nodes.process import ros
 from ddlpv.nodes.tape import Entry, Tape
 
 PATIENCE = 10.0  # seconds for an answer that takes milliseconds on an idle computer
@@ -218,9 +216,3 @@ class Client(Node):
         """Wait until every loop topic has come as far as `stamp`."""
         loop = names.JOINT_STATES, names.SCHEDULING, names.COMMAND, names.APPLIED
         self.drive(lambda: all(self.stamp(topic) >= stamp for topic in loop), 0.0)
-
-
-@contextmanager
-def connect(reach: Reach) -> Iterator[Client]:
-    with ros(reach.discovery) as (context, executor):
-        yield Client(context, executor, reach.namespace)

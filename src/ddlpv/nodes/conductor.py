@@ -14,7 +14,8 @@ from ddlpv.control.controller import Controller
 from ddlpv.errors import NodeError
 from ddlpv.nodes import names, signals
 from ddlpv.nodes.arguments import Arguments
-from ddlpv.nodes.client import Client, connect
+from ddlpv.nodes.client import Client
+from ddlpv.nodes.connect import connect
 from ddlpv.nodes.plan import programs
 from ddlpv.nodes.supervisor import Supervisor
 from ddlpv.nodes.tape import Tape

@@ -9,7 +9,7 @@ from sensor_msgs.msg import JointState
 
 from ddlpv.errors import RigError, SettingError
 from ddlpv.nodes import names, signals
-from ddlpv.nodes.base import LEVELS, BaseNode, Status
+from ddlpv.nodes.base import ERROR, LEVELS, BaseNode, Status
 from ddlpv.nodes.messages import Outlet, stamp_of, subscribe
 from ddlpv.nodes.pacing import Lockstep, RealTime
 from ddlpv.nodes.settings import DriverSettings
@@ -110,6 +110,9 @@ class DriverNode(BaseNode):
         if not success:
             raise RigError(message)
         return message
+
+    def is_news(self, level: bytes) -> bool:
+        return level != ERROR  # the drive logs a trip as it happens
 
     def status(self) -> Status:
         level, message, _, values = self._drive.status()

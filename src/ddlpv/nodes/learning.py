@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 import math
 import shutil
 import tempfile
@@ -15,6 +14,7 @@ import ddlpv
 from ddlpv.errors import DataError, Error, InfeasibleError, NodeError, RecordingError, SolverError
 from ddlpv.nodes import names
 from ddlpv.nodes.client import Client
+from ddlpv.nodes.preload import preload_readers
 from ddlpv.nodes.tape import Tape
 
 # A solver fails most often on data that says too little.
@@ -56,15 +56,15 @@ class Learning:
     def run(self) -> str:
         """Return the staged controller file's text. The motor is left enabled, at 0 V."""
         client = self._client
-        # These take most of a second to load, which the excitation has to spare.
-        threading.Thread(target=_load_measures).start()
+        threading.Thread(target=preload_readers).start()
         own = "excitation_duration", "excitation_amplitude"
         seconds, amplitude = before = client.get("controller", *own)
-        (bag,) = client.get("synthesis", "bag")
-        (self._most,) = client.get("driver", "max_voltage")
+        bag, sample_time = client.get("synthesis", "bag", "sample_time")
+        # The stamps of a short recording on a busy computer can suggest another sample time.
+        self._most, self._sample_time = client.get("driver", "max_voltage", "sample_time")
         client.tape = self._tape
         with contextlib.ExitStack() as stack:
-            stack.callback(_restore, client, "synthesis", bag=bag)
+            stack.callback(_restore, client, "synthesis", bag=bag, sample_time=sample_time)
             stack.callback(_restore, client, "controller", **dict(zip(own, before, strict=True)))
             with stopping_on_failure(client):
                 client.enable("driver")
@@ -78,7 +78,7 @@ class Learning:
             stronger = False
             with self._recorded(seconds, amplitude) as draft:
                 try:
-                    inspection = ddlpv.inspect(draft)
+                    inspection = ddlpv.inspect(draft, sample_time=self._sample_time)
                     stronger = inspection.stronger
                     if inspection.good or last:
                         return self._synthesize(draft)
@@ -126,19 +126,13 @@ class Learning:
         client.hear_out(tape.last)
 
     def _synthesize(self, draft: Path) -> str:
-        self._client.set("synthesis", bag=str(draft))
+        self._client.set("synthesis", bag=str(draft), sample_time=self._sample_time)
         try:
             return self._client.synthesize()
         except RecordingError:
             self._say("the synthesis node cannot read this bag, so it designs from what it heard")
             self._client.set("synthesis", bag="")
             return self._client.synthesize()
-
-
-def _load_measures() -> None:
-    importlib.import_module("ddlpv.recordings.messages").typestore()
-    for module in ("rosbags.rosbag2", "ddlpv.synthesis.api", "scipy.interpolate"):
-        importlib.import_module(module)
 
 
 def _restore(client: Client, node: str, **values: object) -> None:

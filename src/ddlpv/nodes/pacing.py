@@ -25,10 +25,10 @@ class RealTime:
 
     def begin(self, now: float) -> int:
         """Start a sample, and return its stamp."""
-        self._next += self._period
-        # After a stall the grid starts anew: catching up would bunch the samples.
-        if self._next < now + self._period / 2:
-            self._next = now + self._period
+        if self._next == -math.inf:
+            self._next = now
+        # The slots that a stall has missed are skipped: catching up would bunch the samples.
+        self._next += self._period * (1 + max(round((now - self._next) / self._period), 0))
         return self._epoch + time.monotonic_ns()
 
     def answered(self, stamp: int, enabled: bool) -> None:

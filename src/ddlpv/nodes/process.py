@@ -133,7 +133,7 @@ def main(words: Sequence[str]) -> int:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
     def interrupted() -> bool:
-        return signalled() or orphaned()
+        return bool(signalled()) or orphaned()
 
     status = names.REFUSED
     try:
@@ -153,6 +153,8 @@ def main(words: Sequence[str]) -> int:
                 priority.hurry()
             status = names.FAILED
             _spin(executor, nodes, interrupted)
+            if interrupted() and roles[0] == "driver":
+                nodes[0].log("info", f"interrupted: {signalled() or 'the launcher has gone'}")
     except Error as error:
         print(f"ddlpv {options.program}: {error}", file=sys.stderr)
         return status

@@ -14,18 +14,18 @@ _ENDING = [
 ]
 
 
-def catch() -> Callable[[], bool]:
-    """Return a test of whether a signal has come. None of them can then cut a clean-up short."""
+def catch() -> Callable[[], str]:
+    """Return a function that names the signal that has come, if any. None can cut work short."""
     seen: list[int] = []
     for number in _ENDING:
         # What `nohup` has shut out stays shut out.
         if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, lambda number, _: seen.append(number))
-    return lambda: bool(seen)
+    return lambda: signal.Signals(seen[0]).name if seen else ""
 
 
 @contextmanager
-def caught() -> Iterator[Callable[[], bool]]:
+def caught() -> Iterator[Callable[[], str]]:
     """As `catch`, for a while."""
     before: dict[int, Any] = {number: signal.getsignal(number) for number in _ENDING}
     try:

@@ -13,6 +13,7 @@ from ddlpv.nodes import names
 from ddlpv.nodes.base import OK, WARN, BaseNode, Status
 from ddlpv.nodes.history import History
 from ddlpv.nodes.messages import LISTENER_DEPTH, advertise, stamp_of, subscribe
+from ddlpv.nodes.preload import preload_readers
 from ddlpv.nodes.priority import give_way
 from ddlpv.nodes.settings import SynthesisSettings
 from ddlpv.synthesis.options import Options
@@ -36,6 +37,7 @@ class SynthesisNode(BaseNode):
         from ddlpv.synthesis import design
 
         design.warm_up()
+        preload_readers()
         self._design = design.design
         self.offer_trigger("synthesize", self._synthesize)
 
