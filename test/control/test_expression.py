@@ -26,6 +26,7 @@ from ddlpv.control.scheduling import Variable
 )
 def test_it_computes_as_on_paper(text, value):
     assert Expression(text)({"x": 2.0, "y": 3.0}) == pytest.approx(value)
+    assert Expression(text).at({"x": 2.0, "y": 3.0}) == pytest.approx(value)
     columns = {"x": np.full(3, 2.0), "y": np.full(3, 3.0)}
     np.testing.assert_allclose(Expression(text)(columns), value)
 
@@ -55,8 +56,15 @@ def test_anything_else_is_refused(text):
         Expression(text)
 
 
+@pytest.mark.parametrize("name", FUNCTIONS)
+@pytest.mark.parametrize("x", [-0.7, 0.0, 2.0, 1e3])
+def test_numbers_and_arrays_give_one_answer(name, x):
+    expression = Expression(f"{name}(x)")
+    np.testing.assert_allclose(expression.at({"x": x}), expression({"x": np.array([x])}))
+
+
 def test_a_huge_power_is_only_infinite():
-    assert Expression("9^9^9^9")({}) == math.inf
+    assert Expression("9^9^9^9").at({}) == math.inf
 
 
 TOKENS = [*FUNCTIONS, *"xy()+-*/^.,:01 e_'[]", "1e999", "pi", "lambda", "**", "\n"]
@@ -70,5 +78,6 @@ def test_any_text_is_a_variable_or_a_refusal(text):
             variable = Variable.parse(whole)
         except ddlpv.Error:
             continue
-        assert isinstance(variable.expression(dict.fromkeys(variable.expression.names, 0.5)), float)
+        values = dict.fromkeys(variable.expression.names, 0.5)
+        np.testing.assert_allclose(variable.expression.at(values), variable.expression(values))
         assert Variable.parse(variable.text) == variable

@@ -4,33 +4,38 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from operator import mul, sub
+from typing import Any
 
 import numpy as np
 
 from ddlpv.control import file, polynomial, statement
 from ddlpv.control.design import LAWS, Design
 from ddlpv.control.plant import TURN, fold
-from ddlpv.control.setpoint import Equilibria
+from ddlpv.control.setpoint import Equilibria, Matrix, Vector
 from ddlpv.errors import SettingError
 from ddlpv.files import PathLike, read_text, write_text
 
 # The way round is kept until the other way is shorter by twice this, so that a disc that starts
 # half a turn from its set-point does not dither between the two.
 HYSTERESIS = 0.3  # rad
+LARGEST = 1e100  # no product in a step can then overflow
 
 Numbers = float | Sequence[float] | np.ndarray
 
 
-def _vector(name: str, values: Numbers, lengths: tuple[int, ...]) -> np.ndarray:
+def _vector(name: str, values: Any, *lengths: int) -> Vector:
     try:
-        vector = np.array(values, dtype=float).ravel()
-    except (TypeError, ValueError):
+        if type(values) is not list:
+            values = [values] if type(values) is float else np.ravel(values).tolist()
+        vector = list(map(float, values))
+    except (TypeError, ValueError, OverflowError):
         raise SettingError(f"{name} must be numbers") from None
     if len(vector) not in lengths:
         wanted = " or ".join(map(str, sorted(set(lengths))))
         raise SettingError(f"{name} must have {wanted} values, not {len(vector)}")
-    if not math.isfinite(sum(vector.tolist())):
-        raise SettingError(f"{name} must be finite, not {vector.tolist()}")
+    if not math.hypot(*vector) < LARGEST:
+        raise SettingError(f"{name} must be finite, not {vector}")
     return vector
 
 
@@ -48,15 +53,16 @@ class Controller:
         self.certificate = design.certificate
         self.options = design.options
         self.digest = design.evidence.digest
-        self._limits = np.array(plant.limits)
-        self._low, self._high = plant.box
+        self._nx, self._nu = len(plant.states), len(plant.inputs)
+        self._ranges = [(variable.low, variable.high) for variable in plant.scheduling]
         self._tracked = plant.indices(plant.tracked)
         self._angles = plant.indices(plant.angles)
-        self._equilibria = Equilibria(plant, self.certificate.plants)
-        # One product with π = [1, p] then gives both K(p) and the one-step predictor.
-        gains = np.pad(design.gains, ((0, 0), (0, 0), (0, len(plant.inputs))))
-        scheduled = np.concatenate([gains, self._equilibria.predictor], axis=1)
-        self._scheduled = scheduled.reshape(len(scheduled), -1)
+        self._equilibria = rest = Equilibria(plant, self.certificate.plants)
+        # One product with [1, p] then gives the rows of all four scheduled matrices.
+        self._width = width = rest.predictor.shape[2]
+        matrices = design.gains, rest.predictor, rest.T, rest.F
+        padded = [np.pad(M, ((0, 0), (0, 0), (0, width - M.shape[2]))) for M in matrices]
+        self._table = np.concatenate(padded, axis=1).reshape(len(design.gains), -1)
         self.law = design.law
 
     @property
@@ -75,15 +81,14 @@ class Controller:
 
     def reset(self) -> None:
         """Forget the past: the remembered inputs, the disturbance and the way round."""
-        nx = len(self.plant.states)
-        self._last = np.zeros(self.certificate.plants.size + len(self._limits))  # [z; u]
-        self._predictor: np.ndarray | None = None
-        self._disturbance = np.zeros(nx)
+        self._last = [0.0] * self._width  # [z; u]
+        self._predictor: Matrix = []
+        self._disturbance = [0.0] * self._nx
         self._turns = dict.fromkeys(self._angles, 0)
 
     def gain(self, p: Numbers = ()) -> np.ndarray:
         """K(p) of u = K·z, with p in the user's units. Remembered inputs are the last columns."""
-        return polynomial.at(self.design.gains, _vector("p", p, (len(self._low),)))
+        return polynomial.at(self.design.gains, _vector("p", p, len(self._ranges)))
 
     def step(
         self,
@@ -98,45 +103,49 @@ class Controller:
         state. `scheduling` is p, where the state does not give it. `applied` is the input that
         the plant got after the last call, where that differs from the one returned.
         """
-        nx, nu = len(self.plant.states), len(self._limits)
-        x = _vector("the state", state, (nx,))
-        goal = self._goal(reference)
-        pi = self._pi(self.plant.schedule(x.tolist()) if scheduling is None else scheduling)
+        nx, nu, last = self._nx, self._nu, self._last
+        x, goal = _vector("the state", state, nx), self._goal(reference)
+        rows = self._rows(x, scheduling)
         if applied is not None:
-            self._last[-nu:] = _vector("the applied input", applied, (nu,))
+            last[-nu:] = _vector("the applied input", applied, nu)
         self._take_off_turns(x, goal)
 
-        last = self._last
-        remembered = np.concatenate([last[-nu:], last[nx:-nu]])[: len(last) - nx - nu]
-        now = np.concatenate([x, remembered, np.zeros(nu)])
-        matrices = (pi @ self._scheduled).reshape(nu + nx, -1)
+        z = (x + last[-nu:] + last[nx:])[: self._width - nu]
         if self._law == "tracking":
             self._observe(x)
-            target = self._equilibria.target(pi, goal[self._tracked], self._disturbance)
+            target = self._target(rows, goal, self._disturbance)
         else:
-            target = np.concatenate([goal, np.zeros(len(now) - nx)])
-        wanted = target[-nu:] + matrices[:nu] @ (now - target)
-        now[-nu:] = u = np.minimum(np.maximum(wanted, -self._limits), self._limits)
-        self._last, self._predictor = now, matrices[nu:]
-        return u
+            target = goal + [0.0] * (self._width - nx)
+        error, u = list(map(sub, z, target)), target[-nu:]
+        for i, limit in enumerate(self.plant.limits):
+            wanted = sum(map(mul, rows[i], error), u[i])
+            u[i] = limit if wanted > limit else -limit if wanted < -limit else wanted
+        self._last, self._predictor = z + u, rows[nu : nu + nx]
+        return np.array(u)
 
-    def _goal(self, reference: Numbers) -> np.ndarray:
-        nx = len(self.plant.states)
-        values = _vector("the reference", reference, (1, len(self._tracked), nx))
-        if len(values) == nx > len(self._tracked):
+    def _goal(self, reference: Numbers) -> Vector:
+        nx, tracked = self._nx, self._tracked
+        values = _vector("the reference", reference, 1, len(tracked), nx)
+        if len(values) == nx > len(tracked):
             return values
-        goal = np.zeros(nx)
-        goal[self._tracked[: len(values)]] = values
+        goal = [0.0] * nx
+        for i, value in enumerate(values):
+            goal[tracked[i]] = value
         return goal
 
-    def _pi(self, p: Numbers) -> np.ndarray:
-        """[1, p], with p held to the range for which the gains were made."""
-        pi = np.ones(len(self._low) + 1)
-        p = _vector("the scheduling", p, (len(self._low),))
-        pi[1:] = np.minimum(np.maximum(p, self._low), self._high)
-        return pi
+    def _rows(self, x: Vector, scheduling: Numbers | None) -> Matrix:
+        """The rows of K(p), the predictor, T(p) and F(p). p is held to its certified range."""
+        given = self.plant.schedule(x) if scheduling is None else scheduling
+        p, pi = _vector("the scheduling", given, len(self._ranges)), [1.0]
+        for i, (low, high) in enumerate(self._ranges):
+            pi.append(low if p[i] < low else high if p[i] > high else p[i])
+        return np.array(pi).dot(self._table).reshape(-1, self._width).tolist()
 
-    def _take_off_turns(self, x: np.ndarray, goal: np.ndarray) -> None:
+    def _target(self, rows: Matrix, goal: Vector, d: Vector) -> Vector:
+        nx, reference = self._nx, [goal[i] for i in self._tracked]
+        return self._equilibria.target(rows[-nx:], rows[-2 * nx : -nx], reference, d)
+
+    def _take_off_turns(self, x: Vector, goal: Vector) -> None:
         """Fold each angle as the scheduler does, and move its set-point to the nearest turn."""
         for i, turns in self._turns.items():
             error = x[i] - goal[i] - turns * TURN
@@ -146,24 +155,23 @@ class Controller:
             x[i] = fold(x[i])
             goal[i] = x[i] - error
 
-    def _observe(self, x: np.ndarray) -> None:
-        if self._predictor is None or self.design.observer is None:
-            return
-        error = x - self._predictor @ self._last
-        for i in self._angles:
-            error[i] = math.remainder(error[i], TURN)
-        self._disturbance = self.design.observer.update(self._disturbance, error)
+    def _observe(self, x: Vector) -> None:
+        observer, last = self.design.observer, self._last
+        if observer and self._predictor:
+            error = [x[i] - sum(map(mul, row, last)) for i, row in enumerate(self._predictor)]
+            for i in self._angles:
+                error[i] = math.remainder(error[i], TURN)
+            observer.update(self._disturbance, error)
 
     def holds(self, reference: Numbers, scheduling: Numbers | None = None) -> str | None:
         """None if the inputs can hold this set-point within their limits; else why not."""
+        goal, plant = self._goal(reference), self.plant
         if self.design.observer is None:
-            return statement.no_tracking(self.plant) if self._goal(reference).any() else None
-        goal = self._goal(reference)
-        goal[self._angles] = [fold(angle) for angle in goal[self._angles]]
-        pi = self._pi(self.plant.schedule(goal.tolist()) if scheduling is None else scheduling)
-        target = self._equilibria.target(pi, goal[self._tracked], np.zeros(len(goal)))
-        holding = target[-len(self._limits) :]
-        for name, needed, limit in zip(self.plant.inputs, holding, self._limits, strict=True):
+            return statement.no_tracking(plant) if any(goal) else None
+        for i in self._angles:
+            goal[i] = fold(goal[i])
+        holding = self._target(self._rows(goal, scheduling), goal, [0.0] * self._nx)[-self._nu :]
+        for name, needed, limit in zip(plant.inputs, holding, plant.limits, strict=True):
             if abs(needed) > limit:
                 return (
                     f"the set-point cannot be held: it takes {name} = {needed:.3g}, "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import math
+import operator
 import reprlib
 import warnings
 from collections.abc import Callable, Mapping
@@ -24,28 +25,31 @@ def sinc(x: Any) -> Any:
     return np.sin(x) / x
 
 
-FUNCTIONS: dict[str, Callable[[Any], Any]] = {
-    "abs": np.abs,
-    "atan": np.arctan,
-    "cos": np.cos,
-    "exp": np.exp,
-    "log": np.log,
-    "sign": np.sign,
-    "sin": np.sin,
-    "sinc": sinc,
-    "sqrt": np.sqrt,
-    "tan": np.tan,
-    "tanh": np.tanh,
+# Each operation on arrays, and on numbers, where plain Python is several times faster.
+Operation = tuple[Callable[..., Any], Callable[..., Any]]
+FUNCTIONS: dict[str, Operation] = {
+    "abs": (np.abs, abs),
+    "atan": (np.arctan, math.atan),
+    "cos": (np.cos, math.cos),
+    "exp": (np.exp, math.exp),
+    "log": (np.log, math.log),
+    "sign": (np.sign, lambda x: float((x > 0) - (x < 0))),
+    "sin": (np.sin, math.sin),
+    "sinc": (sinc, lambda x: math.sin(x) / x if x else 1.0),
+    "sqrt": (np.sqrt, math.sqrt),
+    "tan": (np.tan, math.tan),
+    "tanh": (np.tanh, math.tanh),
 }
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
+_OPERATORS: dict[type, Operation] = {
+    ast.Add: (np.add, operator.add),
+    ast.Sub: (np.subtract, operator.sub),
+    ast.Mult: (np.multiply, operator.mul),
+    ast.Div: (np.divide, operator.truediv),
+    ast.Pow: (np.power, math.pow),
+    ast.USub: (np.negative, operator.neg),
+    ast.UAdd: (np.positive, operator.pos),
 }
+_ARRAYS, _NUMBERS = range(2)
 
 
 class Expression:
@@ -62,14 +66,22 @@ class Expression:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 tree = ast.parse(self.text.replace("^", "**"), mode="eval")
-            self._evaluate = self._build(tree.body)
+            self._on_arrays = self._build(tree.body, _ARRAYS)
+            self._on_numbers = self._build(tree.body, _NUMBERS)
         except (SyntaxError, ValueError, OverflowError, MemoryError, RecursionError):
             raise self._refusal("is not arithmetic") from None
 
     def __call__(self, values: Values) -> Any:
         """The value, which is NaN or infinite where the formula has none."""
         with np.errstate(all="ignore"):
-            return self._evaluate(values)
+            return self._on_arrays(values)
+
+    def at(self, values: Mapping[str, float]) -> float:
+        """The same, for numbers only."""
+        try:
+            return self._on_numbers(values)
+        except (ArithmeticError, ValueError):
+            return float(self(values))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Expression) and self.text == other.text
@@ -83,7 +95,7 @@ class Expression:
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return Expression, (self.text,)
 
-    def _build(self, node: ast.expr) -> Callable[[Values], Any]:
+    def _build(self, node: ast.expr, kind: int) -> Callable[[Values], Any]:
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 number = float(value)
@@ -93,15 +105,16 @@ class Expression:
             case ast.Name(id=name):
                 if name not in self.names:
                     self.names.append(name)
-                return lambda values: values[name]
+                return operator.itemgetter(name)
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
-                function, a, b = _OPERATORS[type(op)], self._build(left), self._build(right)
+                function = _OPERATORS[type(op)][kind]
+                a, b = self._build(left, kind), self._build(right, kind)
                 return lambda values: function(a(values), b(values))
             case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
-                function, a = _OPERATORS[type(op)], self._build(operand)
+                function, a = _OPERATORS[type(op)][kind], self._build(operand, kind)
                 return lambda values: function(a(values))
             case ast.Call(func=ast.Name(id=name), args=[operand], keywords=[]) if name in FUNCTIONS:
-                function, a = FUNCTIONS[name], self._build(operand)
+                function, a = FUNCTIONS[name][kind], self._build(operand, kind)
                 return lambda values: function(a(values))
         raise self._refusal(f"cannot hold {reprlib.repr(ast.unparse(node))}")
 

@@ -84,10 +84,10 @@ class Plant:
                 f"the scheduling map reads {', '.join(self.outside_signals)}, which the state "
                 "does not hold; give p itself, as scheduling=[...]"
             )
-        values = dict(zip(self.states, state, strict=True))
+        values = dict(zip(self.states, map(float, state), strict=True))
         for name in self.angles:
             values[name] = fold(values[name])
-        return [float(variable.expression(values)) for variable in self.scheduling]
+        return [variable.expression.at(values) for variable in self.scheduling]
 
 
 DISC = Plant(

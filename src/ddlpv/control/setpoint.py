@@ -1,13 +1,20 @@
-"""The tracking law's feedforward and disturbance observer. Both come from the data."""
+"""The tracking law's feedforward and disturbance observer. Both come from the data.
+
+They run at every sample, on vectors so short that lists of floats are faster than arrays.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from operator import mul
 
 import numpy as np
 
 from ddlpv.control.plant import Plant
 from ddlpv.control.plantset import PlantSet
+
+Vector = list[float]
+Matrix = list[Vector]
 
 
 @dataclass(frozen=True)
@@ -17,29 +24,31 @@ class Observer:
     gain: float  # per sample
     band: tuple[float, ...]  # for each state, a prediction error that noise does not reach
 
-    def update(self, d: np.ndarray, error: np.ndarray) -> np.ndarray:
-        """Low-pass the prediction error, but forget at once a large load that has gone.
+    def update(self, d: Vector, error: Vector) -> None:
+        """Low-pass the prediction error into d, but forget at once a large load that has gone.
 
         The prediction uses the input as applied, so saturation winds nothing up. A hand that
         holds the plant does look like a load. Left to fade, it would throw the plant the other
         way when the hand lets go.
         """
-        for load, seen, band in zip(d.tolist(), error.tolist(), self.band, strict=True):
+        for i, band in enumerate(self.band):
+            load, seen = d[i], error[i]
             if abs(load) > band and seen / load < 0.5 and abs(load - seen) > band:
-                return np.zeros(len(d))
-        return d + self.gain * (error - d)
+                d[:] = [0.0] * len(d)
+                return
+            d[i] = load + self.gain * (seen - load)
 
 
 class Equilibria:
     """Where the central plant rests: x = A(p)·x + B(p)·u + d, with the tracked states given.
 
     d stands for friction, a load, or an error in the data. Solving with it makes the tracked
-    states settle exactly.
+    states settle exactly. The equation is F(p)·[other states; u] + T(p)·reference + d = 0.
     """
 
     def __init__(self, plant: Plant, plants: PlantSet) -> None:
         nx, nu, nz = plants.states, plants.inputs, plants.size
-        # Where the delay is not known, predict with the mean of the candidates.
+        # x⁺ from [z; u]. Where the delay is not known, this is the mean of the candidates.
         self.predictor = np.mean([plants.lifted(j)[0][:, :nx] for j in plants.delays], axis=0)
         at_rest = np.zeros((nz + nu, nx + nu))  # [z; u] from [x; u], when u is constant
         at_rest[:nx, :nx] = np.eye(nx)
@@ -48,21 +57,19 @@ class Equilibria:
         drift[0, :, :nx] -= np.eye(nx)
         tracked = plant.indices(plant.tracked)
         free = [i for i in range(nx + nu) if i not in tracked]
-        self._drift = drift[:, :, free + tracked].reshape(len(drift), -1)
-        self._spread = at_rest[:, free + tracked]
-        self._shape, self._unknowns = (nx, nx + nu), len(free)
+        self.F, self.T = drift[:, :, free], drift[:, :, tracked]
+        self._order: list[int] = at_rest[:, free + tracked].argmax(axis=1).tolist()
+        self._inverted: tuple[Matrix, Matrix] = [], []
 
-    def balance(self, pi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(F, T) such that F·[other states; u] + T·reference + d = 0, at π = [1, p]."""
-        drift = (pi @ self._drift).reshape(self._shape)
-        return drift[:, : self._unknowns], drift[:, self._unknowns :]
+    def target(self, F: Matrix, T: Matrix, reference: Vector, d: Vector) -> Vector:
+        """[z; u] at rest, given the rows of F(p) and T(p), which may end in extra zeros.
 
-    def target(self, pi: np.ndarray, reference: np.ndarray, d: np.ndarray) -> np.ndarray:
-        """[z; u] at rest. With more inputs than states, the smallest such u."""
-        F, T = self.balance(pi)
-        load = -d - T @ reference
-        if len(F) == self._unknowns:
-            free = np.linalg.solve(F, load)
-        else:
-            free = F.T @ np.linalg.solve(F @ F.T, load)
-        return self._spread @ np.concatenate([free, reference])
+        With more inputs than states, each input takes a share by its strength.
+        """
+        if self._inverted[0] != F:  # for many plants, the disc among them, F never changes
+            unpadded = np.array(F)[:, : self.F.shape[2]]
+            scale = np.linalg.norm(unpadded, axis=0) + 1e-300
+            self._inverted = F, (-np.linalg.pinv(unpadded / scale) / scale[:, None]).tolist()
+        load = [sum(map(mul, row, reference), d[i]) for i, row in enumerate(T)]
+        solved = [sum(map(mul, row, load)) for row in self._inverted[1]] + reference
+        return [solved[i] for i in self._order]

@@ -20,7 +20,7 @@ from ddlpv.synthesis import screening, survey
 from ddlpv.synthesis.fit import MAX_CONDITION, Fit
 from ddlpv.synthesis.matrices import Layout, Matrices, condition
 from ddlpv.synthesis.options import Options
-from ddlpv.synthesis.samples import Samples, Stretch
+from ddlpv.synthesis.samples import Samples, Stretch, autocorrelation
 from ddlpv.synthesis.survey import Trial
 from ddlpv.synthesis.zero import TURNED, Gravity, find_zero
 
@@ -93,7 +93,8 @@ class Analysis:
             screening.refuse_pure_feedback(self.recorded)
         judged = trial.lag.measured and self.bound is None
         full_rank = trial.fit.condition < MAX_CONDITION  # else `plants` names that cause
-        if judged and full_rank and not any(other.fit.responds for other in self.trials):
+        smoothness = float(autocorrelation(self.recorded.u).max())
+        if judged and full_rank and not any(t.fit.responds(smoothness) for t in self.trials):
             raise DataError(self._unrelated(trial))
         return trial
 
@@ -103,8 +104,8 @@ class Analysis:
         return (
             f"the input {', '.join(plant.inputs)} does not explain the motion (signal to noise "
             f"{trial.fit.signal_to_noise:.2g}): it is from another run, the motor was off, the "
-            "excitation is too weak, or the sensor gives only noise; check the columns and the "
-            "wiring, or excite more strongly"
+            "excitation is too weak or too short, or the sensor gives only noise; check the columns and the "
+            "wiring, or excite longer and more strongly"
             + (f" (if the angle is in degrees, give --units {plant.angles[0]}=deg)" * bool(degrees))
         )
 
@@ -168,10 +169,10 @@ class Analysis:
         if self.bound is not None:
             return Plants(fit.within_bound(self.bound, self.delays), samples, fit, self.bound)
         allowance = fit.allowance(coloured=samples.differenced)
-        if np.isinf(allowance):
+        if np.isinf(allowance) or not trial.lag.measured:
             raise DataError(
-                f"the data is too short to estimate its noise: {samples.transitions} transitions "
-                f"for {layout.unknowns} unknowns; record more, give --noise-bound, or use "
+                f"the data is too short to estimate its noise and lag: {samples.transitions} "
+                f"transitions for {layout.unknowns} unknowns; record more, give --noise-bound, or use "
                 "--method paper if it is noise-free"
             )
         noise = np.sqrt(1 + allowance) * fit.error

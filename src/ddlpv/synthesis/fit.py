@@ -17,7 +17,8 @@ MAX_CONDITION = 1e10
 # The estimated bound allows this many times the best fit's own error energy, on top of it.
 LEAST_ALLOWANCE = 1.0
 CONFIDENCE = 0.999  # that the estimated bound holds the true plant, were the noise Gaussian
-LEAST_SIGNAL_TO_NOISE = 2.0
+CHANCE = 1e-5  # of taking an unrelated input for the right one; many lags and windows are tried
+SIGNAL_TO_NOISE_NEEDED = (2.0, 25.0)  # at least, and at most however short the data
 LEAST_SPARE = 4  # equations beyond the unknowns, to estimate noise from
 
 
@@ -51,26 +52,33 @@ class Fit:
         ratio = matrices.misfit(~inputs) / matrices.misfit(inputs | True)
         return float(np.sqrt(max(ratio.max() ** 2 - 1, 0.0)))
 
-    @property
-    def responds(self) -> bool:
-        """Whether the inputs explain clearly more than unrelated signals would by chance."""
-        layout = self.matrices.layout
+    def responds(self, smoothness: float) -> bool:
+        """Whether the inputs explain clearly more than those of another run would by chance.
+
+        Smooth signals are easily alike for a while. `smoothness` is the inputs' correlation from
+        one sample to the next, and it lowers the number of independent equations.
+        """
+        matrices, layout = self.matrices, self.matrices.layout
         inputs = layout.columns_of(layout.shifts).sum()
-        spare = self.matrices.independent - layout.unknowns
-        by_chance = inputs / spare * fdtri(inputs, spare, CONFIDENCE) if spare >= 1 else np.inf
-        return bool(self.signal_to_noise > max(LEAST_SIGNAL_TO_NOISE, np.sqrt(by_chance)))
+        distinct = matrices.count * (1 - smoothness**2) / (1 + smoothness**2)
+        if matrices.independent < layout.unknowns + 1:
+            return False
+        spare = max(min(matrices.independent - layout.unknowns, distinct), 1.0)
+        by_chance = np.sqrt(inputs / spare * fdtri(inputs, spare, 1 - CHANCE))
+        return bool(self.signal_to_noise > np.clip(by_chance, *SIGNAL_TO_NOISE_NEEDED))
 
     def allowance(self, coloured: bool) -> float:
         """How much more error energy than the best fit's the true plant may have, as a share.
 
         With few equations a fit absorbs much of the noise, and the F distribution says how much.
         Averaging makes white noise count as fewer equations. It does the opposite to the
-        `coloured` noise of a differenced encoder, of which it leaves only the fastest part.
+        `coloured` noise of a differenced encoder, of which it leaves only the fastest part. That
+        is less to go by, so more of it is asked for.
         """
         matrices = self.matrices
         unknowns, states = matrices.layout.unknowns, matrices.X_next.shape[1]
         spare = (matrices.count if coloured else matrices.independent) - unknowns - (states - 1)
-        if spare < LEAST_SPARE:
+        if spare < (4 * unknowns if coloured else LEAST_SPARE):
             return np.inf
         size = (np.sqrt(unknowns) + np.sqrt(states) - 1) ** 2  # as a random matrix's norm grows
         return max(LEAST_ALLOWANCE, float(size / spare * fdtri(size, spare, CONFIDENCE)))

@@ -10,7 +10,6 @@ from __future__ import annotations
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.control.plant import Plant
 from ddlpv.control.plantset import PlantSet
 from ddlpv.control.setpoint import Equilibria, Observer
 from ddlpv.synthesis.analysis import Plants
@@ -28,14 +27,14 @@ def design_observer(used: Plants, gains: np.ndarray) -> Observer | None:
     count = len(plant.scheduling)
     unit = polynomial.grid(count, GRID_POINTS[count])
     points = plant.box.mean(0) + unit * (plant.box[1] - plant.box[0]) / 2
-    balances = np.array([equilibria.balance(np.r_[1.0, p])[0] for p in points])
+    balances = np.array([polynomial.at(equilibria.F, p) for p in points])
     # A determinant that changes sign passes zero in between, where no input holds the set-point.
     square = balances if balances.shape[1] == balances.shape[2] else balances @ balances[0].T
     determinants = np.linalg.det(square)
     if not determinants.min() * determinants.max() > 1e-2 * np.abs(determinants).max() ** 2:
         return None
     for gain in GAINS:
-        if all(_is_stable(equilibria, plant, plants, gains, p, gain) for p in points):
+        if all(_is_stable(equilibria, plants, gains, p, gain) for p in points):
             return Observer(float(gain), _band(used))
     return None
 
@@ -49,7 +48,6 @@ def _band(used: Plants) -> tuple[float, ...]:
 
 def _is_stable(
     equilibria: Equilibria,
-    plant: Plant,
     plants: PlantSet,
     gains: np.ndarray,
     p: np.ndarray,
@@ -57,8 +55,9 @@ def _is_stable(
 ) -> bool:
     """The loop's state is [z; d], with d⁺ = d + gain·(x⁺ − predictor·[z; u] − d)."""
     nx, nz = plants.states, plants.size
-    K, pi, origin = polynomial.at(gains, p), np.r_[1.0, p], np.zeros(len(plant.tracked))
-    target = np.column_stack([equilibria.target(pi, origin, d) for d in np.eye(nx)])
+    K, F, T = (polynomial.at(M, p) for M in (gains, equilibria.F, equilibria.T))
+    rest = F.tolist(), T.tolist(), [0.0] * T.shape[1]
+    target = np.column_stack([equilibria.target(*rest, d) for d in np.eye(nx).tolist()])
     # [z; u] from [z; d]
     law = np.block([[np.eye(nz), np.zeros((nz, nx))], [K, target[nz:] - K @ target[:nz]]])
     for delay in plants.delays:

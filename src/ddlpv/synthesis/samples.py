@@ -89,6 +89,13 @@ def rms(values: np.ndarray) -> np.ndarray:
     return np.sqrt(np.mean(values**2, axis=0))
 
 
+def autocorrelation(values: np.ndarray) -> np.ndarray:
+    """Each column's correlation with its previous sample. No column may be constant."""
+    centred = values - values.mean(axis=0)
+    centred /= np.abs(centred).max(axis=0)
+    return np.sum(centred[1:] * centred[:-1], axis=0) / np.sum(centred**2, axis=0)
+
+
 def _scheduling(plant: Plant, columns: dict[str, np.ndarray], time: np.ndarray) -> np.ndarray:
     p = np.empty((len(time), len(plant.scheduling)))
     for i, variable in enumerate(plant.scheduling):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ddlpv.errors import DataError
 from ddlpv.synthesis.matrices import reduce, regress
-from ddlpv.synthesis.samples import Samples, Stretch, rms
+from ddlpv.synthesis.samples import Samples, Stretch, autocorrelation, rms
 
 ENOUGH_TO_JUDGE = 30  # transitions
 FLICKER = 3  # a still encoder on the edge of a count shows up to this many values
@@ -36,12 +36,7 @@ def refuse_lifeless(samples: Samples) -> None:
                 f"the data is not exciting: {name} does not move although the input does; the "
                 "encoder is unplugged, or the motor is off or blocked"
             )
-        centred = x - x.mean()
-        if (
-            long
-            and name in positions
-            and centred[1:] @ centred[:-1] < (LEAST_SMOOTHNESS * centred @ centred)
-        ):
+        if long and name in positions and autocorrelation(x) < LEAST_SMOOTHNESS:
             raise DataError(
                 f"{name} is noise, not motion: each sample is unrelated to the one before; check "
                 "the encoder and its column, or sample faster"

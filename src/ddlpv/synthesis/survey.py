@@ -50,10 +50,13 @@ def windows_up_to(samples: Samples, longest: int) -> list[int]:
 
 
 def survey(samples: Samples, windows: list[int], expected_lag: int) -> list[Trial]:
-    """Try the windows in order, until one is clear enough."""
-    trials = []
+    """Try the windows in order, until one is clear enough or too long."""
+    trials: list[Trial] = []
     for window in windows:
-        trials.append(Trial.of(samples, window, find_lag(samples, window, expected_lag)))
+        lag = find_lag(samples, window, expected_lag)
+        if trials and not lag.measured:
+            break  # this window leaves too little of the data
+        trials.append(Trial.of(samples, window, lag))
         if trials[-1].clarity >= CLEAR_ENOUGH:
             break
     return trials
