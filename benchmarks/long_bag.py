@@ -69,6 +69,7 @@ def compare(trace: Trace, storage: StoragePlugin) -> list[Row]:
         with tempfile.TemporaryDirectory() as folder:
             write_bag(bag := Path(folder) / "run", trace, seconds, storage)
             size = sum(file.stat().st_size for file in bag.iterdir()) / 1e9
+            os.sync()  # or the disk would still be busy with the writing
             results.append(measure(bag))
     (short_time, short_peak), (long_time, long_peak) = results
     what, ratio = f"one hour of {storage.name} ({size:.1f} GB)", long_time / short_time

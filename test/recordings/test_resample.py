@@ -78,9 +78,22 @@ def test_a_loop_that_sleeps_between_samples_gets_the_rate_that_it_was_set_to(see
     assert read(swing(np.cumsum(steps))).sample_time == 0.01
 
 
+@seeded(100)
+@given(seed=st.integers(0, 10**6), late=st.floats(0, 0.3), stalled=st.floats(0, 0.1))
+def test_a_timer_that_starts_afresh_after_each_stall_keeps_its_rate(seed, late, stalled):
+    random = np.random.default_rng(seed)
+    deadlines = np.cumsum(0.01 + (random.random(100) < stalled) * random.uniform(0, 0.04, 100))
+    delays = random.uniform(0, 2e-4, 100) + (random.random(100) < late) * random.uniform(
+        0, 6e-3, 100
+    )
+    assert read(swing(deadlines + delays)).sample_time == 0.01
+
+
 @pytest.mark.parametrize("period", [0.0123, 1 / 128, 0.027, 0.0102])
 def test_an_odd_rate_is_not_rounded_away(period):
-    assert read(swing(np.arange(100) * period)).sample_time == period
+    time = np.arange(100) * period
+    assert read(swing(time)).sample_time == period
+    assert read(swing(time + 2.5 * period * (time > 0.5))).sample_time == period
 
 
 @pytest.mark.parametrize(("period", "digits"), [(1 / 60, 3), (0.025, 2)])

@@ -11,32 +11,45 @@ from ddlpv.errors import RecordingError
 LONGEST_STALL = 5.5  # samples; a busy computer stalls a loop this long, and a spline still holds
 # A loop that sleeps for its period runs a few percent slow. More than this is another rate.
 RATE_TOLERANCE = 0.05
+OVERSLEEP = 0.015  # with the margin, under the 4 % that lie between 120 Hz and 8 ms
+
+_Range = tuple[float, float, float]
 
 
-def _period_range(time: np.ndarray) -> tuple[float, float, float]:
+def _period_range(time: np.ndarray) -> _Range:
     """The period, with the lowest and the highest that the loop may have been set to."""
     steps = np.diff(time)
     # Bunched samples would pull a plain median down.
-    period = float(np.median(steps[steps >= 0.2 * np.quantile(steps, 0.75)]))
-    near = steps[steps <= LONGEST_STALL * period]
+    usual = float(np.median(steps[steps >= 0.2 * np.quantile(steps, 0.75)]))
+    steps = steps[steps <= LONGEST_STALL * usual]
+    if np.mean(np.abs(steps - usual) < 1e-4 * usual) >= 0.9:
+        return usual, usual * (1 - 1e-4), usual * (1 + 1e-4)
+    return _timer_period(steps, usual) or _loose_period(steps, usual)
+
+
+def _timer_period(steps: np.ndarray, period: float) -> _Range | None:
+    """The period of stamps that jitter about one grid, so that their errors do not add up."""
     for _ in range(3):
-        slots = np.round(near / period)
-        period = float(near.sum() / max(slots.sum(), 1))
-    scatter = float(np.std(near - slots * period))
-    # Intervals at random scatter by 0.29 of any period, and have no slots to count.
-    if scatter > 0.22 * period or not slots.any():
-        period, slots, scatter = float(near.mean()), np.ones(len(near)), float(near.std())
-    if scatter < 1e-4 * period or len(near) < 3:
-        return period, period * (1 - 1e-4) - scatter, period * (1 + 1e-4) + scatter
-    count, elapsed = np.cumsum(np.append(0, slots)), np.cumsum(np.append(0, near))
-    slope, offset = np.polyfit(count, elapsed, 1)
+        slots = np.round(steps / period)
+        period = float(steps.sum() / max(slots.sum(), 1))
+    scatter = float(np.std(steps - slots * period))
+    # Intervals at random scatter by 0.29 of any period.
+    if scatter > 0.22 * period or np.count_nonzero(slots) < 3:
+        return None
+    count, elapsed = np.cumsum(np.append(0, slots)), np.cumsum(np.append(0, steps))
+    slope, offset = map(float, np.polyfit(count, elapsed, 1))
     wander = float(np.std(elapsed - slope * count - offset))
-    if wander < scatter:  # a timer, whose errors do not add up; no crystal is 0.1 % off
-        margin = max(16 * wander / len(near) ** 1.5, 1e-3 * slope)
-        return float(slope), slope - margin, slope + margin
-    margin = max(4 * scatter / math.sqrt(len(near)), 1e-3 * period)
-    slow = RATE_TOLERANCE * period if scatter > 0.01 * period else 0.0
-    return period, period - max(margin, slow), period + margin
+    # A small shift of the grid hides in the jitter, and tilts the line. No crystal is 0.1 % off.
+    margin = max(10 * wander / len(steps), 1e-3 * slope)
+    return (slope, slope - margin, slope + margin) if wander <= scatter + 1e-6 * slope else None
+
+
+def _loose_period(steps: np.ndarray, usual: float) -> _Range:
+    """The period of a loop that sleeps between samples, or starts afresh after a stall."""
+    margin = 0.02 * usual
+    if np.mean(np.abs(steps - usual) < 0.04 * usual) < 0.25:  # few intervals are undisturbed
+        margin += 4 * float(steps.std()) / math.sqrt(len(steps))
+    return usual, usual - margin - OVERSLEEP * usual, usual + margin
 
 
 def _roundest(period: float, low: float, high: float) -> float:
