@@ -21,7 +21,7 @@
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
 
-  <!-- cvxpy, clarabel and rosbags come from pip: see docs/ros.md. -->
+  <!-- cvxpy, clarabel and rosbags have no Ubuntu package: see docs/ros.md. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-openpyxl</exec_depend>

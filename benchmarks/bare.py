@@ -4,13 +4,16 @@ Run as `python -m benchmarks.bare NODE NAMESPACE SAMPLE_TIME`.
 """
 
 import contextlib
+import signal
 import sys
 
 import rclpy
 from rclpy.executors import ExternalShutdownException
 from sensor_msgs.msg import JointState
 
-from ddlpv.nodes.priority import hurry
+from ddlpv.nodes.priority import MOST_RATE, set_real_time
+
+LIFETIME = 90  # seconds, after which a node ends even if the benchmark was killed
 
 
 def outlet(node, topic):
@@ -30,6 +33,7 @@ def relay(node, source, target, **fields):
 
 
 def main(name, namespace, sample_time):
+    signal.alarm(LIFETIME)
     rclpy.init()
     node = rclpy.create_node(name, namespace=namespace)
     if name == "driver":
@@ -43,7 +47,8 @@ def main(name, namespace, sample_time):
     else:
         node.create_subscription(JointState, "joint_states", lambda _: None, 10)
         relay(node, "scheduling", "command", position=[0.0], effort=[0.0])
-    hurry()  # as ddlpv's nodes do
+    # As ddlpv's nodes do. At a rate that it cannot keep, this would starve the computer.
+    set_real_time(float(sample_time) * MOST_RATE >= 1)
     with contextlib.suppress(ExternalShutdownException):
         rclpy.spin(node)
 

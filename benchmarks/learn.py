@@ -37,10 +37,10 @@ def measure(seed):
     ):
         with connect(arguments) as client:
             client.find("driver", "controller", "synthesis", seconds=60)
-        time.sleep(1.0)
+        time.sleep(2.0)
         learn = ["learn", "--enable", "--namespace", arguments.namespace, "--out", out]
         began = time.time_ns()
-        subprocess.run([sys.executable, "-m", "ddlpv", *learn], check=True, stdout=log)
+        subprocess.run([sys.executable, "-m", "ddlpv", *learn], check=True, stdout=log, timeout=60)
         time.sleep(1.0)
         samples = [(stamp, sample.position[0]) for stamp, _, sample in states.take()]
         excited = sum(command.header.frame_id == EXCITE for _, _, command in commands.take())

@@ -26,8 +26,8 @@ from ddlpv.nodes.supervisor import Supervisor
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.rigs.simulation import Simulation
 
-ROUNDS, SECONDS = 4, 5.0
-RATES = (200, 400, 600, 800, 1000, 1500, 2000, 3000)
+ROUNDS, SECONDS = 3, 5.0
+RATES = (250, 300, 400, 600, 800, 1000, 1500)
 KEPT_UP = 0.98  # of the samples that are due get their command within one period
 TARGET = 1.1
 
@@ -52,6 +52,10 @@ def bare(namespace, rate):
     finally:
         for process in processes:
             process.terminate()
+        for process in processes:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+            process.kill()
             process.wait()
 
 
@@ -91,7 +95,7 @@ def measure(set_up, rate, seconds):
     namespace = new_namespace()
     with watching(namespace, "applied") as (applied,), set_up(namespace, rate) as processes:
         applied.wait()
-        time.sleep(1.0)  # the swing-up
+        time.sleep(2.0 if rate == 100 else 1.0)  # the swing-up, and the nodes take their priority
         applied.take()
         began, used = time.time_ns(), cpu_seconds(processes)
         time.sleep(seconds)
@@ -136,11 +140,11 @@ def main():
         print("the loop's benchmark is left out: rclpy is not installed")
         return
     keep_apart()
-    rows = list(at_100_hz())
+    show("The loop at 100 Hz, beside three bare rclpy nodes", list(at_100_hz()))
     rates = {name: highest_rate(set_up) for name, set_up in SET_UPS.items()}
     baseline = rates.pop("bare")
-    rows += [Row(f"highest rate kept, {name}", rate, baseline) for name, rate in rates.items()]
-    show("The loop at 100 Hz, beside three bare rclpy nodes", rows)
+    rows = [Row(f"highest rate kept, {name}", rate, baseline) for name, rate in rates.items()]
+    show("The highest rate at which the loop keeps up, at ordinary priority", rows)
 
 
 if __name__ == "__main__":

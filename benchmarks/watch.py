@@ -1,11 +1,14 @@
 """Listening to running nodes without competing with them."""
 
 import contextlib
+import itertools
 import os
 import time
 import uuid
 
 from ddlpv.nodes.process import ros
+
+DEPTH = 5000  # messages
 
 
 def new_namespace():
@@ -28,7 +31,7 @@ class Watch:
         from ddlpv.nodes.messages import stamp_of
 
         handle, kind = self._subscription.handle, self._subscription.msg_type
-        taken = iter(lambda: handle.take_message(kind, False), None)
+        taken = itertools.islice(iter(lambda: handle.take_message(kind, False), None), DEPTH)
         return [(stamp_of(message), info["source_timestamp"], message) for message, info in taken]
 
     def wait(self):
@@ -49,6 +52,6 @@ def watching(namespace, *topics):
     with ros("localhost") as (context, _):
         node = Node("watch", context=context, namespace=namespace)
         try:
-            yield [Watch(subscribe(node, topic, lambda _: None, depth=5000)) for topic in topics]
+            yield [Watch(subscribe(node, topic, lambda _: None, depth=DEPTH)) for topic in topics]
         finally:
             node.destroy_node()

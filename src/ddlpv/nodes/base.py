@@ -17,6 +17,7 @@ from ddlpv.errors import Error
 from ddlpv.nodes import names
 from ddlpv.nodes.messages import advertise
 from ddlpv.nodes.parameters import Parameters
+from ddlpv.nodes.priority import MOST_RATE
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 LEVELS = {"ok": OK, "warning": WARN, "error": ERROR}
@@ -35,7 +36,7 @@ class Meter:
     def __init__(self) -> None:
         self._since = time.monotonic()
         self._latencies: list[float] = []
-        self._reading = {"rate_hz": 0.0, "latency_mean_ms": 0.0, "latency_max_ms": 0.0}
+        self.reading = {"rate_hz": 0.0, "latency_mean_ms": 0.0, "latency_max_ms": 0.0}
 
     def add(self, latency: float) -> None:
         self._latencies.append(latency)
@@ -43,13 +44,13 @@ class Meter:
     def read(self) -> dict[str, float]:
         now, latencies = time.monotonic(), self._latencies
         if now - self._since >= REPORT_PERIOD / 2:
-            self._reading = {
+            self.reading = {
                 "rate_hz": round(len(latencies) / (now - self._since), 1),
                 "latency_mean_ms": round(1e3 * sum(latencies) / max(len(latencies), 1), 3),
                 "latency_max_ms": round(1e3 * max(latencies, default=0.0), 3),
             }
             self._since, self._latencies = now, []
-        return self._reading
+        return self.reading
 
 
 class BaseNode(Node):
@@ -111,6 +112,10 @@ class BaseNode(Node):
         if message != self._logged and self.is_news(level):
             self._logged = message
             self.log(next(name for name, value in LEVELS.items() if value == level), message)
+
+    def is_urgent(self) -> bool:
+        """Whether this node should have real-time priority."""
+        return self.role in names.LOOP and 0 < self.meter.reading["rate_hz"] <= MOST_RATE
 
     def is_news(self, level: bytes) -> bool:
         """Whether a new status of this level is not in the log already."""

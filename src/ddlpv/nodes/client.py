@@ -185,7 +185,7 @@ class Client(Node):
         def staged() -> bool:
             gains = self.latest.get(names.GAINS)
             has = self.value("controller", "last_file")
-            return bool(gains) and has == fingerprint == names.fingerprint(gains.data)
+            return gains is not None and has == fingerprint == names.fingerprint(gains.data)
 
         self.wait(staged, "the controller did not get the design; can it reach the synthesis node?")
         if refusal := self.value("controller", "refusal"):

@@ -12,6 +12,7 @@ from ddlpv.nodes import names, signals
 from ddlpv.nodes.base import ERROR, LEVELS, BaseNode, Status
 from ddlpv.nodes.messages import Outlet, stamp_of, subscribe
 from ddlpv.nodes.pacing import Lockstep, RealTime
+from ddlpv.nodes.priority import MOST_RATE
 from ddlpv.nodes.settings import DriverSettings
 from ddlpv.rigs.drive import Drive
 from ddlpv.rigs.options import SIMULATED, DriveOptions
@@ -110,6 +111,10 @@ class DriverNode(BaseNode):
         if not success:
             raise RigError(message)
         return message
+
+    def is_urgent(self) -> bool:
+        slow = self.settings[DriveOptions].sample_time * MOST_RATE >= 1
+        return slow and not self.settings[DriverSettings].lockstep
 
     def is_news(self, level: bytes) -> bool:
         return level != ERROR  # the drive logs a trip as it happens

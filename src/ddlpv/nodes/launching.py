@@ -16,7 +16,7 @@ from ddlpv.nodes.arguments import LIVE_ONLY, REPLAY_ONLY, Arguments
 from ddlpv.nodes.plan import Program, programs
 from ddlpv.nodes.supervisor import ending
 from ddlpv.settings import refuse_unknown
-from launch import LaunchDescription
+from launch import LaunchDescription  # type: ignore[attr-defined]
 
 PACKAGE = "ddlpv"
 # For each launch file: the arguments that it leaves out, and the one that it cannot do without.

@@ -56,9 +56,8 @@ def programs(arguments: Arguments, extra: ByNode | None = None) -> list[Program]
         if not all(node in settings for node in names.LOOP):
             raise SettingError(f"single_process needs all of {', '.join(names.LOOP)} in nodes:=")
         processes = {"loop": {node: processes.pop(node)[node] for node in names.LOOP}} | processes
-    essential = ("driver", "loop", "plot" if arguments.plot else "player")
-    if not arguments.bag:
-        essential = essential[:2]
+    # A replay's window stays open after the design, and closing it ends the replay.
+    essential = ["plot" if arguments.plot else "player"] if arguments.bag else ["driver", "loop"]
     namespace = names.absolute(arguments.namespace)
     return [
         Program(name, namespace, arguments.discovery, values, name in essential)

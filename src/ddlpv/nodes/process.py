@@ -17,7 +17,8 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ddlpv.errors import Error, NodeError
-from ddlpv.nodes import discovery, names, priority, signals
+from ddlpv.nodes import discovery, names, signals
+from ddlpv.nodes.priority import Priority
 
 PROGRAMS = (*names.LOOP, "loop", "synthesis", "recorder", "player", "plot")
 LONGEST_WAIT = 0.05  # seconds; a signal is seen only between waits
@@ -107,7 +108,9 @@ def _spin(executor: Any, nodes: Sequence[Any], interrupted: Callable[[], bool]) 
     # What exists now lives on, and a full collection of it would cost several samples.
     gc.collect()
     gc.freeze()
+    priority = Priority(lambda: all(node.is_urgent() for node in nodes))
     while not (interrupted() or any(node.finished for node in nodes)):
+        priority.review(time.monotonic())
         due = min([node.turn(time.monotonic()) for node in nodes])
         executor.spin_once(timeout_sec=min(max(due - time.monotonic(), 0.0), LONGEST_WAIT))
 
@@ -149,8 +152,6 @@ def main(words: Sequence[str]) -> int:
                 stack.enter_context(node.cleanup)
                 node.open()
                 nodes.append(node)
-            if roles[0] in names.LOOP and not options.settings.get("driver", {}).get("lockstep"):
-                priority.hurry()
             status = names.FAILED
             _spin(executor, nodes, interrupted)
             if interrupted() and roles[0] == "driver":

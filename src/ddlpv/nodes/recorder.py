@@ -55,7 +55,7 @@ class RecorderNode(BaseNode):
 
     def _drain(self) -> None:
         deadline, written = time.monotonic() + DRAIN, -1
-        while written != self._written and time.monotonic() < deadline:
+        while self.executor and written != self._written and time.monotonic() < deadline:
             written = self._written
             self.executor.spin_once(timeout_sec=0.05)
 
