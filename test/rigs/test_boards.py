@@ -333,7 +333,7 @@ def test_a_board_that_takes_no_bytes_does_not_block_the_driver():
         contextlib.closing(serial_port.SerialPort(os.ttyname(slave), 57600)) as port,
         pytest.raises(BadReplyError, match="takes no more bytes"),
     ):
-        port.ask(bytes(10**6), lambda heard: None, 1.0)
+        port.ask(bytes(10**6), lambda heard: None, 0.01)
 
 
 class Forbidden(Backend):

@@ -21,10 +21,10 @@ class Patience:
         options = self._options
         self.seconds = self._least = options.reply_timeout or max(options.sample_time, SHORTEST)
         # The guard cannot act while the driver waits.
-        self._most = max(self._least, min(4 * self._least, options.command_timeout / 4))
+        self._most = max(self._least, options.command_timeout / 4)
 
     def missed(self) -> None:
         self.seconds = min(2 * self.seconds, self._most)
 
-    def met(self) -> None:
-        self.seconds = max(0.95 * self.seconds, self._least)
+    def met(self, took: float) -> None:
+        self.seconds = min(max(self.seconds / 2, 2 * took, self._least), self._most)

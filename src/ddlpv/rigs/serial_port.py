@@ -49,20 +49,21 @@ class SerialPort:
 
     def ask(self, request: bytes, parse: Callable[[bytes], _T | None], timeout: float) -> _T:
         """Send `request`, and collect bytes until `parse` returns something other than None."""
-        self.heard = b""
+        self.heard, silence = b"", "no reply"
         try:
             self._port.reset_input_buffer()
-            self._port.write(request)
+            try:
+                self._port.write(request)
+            except serial.SerialTimeoutException:  # also when it was sent, but this host stalled
+                silence = "the board takes no more bytes"
             deadline = time.monotonic() + timeout
             while len(self.heard) < MAX_REPLY and self._readable(deadline):
                 self.heard += self._port.read(MAX_REPLY)
                 if (reply := parse(self.heard)) is not None:
                     return reply
-        except serial.SerialTimeoutException:
-            raise BadReplyError("the board takes no more bytes") from None
         except (OSError, termios.error):
             raise RigError(f"{self.path} was unplugged, or another program reads it") from None
-        raise BadReplyError(f"odd reply {self.heard[:24]!r}" if self.heard else "no reply")
+        raise BadReplyError(f"odd reply {self.heard[:24]!r}" if self.heard else silence)
 
     def close(self) -> None:
         with contextlib.suppress(OSError, termios.error), contextlib.closing(self._port):

@@ -64,13 +64,14 @@ class SerialRig(Rig):
 
     def ask(self, request: bytes, parse: Callable[[bytes], _T | None]) -> _T:
         """Exchange one request and reply. `parse` returns None while the reply is incomplete."""
+        asked = time.monotonic()
         try:
             reply = self._link.ask(request, parse, self._patience.seconds)
         except BadReplyError:
             self._in_step = False
             self._patience.missed()
             raise
-        self._patience.met()
+        self._patience.met(time.monotonic() - asked)
         return reply
 
     def settle(self) -> None:

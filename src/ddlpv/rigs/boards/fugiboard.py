@@ -6,6 +6,7 @@ import contextlib
 import errno
 import math
 import struct
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -78,6 +79,7 @@ class Board(Rig):
         usb.util.dispose_resources(self._device)
 
     def _transfer(self, method: Callable[..., Any], endpoint: int, what: bytes | int) -> Any:
+        asked = time.monotonic()
         try:
             reply = method(endpoint, what, math.ceil(self._patience.seconds * 1e3))
         except usb.core.USBError as error:
@@ -85,7 +87,7 @@ class Board(Rig):
                 raise RigError("the fugiboard was unplugged") from None
             self._patience.missed()
             raise BadReplyError(f"USB: {error.strerror}") from None
-        self._patience.met()
+        self._patience.met(time.monotonic() - asked)
         return reply
 
 
