@@ -69,6 +69,13 @@ def test_every_set_point_is_met_and_the_plain_law_misses_them():
     assert settled(Simulation().control(controller, 20, experiments.set_point))[1] > 0.3
 
 
+def test_the_observer_stays_quiet_at_a_high_rate():
+    rig = {"sample_time": 0.002, "disc_f": 0}
+    controller = ddlpv.synthesize(record(2, **rig))
+    trace = Simulation(DriveOptions(**rig), 0.3).control(controller, 2, lambda t: 0.1 * t)
+    assert np.diff(trace.volts[500:]).std() < 2
+
+
 def test_the_observer_takes_up_a_heavier_disc():
     trace = Simulation(DriveOptions(disc_a=190)).control(lab_controller(), 4, lambda t: math.pi / 2)
     assert settled(trace)[0] < TWO_COUNTS

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from support.plants import assert_holds, euler_disc, lab_controller, record
+from support.recordings import SHARED, needs_shared
 
 import ddlpv
 from ddlpv.control.excitation import Excitation
@@ -118,6 +119,23 @@ def test_an_angle_in_degrees(method):
     data = record()
     with pytest.raises(ddlpv.Error, match="deg"):
         ddlpv.synthesize(data | {"theta": np.degrees(data["theta"])}, method=method)
+
+
+@pytest.mark.parametrize("scale", [0.25, 0.5, 1.5, 2, 4])
+def test_wrong_counts_per_turn(method, scale):
+    data = record()
+    scaled = math.pi + scale * (data["theta"] - math.pi)
+    refused(data | {"theta": scaled}, method, f"about {scale} times the true one")
+
+
+@needs_shared
+@pytest.mark.parametrize("samples", [30, 40, 60])
+def test_the_real_rigs_smooth_voltage_from_another_time(method, samples):
+    data = dict(np.load(SHARED / "measured" / "disc-2024.npz"))
+    for start in range(0, 27000, 1500):
+        columns = {"th": data["th"][start:][:samples], "u": data["u"][start + 3000 :][:samples]}
+        with pytest.raises(ddlpv.Error):
+            ddlpv.synthesize(columns, method=method, sample_time=0.025)
 
 
 def test_too_short(method):

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ddlpv.control.evidence import Evidence
 from ddlpv.control.file import MAX_MEMORY
@@ -17,15 +15,17 @@ from ddlpv.control.plantset import PlantSet
 from ddlpv.errors import DataError, SettingError
 from ddlpv.recordings.load import load
 from ddlpv.synthesis import screening, survey
+from ddlpv.synthesis.dictionary import best_window
 from ddlpv.synthesis.fit import MAX_CONDITION, Fit
-from ddlpv.synthesis.matrices import Layout, Matrices, condition
+from ddlpv.synthesis.matrices import Layout, Matrices
 from ddlpv.synthesis.options import Options
-from ddlpv.synthesis.samples import Samples, Stretch, autocorrelation
+from ddlpv.synthesis.samples import Samples, autocorrelation
 from ddlpv.synthesis.survey import Trial
-from ddlpv.synthesis.zero import TURNED, Gravity, find_zero
+from ddlpv.synthesis.zero import TURNED, Gravity, find_zero, refuse_wrong_scale
 
 DISC_AVERAGING = 0.25  # seconds at most: half of the disc's swing
 LONGEST_WINDOW = 64  # samples, for a plant whose time scale is not known
+DISC_SIGNAL_TO_NOISE = 5.0  # the real rig's recording has twice this at its worst
 NOTABLE_OFFSET = 0.02  # rad
 
 
@@ -37,7 +37,6 @@ class Plants:
     samples: Samples
     fit: Fit
     noise: np.ndarray  # bound on each state's RMS error
-    estimated: bool = False  # whether the set rests on an estimate of the noise
 
     @cached_property
     def step_errors(self) -> np.ndarray:
@@ -67,7 +66,7 @@ class Analysis:
     def trials(self) -> list[Trial]:
         """Fits for the averaging windows that are worth trying."""
         samples, options = self.recorded, self.options
-        self._require(Layout(self.plant, structured=self.robust).unknowns, samples)
+        self._require(Layout(self.plant, structured=self.robust).unknowns, samples.transitions)
         screening.refuse_lifeless(samples)
         if self.bound is not None and not (options.averaging or options.lag or samples.differenced):
             plain = survey.as_recorded(samples)
@@ -91,22 +90,24 @@ class Analysis:
         screening.refuse_stuck(self.recorded)
         if (self.options.lag or 0) >= 0:
             screening.refuse_pure_feedback(self.recorded)
+        if self.options.is_disc:
+            refuse_wrong_scale(self.recorded, trial.lag.shifts, self.trials[-1].window)
         judged = trial.lag.measured and self.bound is None
         full_rank = trial.fit.condition < MAX_CONDITION  # else `plants` names that cause
         smoothness = float(autocorrelation(self.recorded.u).max())
-        if judged and full_rank and not any(t.fit.responds(smoothness) for t in self.trials):
+        responds = any(other.fit.responds(smoothness) for other in self.trials)
+        # A disc's error is not white noise. A large one means that this is not the disc's motion.
+        clear = trial.fit.signal_to_noise >= DISC_SIGNAL_TO_NOISE or not self.options.is_disc
+        if judged and full_rank and not (responds and clear):
             raise DataError(self._unrelated(trial))
         return trial
 
     def _unrelated(self, trial: Trial) -> str:
-        plant = self.plant
-        degrees = plant.angles and np.ptp(self.recorded.x[:, plant.indices(plant.angles)]) > 20
         return (
-            f"the input {', '.join(plant.inputs)} does not explain the motion (signal to noise "
-            f"{trial.fit.signal_to_noise:.2g}): it is from another run, the motor was off, the "
-            "excitation is too weak or too short, or the sensor gives only noise; check the columns and the "
-            "wiring, or excite longer and more strongly"
-            + (f" (if the angle is in degrees, give --units {plant.angles[0]}=deg)" * bool(degrees))
+            f"the input {', '.join(self.plant.inputs)} does not explain the motion (signal to "
+            f"noise {trial.fit.signal_to_noise:.2g}): it is from another run, the motor was off, "
+            "the excitation is too weak or too short, or the sensor gives only noise; check the "
+            "columns and the wiring, or excite longer and more strongly"
         )
 
     @cached_property
@@ -153,11 +154,14 @@ class Analysis:
         else:
             shift = trial.lag.whole if self.options.lag is None else self.options.lag
             layout, window = Layout(self.plant, (shift,)), 1
-        samples = self._dictionary(layout)
-        if self.options.samples and self.options.averaging is None:
-            window = min(window, survey.windows_up_to(samples, window)[-1])
+        samples = self.samples
+        if self.options.samples:
+            self._require(layout.unknowns, self.options.samples)
+            samples = best_window(samples, layout, self.options.samples)
+            if self.options.averaging is None:
+                window = survey.windows_up_to(samples, window)[-1]
         fit = Fit.of(Matrices.of(samples, layout, window))
-        self._require(layout.unknowns, samples, fit.matrices.count)
+        self._require(layout.unknowns, fit.matrices.count)
         if not fit.condition < MAX_CONDITION:
             raise DataError(
                 f"the data is not exciting: its matrix does not have the full rank of "
@@ -172,42 +176,18 @@ class Analysis:
         if np.isinf(allowance) or not trial.lag.measured:
             raise DataError(
                 f"the data is too short to estimate its noise and lag: {samples.transitions} "
-                f"transitions for {layout.unknowns} unknowns; record more, give --noise-bound, or use "
-                "--method paper if it is noise-free"
+                f"transitions for {layout.unknowns} unknowns; record more, give --noise-bound, or "
+                "use --method paper if it is noise-free"
             )
         noise = np.sqrt(1 + allowance) * fit.error
-        return Plants(fit.within_estimate(allowance, self.delays), samples, fit, noise, True)
+        return Plants(fit.within_estimate(allowance, self.delays), samples, fit, noise)
 
-    def _require(self, needed: int, samples: Samples, usable: int | None = None) -> None:
-        usable = samples.transitions if usable is None else usable
+    def _require(self, needed: int, usable: int) -> None:
         if usable < needed:
             raise DataError(
                 f"the data is too short: it has {usable} usable transitions, and this plant needs "
                 f"at least {needed}; record more"
             )
-
-    def _dictionary(self, layout: Layout) -> Samples:
-        """All samples, or the best-conditioned run of as many transitions as were asked for."""
-        samples, wanted = self.samples, self.options.samples
-        if wanted is None:
-            return samples
-        self._require(layout.unknowns, samples, wanted)
-        before, after = max(0, *layout.shifts), -min(0, *layout.shifts)
-        candidates = []
-        for stretch in samples.stretches:
-            k = np.arange(before, len(stretch.u) - after)
-            if len(k) >= wanted:
-                stride = 1 + len(k) * wanted // 10**6  # bounds the search's time and memory
-                runs = sliding_window_view(layout.products(stretch, k), wanted, axis=0)[::stride]
-                conditions = condition(runs.swapaxes(1, 2))
-                candidates.append((conditions.min(), stride * int(conditions.argmin()), stretch))
-        if not candidates:
-            raise DataError(f"the data is too short: it has no {wanted} transitions in a row")
-        _, first, best = min(candidates, key=lambda candidate: candidate[0])
-        end = first + before + wanted + after
-        start = best.start + first * samples.sample_time
-        run = Stretch(start, best.x[first : end + 1], best.u[first:end], best.p[first:end])
-        return dataclasses.replace(samples, stretches=(run,))
 
     def findings(self) -> list[str]:
         """What was found in the data, and what was done about it."""

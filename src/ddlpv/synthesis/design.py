@@ -119,7 +119,7 @@ def _noise_findings(analysis: Analysis, gains: np.ndarray, certificate: Certific
                 f"{amount:.3g} RMS, against a limit of {limit:g}; raise {weight}, sample more "
                 "slowly, or use a finer encoder"
             )
-        findings.append(f"Sensor noise will move {name} by about {amount:.2g} RMS.")
+        findings.append(f"The gains turn sensor noise into about {amount:.2g} RMS of {name}.")
     return findings
 
 

@@ -14,8 +14,6 @@ from ddlpv.synthesis.analysis import Analysis
 from ddlpv.synthesis.fit import MAX_CONDITION
 from ddlpv.synthesis.survey import Trial
 
-# Below this clarity the input's effect is uncertain by over a fifth, and designs begin to fail.
-LEAST_CLARITY = 5.0
 COMFORTABLE_CLARITY = 15.0
 TRANSITIONS_PER_UNKNOWN = 10
 MAX_SATURATION = 0.25
@@ -91,8 +89,7 @@ def measure(analysis: Analysis) -> Inspection:
             result.lag = trial.lag.samples
         result.coverage = _coverage(analysis)
         result.findings = analysis.findings()
-        if analysis.plants.estimated and trial.clarity < LEAST_CLARITY:
-            result.problem = f"the input's effect is known only to {1 / trial.clarity:.0%}"
+        result.condition = analysis.plants.fit.condition  # of the method's own matrix
     except DataError as error:
         result.problem = str(error)
     _advise(result, analysis, trial)

@@ -1,4 +1,7 @@
-"""Where the disc's zero is. With the wrong one, a design would balance the disc upside down."""
+"""What gravity says of the disc's angle: where its zero is, and whether it is in radians.
+
+With either wrong, a design would balance the disc at the wrong place, or upside down.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +18,9 @@ from ddlpv.synthesis.samples import Samples, Stretch
 MAX_OFFSET = 0.25
 # Gravity must stand this many standard errors clear of zero to be believed.
 CLEAR = 4.0
+# The usual mistakes: degrees; an encoder's lines, or half its edges, taken for its counts; a gear.
+WRONG_SCALES = (180 / math.pi, 8, 4, 3, 2, 1.5, 1.25, 0.8, 2 / 3, 1 / 2, 1 / 3, 1 / 4)
+MUCH_BETTER = 1 / 3  # of the residual
 TURNED = {"upright": 0.0, "hanging": math.pi}
 
 
@@ -53,6 +59,32 @@ class Gravity:
         if abs(self.cosine) <= CLEAR * self.cosine_error:
             return 0.0
         return math.atan2(-self.cosine * math.copysign(1, self.sine), abs(self.sine))
+
+
+def refuse_wrong_scale(samples: Samples, shifts: tuple[int, ...], window: int) -> None:
+    """Refuse an angle that gravity explains far better once it is scaled. Small swings pass."""
+    scales = np.array([1.0, *WRONG_SCALES])
+
+    def rows(stretch: Stretch, k: np.ndarray) -> np.ndarray:
+        (angle, speed), after = stretch.x[k].T, stretch.x[k + 1, 1]
+        scaled, inputs = angle[:, None] / scales, [stretch.u[k - shift] for shift in shifts]
+        others = [np.sign(speed + after), speed, *inputs, after]
+        return np.column_stack([np.sin(scaled), np.cos(scaled), *others])
+
+    factor, count = reduce(samples, rows, shifts, window)
+    n = len(scales)
+    others = range(2 * n, factor.shape[1] - 1)
+    if count < 8 * (len(others) + 2):
+        return
+    misfits = [
+        np.linalg.norm(regress(factor[:, [i, n + i, *others]], factor[:, -1])[1]) for i in range(n)
+    ]
+    if min(misfits) < MUCH_BETTER * misfits[0]:
+        raise DataError(
+            f"the angle is not in radians: gravity shows it to be about "
+            f"{scales[np.argmin(misfits)]:.3g} times the true one; check the counts per turn, or "
+            "give its unit, as in --units theta=deg"
+        )
 
 
 def find_zero(samples: Samples, gravity: Gravity, given: str | None) -> str:
