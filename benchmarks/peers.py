@@ -137,16 +137,19 @@ AnyController = Controller | PrintedGains | Servo
 
 
 class Timed:
-    """A controller that keeps how many seconds each of its steps took."""
+    """A controller that keeps the CPU seconds of each step.
+
+    The wall clock would flatter a short step: on a busy computer only long ones are interrupted.
+    """
 
     def __init__(self, controller: AnyController) -> None:
         self._step, self.reset = controller.step, controller.reset
         self.seconds: list[float] = []
 
     def step(self, state: Sequence[float], reference: float, applied: Sequence[float]) -> Sequence:
-        start = time.perf_counter()
+        start = time.thread_time()
         volts = self._step(state, reference, applied=applied)
-        self.seconds.append(time.perf_counter() - start)
+        self.seconds.append(time.thread_time() - start)
         return volts
 
 
