@@ -66,7 +66,7 @@ class Assessment:
 
     def summary(self) -> str:
         """The worst figures, in one line."""
-        parts = [f"settled error at most {self.worst_error:.4f} rad"]
+        parts = [f"settled error at most {self.worst_error:.4f} rad by the encoder"]
         if math.isfinite(self.slowest_recovery):
             parts.append(f"back within {self.slowest_recovery:.2f} s of each push")
         return ", ".join([*parts, f"chatter {self.chatter:.2f} V"])
