@@ -37,11 +37,6 @@ class Wanted:
     def named(self) -> dict[str, str]:
         return self.options.by_signal("columns")
 
-    @property
-    def by_number(self) -> bool:
-        """Whether columns are given by number alone, so that the table needs no header."""
-        return bool(self.named) and all(column.isdecimal() for column in self.named.values())
-
     def vocabulary(self) -> set[str]:
         """Every name that marks a row as the header."""
         names = [name for signal in self.signals for name in (signal.name, *signal.aliases)]
