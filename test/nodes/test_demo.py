@@ -45,6 +45,8 @@ def test_the_nodes_in_lockstep_give_exactly_what_the_run_without_them_does(offli
     assert (tmp_path / "controller.yaml").read_text() == (out / "controller.yaml").read_text()
     for bag in BAGS:
         nodes, alone = read_run(tmp_path / bag), read_run(out / bag)
+        assert nodes.gains == alone.gains
+        assert bool(nodes.gains) == (bag != "excitation")
         for signal in ("time", "angle", "reference", "volts"):
             assert np.array_equal(getattr(nodes, signal), getattr(alone, signal)), (bag, signal)
 

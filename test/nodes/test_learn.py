@@ -4,14 +4,7 @@ import math
 import signal
 
 import pytest
-from support.nodes import (
-    client_in,
-    excitation_bag,
-    needs_ros,
-    new_namespace,
-    running,
-    started,
-)
+from support.nodes import client_in, excitation_bag, needs_ros, new_namespace, running, started
 
 import ddlpv
 from ddlpv.errors import DataError, NodeError

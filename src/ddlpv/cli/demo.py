@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ddlpv.cli import folder
+from ddlpv.cli.output import print_paragraphs
 from ddlpv.errors import CertificateError
 from ddlpv.nodes.process import has_rclpy
 from ddlpv.report.run import Run, read_run
@@ -97,7 +98,8 @@ def run(arguments: argparse.Namespace) -> None:
         title="ddlpv demo",
         subtitle=f"The simulated lab disc, controlled from {EXCITATION:g} s of its own data.",
     )
-    print("", *trials[0].controller.describe(), sep="\n")
+    print()
+    print_paragraphs(trials[0].controller.describe())
     for trial in trials:
         print("", f"{trial.name}:", *(f"  {line}" for line in trial.lines()), sep="\n")
     print(f"\nreport: {out / 'report.html'}")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 from dataclasses import dataclass
 
 from ddlpv.cli import flags, folder
@@ -29,8 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options = LearnOptions.parse(flags.given(arguments, LearnOptions))
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin beside the loop
     with signals.interrupting() as check, connect(options) as client:
+        # Imported here, while discovery is under way.
+        from ddlpv.cli.output import print_paragraphs
         from ddlpv.control.controller import Controller
         from ddlpv.nodes import learning
 
@@ -49,6 +49,6 @@ def run(arguments: argparse.Namespace) -> None:
                 outcome = (
                     "staged, with the motor stopped; driver/enable and controller/enable start it"
                 )
-    print(*Controller.loads(text).describe(), sep="\n")
+    print_paragraphs(Controller.loads(text).describe())
     print(f"saved {out / BAG} and {out / FILE}")
     print(outcome)

@@ -46,8 +46,14 @@ class Offline:
         columns = trace.time, trace.angle, trace.speed, trace.reference, trace.volts
         with BagWriter(path) as bag:
             write = bag.write_joint_state
+            asked = None
+            if mode == names.CONTROL:
+                began = self._epoch + round(trace.time[0] * 1e9)
+                bag.write_string(names.GAINS, began, self._controller.dumps())
             for seconds, angle, speed, reference, volts in zip(*columns, strict=True):
                 stamp = self._epoch + round(seconds * 1e9)
+                if mode == names.CONTROL and reference != asked:
+                    bag.write_float(names.REFERENCE, stamp, asked := reference)
                 write(names.JOINT_STATES, stamp, joint, [angle], [speed])
                 write(names.SCHEDULING, stamp, variables, DISC.schedule([angle, speed]))
                 write(names.COMMAND, stamp, joint, [reference], effort=[volts], frame_id=mode)

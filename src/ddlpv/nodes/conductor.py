@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import itertools
 import tempfile
+import time
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
+
+from rclpy.serialization import serialize_message
 
 from ddlpv.control.controller import Controller
 from ddlpv.errors import NodeError
@@ -18,7 +21,7 @@ from ddlpv.nodes.client import Client
 from ddlpv.nodes.connect import connect
 from ddlpv.nodes.plan import programs
 from ddlpv.nodes.supervisor import Supervisor
-from ddlpv.nodes.tape import Tape
+from ddlpv.nodes.tape import Entry, Tape
 from ddlpv.synthesis.options import Options
 
 Script = Callable[[float], float]
@@ -80,6 +83,8 @@ class Conductor:
         client, done = self._client, 0
         times = (k * self._sample_time for k in range(self._count(seconds)))
         with self._recording(bag, names.CONTROL) as tape:
+            gains = serialize_message(client.latest[names.GAINS])
+            tape.add(Entry(names.GAINS, gains, time.time_ns(), None), "")
             for (angle, distance), same in itertools.groupby(
                 (set_point(t), push(t)) for t in times
             ):

@@ -40,6 +40,7 @@ class Pilot:
         self.driver: Driver | None = None
         self.map: list[str] | None = None  # the expressions that the scheduler computes
         self.fault: str | None = None  # why the loop was opened unasked
+        self._guarded: Controller | None = None
         self._picks: list[int] = []
         self._applied = -math.inf, 0.0  # stamp and volts
         self._excitations = self._samples_left = 0
@@ -53,6 +54,7 @@ class Pilot:
                 self._picks = self._fit(self.running)
             except NodeError as error:
                 self._abort(error)
+        self._follow_limit()
 
     def stage(self, controller: Controller) -> None:
         """Keep `controller` for the next enable."""
@@ -80,6 +82,8 @@ class Pilot:
             running = Controller(self.staged.design)
             running.law = law
         self.running, self._picks, self.mode, self.fault = running, picks, CONTROL, None
+        self._guarded = None
+        self._follow_limit()
         return running
 
     def disable(self) -> None:
@@ -132,12 +136,23 @@ class Pilot:
 
     def shortfall(self, reference: float) -> str | None:
         """Why the motor cannot hold this set-point, if it cannot."""
+        return self._guarded.holds(reference) if self.running and self._guarded else None
+
+    def _follow_limit(self) -> None:
+        """Keep a copy of the running controller with the guard's limit, to judge set-points by.
+
+        Making one checks the certificate again, so it is made only when either has changed.
+        """
         if not (self.running and self.driver):
-            return None
+            return
         design = self.running.design
         limit = max(min(self.driver.max_voltage, *design.plant.limits), math.ulp(0.0))
-        guarded = replace(design, plant=replace(design.plant, limits=(limit,)))
-        return Controller(guarded).holds(reference)
+        if limit == design.plant.limits[0]:
+            self._guarded = self.running
+        elif not self._guarded or self._guarded.plant.limits != (limit,):
+            self._guarded = Controller(
+                replace(design, plant=replace(design.plant, limits=(limit,)))
+            )
 
     def _abort(self, error: Error) -> None:
         self.disable()

@@ -132,8 +132,7 @@ def main(words: Sequence[str]) -> int:
     orphaned = _watch(options.parent)
     roles = names.LOOP if options.program == "loop" else (options.program,)
     discovery.announce_often(os.environ)
-    if options.program != "synthesis":
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin beside the loop
 
     def interrupted() -> bool:
         return bool(signalled()) or orphaned()

@@ -8,7 +8,6 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from ddlpv.errors import DataError, Error
-from ddlpv.files import write_text
 from ddlpv.nodes import names
 from ddlpv.nodes.base import OK, WARN, BaseNode, Status
 from ddlpv.nodes.history import History
@@ -68,7 +67,7 @@ class SynthesisNode(BaseNode):
             controller = self._design(own.bag or self._history.heard, self.settings[Options])
             text = controller.dumps()
             if own.output:
-                write_text(own.output, text)
+                controller.save(own.output)
         except Error as error:
             self._counts["refusals"] += 1
             self._status = WARN, "the last design was refused"
