@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 LOOP_PRIORITY = 10  # real-time, but below the kernel's interrupt threads at 50
-# Of one core. At 100 Hz a node takes a few percent; three above this would starve the computer.
+# Of one core. Three nodes above this would leave little of a two-core computer.
 MOST_CPU = 0.3
 MOST_RATE = 205.0  # Hz: 200, which the loop surely keeps, as measured over a second
 CHECK_PERIOD = 0.5  # seconds
