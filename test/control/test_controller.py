@@ -112,6 +112,12 @@ def test_a_set_point_beyond_the_motor_is_reported():
     assert "it takes u = -4.5" in controller.holds(math.pi / 2)
 
 
+def test_a_set_point_outside_the_scheduling_range_is_reported():
+    controller = ddlpv.synthesize(record(), scheduling="sinc(theta):0.5:1:theta")
+    assert controller.holds(1.0) is None
+    assert "outside its range of 0.5 to 1" in controller.holds(3.0)
+
+
 def test_any_plant_tracks_exactly_under_a_steady_load():
     plant = Lpv.random(2, 3, 2, 1)
     data = plant.record(100, 0, lambda random, x, u: 1e-3 * random.normal(size=3))

@@ -34,6 +34,11 @@ def test_a_bad_option_is_refused_with_its_cause(options, message):
         ddlpv.synthesize(euler_disc(), **{"method": "paper"} | options)
 
 
+def test_an_option_of_the_other_objective_is_not_ignored_in_silence():
+    controller = ddlpv.synthesize(euler_disc(), method="paper", objective="l2", q=[1, 1])
+    assert "Found: The l2 objective does not use q." in controller.describe()
+
+
 def test_a_full_weight_matrix_is_taken():
     Q = [[4, 0.3], [0.3, 0.1]]
     controller = ddlpv.synthesize(euler_disc(), method="paper", q=Q)

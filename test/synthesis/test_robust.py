@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from scipy.signal import lfilter
 from support.plants import Lpv, assert_holds, lab_controller, record, seeded
 from support.recordings import SHARED, needs_shared
 
@@ -13,6 +14,8 @@ import ddlpv
 from ddlpv.control.excitation import Excitation
 from ddlpv.errors import DataError, InfeasibleError
 from ddlpv.rigs.disc import LAB_DISC, Motion
+from ddlpv.rigs.options import DriveOptions
+from ddlpv.rigs.simulation import Simulation
 
 COUNT = math.tau / 2000
 
@@ -149,6 +152,60 @@ def test_a_late_input_is_found_on_any_plant():
     controller = ddlpv.synthesize({k: v[:-2] for k, v in data.items()}, **plant.options)
     assert controller.certificate.plants.delays == (0, 1, 2)
     plant.assert_certified(controller)
+
+
+def stepped(A, B, delays, seed=0):
+    """Steps of 20 samples on a linear plant whose inputs each have their own delay."""
+    random = np.random.default_rng(seed)
+    u, x = np.repeat(random.normal(size=(30, len(delays))), 20, axis=0), np.zeros((600, len(A)))
+    for k in range(599):
+        x[k + 1] = A @ x[k] + B @ [u[k - d, i] * (k >= d) for i, d in enumerate(delays)]
+    x += 1e-3 * random.normal(size=x.shape)
+    return {f"{name}{i}": v for name, M in (("x", x), ("u", u)) for i, v in enumerate(M.T)}
+
+
+@pytest.mark.parametrize("delay", [2, 3])
+def test_each_input_may_have_its_own_delay(delay):
+    plant = Lpv(np.array([[[0.98, 0.05], [0, 0.97]]]), 0.1 * np.eye(2)[None])
+    A, B = plant.at([])
+    controller = ddlpv.synthesize(stepped(A, B, [0, delay]), **plant.options | {"q": 100})
+    assert f"The inputs act after 0 to {delay} samples." in " ".join(controller.describe())
+    x, sent = np.ones(2), [0.0] * delay
+    for _ in range(500):
+        u = controller.step(x)
+        sent.append(u[1])
+        x = A @ x + B @ [u[0], sent.pop(0)]
+    assert np.abs(x).max() < 1e-3
+
+
+@pytest.mark.parametrize(("delay", "cause"), [(10, "give --lag 10"), (15, "13 samples or more")])
+def test_a_lag_too_long_to_cover_or_to_find_is_refused(delay, cause):
+    plant = Lpv(np.array([[[1, 0.05], [0, 0.99]]]), np.array([[[0.00125], [0.05]]]))
+    with pytest.raises(DataError, match=cause):
+        ddlpv.synthesize(stepped(*plant.at([]), [delay]), **plant.options)
+
+
+def test_a_log_with_a_true_speed_serves_a_loop_that_differences():
+    rig = {"sample_time": 0.002}
+    trace = Simulation(DriveOptions(**rig)).excite(Excitation(0.002), 2)
+    controller = ddlpv.synthesize(trace.columns() | {"omega": trace.true_speed})
+    assert "omega is taken as measured" in " ".join(controller.describe())
+    assert_holds(controller, **rig)
+
+
+@pytest.mark.parametrize("speed", ["filtered", "forward"])
+def test_a_logged_speed_that_is_no_state_is_left_out(speed):
+    data = record(2)
+    steps = np.diff(data["theta"], append=data["theta"][-1]) / 0.01
+    omega = steps if speed == "forward" else lfilter([0, 0.4], [1, -0.6], steps)
+    assert_holds(ddlpv.synthesize(data | {"omega": omega}))
+
+
+@pytest.mark.parametrize("averaging", [0.05, 0.2, 0.4])
+def test_the_user_may_choose_the_averaging(averaging):
+    controller = ddlpv.synthesize(record(), averaging=averaging)
+    assert controller.design.evidence.window == round(averaging / 0.01)
+    assert_holds(controller)
 
 
 @pytest.mark.parametrize("seed", range(4))

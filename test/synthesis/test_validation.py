@@ -34,6 +34,13 @@ def test_a_changed_rig_is_caught(change):
         ddlpv.verify(lab_controller(), record(2, 1, **change))
 
 
+def test_a_delay_that_has_shrunk_is_caught():
+    controller = ddlpv.synthesize(record(2, delay=0.033), lag=0)
+    assert ddlpv.verify(controller, record(2, 1, delay=0.033)).misfit
+    with pytest.raises(CertificateError, match="does not cover"):
+        ddlpv.verify(controller, record(2, 1, delay=0.013))
+
+
 def test_a_recording_may_have_another_zero_and_no_stamps():
     data = record(seed=2)
     assert ddlpv.verify(lab_controller(), {"th": data["theta"] - math.pi, "u": data["u"]}).misfit

@@ -170,7 +170,14 @@ class Controller:
             return statement.no_tracking(plant) if any(goal) else None
         for i in self._angles:
             goal[i] = fold(goal[i])
-        holding = self._target(self._rows(goal, scheduling), goal, [0.0] * self._nx)[-self._nu :]
+        p = plant.schedule(goal) if scheduling is None else scheduling
+        for value, v in zip(_vector("p", p, len(self._ranges)), plant.scheduling, strict=True):
+            if not v.low <= value <= v.high:
+                return (
+                    f"the set-point is not certified: there {v.expression.text} = {value:.3g}, "
+                    f"outside its range of {v.low:g} to {v.high:g}"
+                )
+        holding = self._target(self._rows(goal, p), goal, [0.0] * self._nx)[-self._nu :]
         for name, needed, limit in zip(plant.inputs, holding, plant.limits, strict=True):
             if abs(needed) > limit:
                 return (

@@ -133,14 +133,18 @@ def _assumptions(design: Design) -> str:
 def _region(design: Design) -> str:
     plant, claim = design.plant, design.certificate
     level = claim.unsaturated_level(design.gains, plant.box, np.array(plant.limits))
+    ranged = " So is one that takes p out of its range." * bool(plant.scheduling)
     if math.isinf(level):
-        return "everywhere, provided that the input never saturates; --limits states a limit."
+        return (
+            f"no input limit was given. A motion that saturates is outside the guarantee.{ranged}"
+        )
     reach = np.sqrt(level / np.diag(claim.lyapunov))
     alone = ", or ".join(f"|{x}| <= {v:.3g}" for x, v in zip(plant.states, reach, strict=False))
     swing = ", as a swing-up does," if plant.angles else ""
     return (
         f"the input stays within its limit from any z with z'Pz <= {level:.4g}, such as {alone} "
         f"with the rest zero. A motion that saturates the input{swing} is outside the guarantee."
+        + ranged
     )
 
 
@@ -152,6 +156,6 @@ def _exclusions(design: Design, law: str) -> str:
     if law == "plain":
         return text + "The plain law leaves a steady error at other set-points."
     return text + (
-        "The tracking law's feedforward and observer are outside the certificate; their loop was "
-        "checked for the same plants with p held still."
+        "The tracking law's feedforward and observer are outside the certificate; their linear "
+        "loop was checked for the same plants with p held still."
     )

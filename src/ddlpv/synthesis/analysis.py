@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ddlpv.control.evidence import Evidence
 from ddlpv.control.file import MAX_MEMORY
 from ddlpv.control.plant import Plant
 from ddlpv.control.plantset import PlantSet
@@ -19,14 +18,21 @@ from ddlpv.synthesis.dictionary import best_window
 from ddlpv.synthesis.fit import MAX_CONDITION, Fit
 from ddlpv.synthesis.matrices import Layout, Matrices
 from ddlpv.synthesis.options import Options
-from ddlpv.synthesis.samples import Samples, autocorrelation
+from ddlpv.synthesis.samples import Samples, autocorrelation, with_differences
 from ddlpv.synthesis.survey import Trial
 from ddlpv.synthesis.zero import TURNED, Gravity, find_zero, refuse_wrong_scale
 
 DISC_AVERAGING = 0.25  # seconds at most: half of the disc's swing
 LONGEST_WINDOW = 64  # samples, for a plant whose time scale is not known
 DISC_SIGNAL_TO_NOISE = 5.0  # the real rig's recording has twice this at its worst
-NOTABLE_OFFSET = 0.02  # rad
+MAX_DELAYS = 8  # covered by one design; more take the solver minutes, and are seldom feasible
+
+
+def unknown_cause(lag: int) -> str:
+    return (
+        f"the states lag the input by {lag} samples, and a design would have to hold with and "
+        f"without that; give --lag {lag} if the logger caused it, or --lag 0 if the rig did"
+    )
 
 
 @dataclass(frozen=True)
@@ -68,46 +74,74 @@ class Analysis:
         samples, options = self.recorded, self.options
         self._require(Layout(self.plant, structured=self.robust).unknowns, samples.transitions)
         screening.refuse_lifeless(samples)
-        if self.bound is not None and not (options.averaging or options.lag or samples.differenced):
-            plain = survey.as_recorded(samples)
-            if (plain.fit.error <= self.bound + plain.fit.matrices.floor).all():
-                return [plain]  # the user's bound explains the data as it stands
-        if options.averaging is not None:
-            windows = [max(1, round(options.averaging / samples.sample_time))]
-            if windows[0] > max(len(stretch.u) for stretch in samples.stretches) / 2:
+        if options.averaging is not None and (options.averaging or self.bound is None):
+            window = max(1, round(options.averaging / samples.sample_time))
+            if window > max(len(stretch.u) for stretch in samples.stretches) / 2:
                 raise DataError("the data is too short: --averaging is more than half of it")
-        elif self.bound is not None and not samples.differenced:
-            windows = [1]
-        else:
-            longest = round(DISC_AVERAGING / samples.sample_time)
-            windows = survey.windows_up_to(samples, longest if options.is_disc else LONGEST_WINDOW)
-        return survey.survey(samples, windows, options.lag or 0)
+            return survey.survey(samples, [window], options.lag or 0)
+        if self.bound is not None and (options.averaging == 0 or not samples.differenced):
+            plain = survey.as_recorded(samples)
+            if not options.lag and (plain.fit.error <= self.bound + plain.fit.matrices.floor).all():
+                return [plain]  # the user's bound explains the data as it stands
+            return survey.survey(samples, [1], options.lag or 0)
+        return self._with_clearest_speed(self._survey(samples))
+
+    def _survey(self, samples: Samples) -> list[Trial]:
+        longest = round(DISC_AVERAGING / samples.sample_time)
+        windows = survey.windows_up_to(samples, longest if self.options.is_disc else LONGEST_WINDOW)
+        return survey.survey(samples, windows, self.options.lag or 0)
+
+    def _with_clearest_speed(self, trials: list[Trial]) -> list[Trial]:
+        """Replace a disc's logged speed by the backward difference, if that is far clearer.
+
+        A speed that was filtered, or differenced forwards, is not a state of the disc.
+        """
+        logged = survey.choose(trials)
+        if self.recorded.differenced or not (self.options.is_disc and logged.lag.measured):
+            return trials
+        if logged.clarity >= survey.CLEAR_ENOUGH:
+            return trials
+        recording = with_differences(self.recording, self.plant)
+        samples = Samples.of(recording, self.plant)
+        others = self._survey(samples)
+        if survey.choose(others).clarity < 2 * logged.clarity:
+            return trials
+        self.recording, self.recorded = recording, samples
+        return others
 
     @cached_property
     def screened(self) -> Trial:
         """The best trial, once the data is known to show the plant answering its input."""
-        trial = survey.choose(self.trials)
-        screening.refuse_stuck(self.recorded)
-        if (self.options.lag or 0) >= 0:
-            screening.refuse_pure_feedback(self.recorded)
-        if self.options.is_disc:
-            refuse_wrong_scale(self.recorded, trial.lag.shifts, self.trials[-1].window)
-        judged = trial.lag.measured and self.bound is None
+        trial, options = survey.choose(self.trials), self.options
+        samples = self.recorded
+        screening.refuse_stuck(samples)
+        if (options.lag or 0) >= 0:
+            screening.refuse_pure_feedback(samples)
+        if options.is_disc:
+            refuse_wrong_scale(samples, trial.lag.shifts, self.trials[-1].window)
         full_rank = trial.fit.condition < MAX_CONDITION  # else `plants` names that cause
-        smoothness = float(autocorrelation(self.recorded.u).max())
-        responds = any(other.fit.responds(smoothness) for other in self.trials)
-        # A disc's error is not white noise. A large one means that this is not the disc's motion.
-        clear = trial.fit.signal_to_noise >= DISC_SIGNAL_TO_NOISE or not self.options.is_disc
-        if judged and full_rank and not (responds and clear):
-            raise DataError(self._unrelated(trial))
+        if full_rank and trial.lag.measured and self.bound is None:
+            trials = self.trials if options.averaging is None else self._survey(samples)
+            smoothness = float(autocorrelation(samples.u).max())
+            responds = any(other.fit.responds(smoothness) for other in trials)
+            # A disc's error is not white noise. A large one means that this is not its motion.
+            least = DISC_SIGNAL_TO_NOISE if options.is_disc else 0.0
+            if not responds or survey.choose(trials).fit.signal_to_noise < least:
+                raise DataError(self._unrelated(trial))
+        if full_rank and trial.lag.beyond:
+            raise DataError(
+                f"the states lag the input by {trial.lag.samples:.0f} samples or more, which is as "
+                "far as this recording can be searched; line the columns up, record longer, or "
+                "sample more slowly"
+            )
         return trial
 
     def _unrelated(self, trial: Trial) -> str:
         return (
             f"the input {', '.join(self.plant.inputs)} does not explain the motion (signal to "
             f"noise {trial.fit.signal_to_noise:.2g}): it is from another run, the motor was off, "
-            "the excitation is too weak or too short, or the sensor gives only noise; check the "
-            "columns and the wiring, or excite longer and more strongly"
+            "the excitation is too weak or too short, the lag is very long, or the sensor gives "
+            "only noise; check the columns and the wiring, or excite longer and more strongly"
         )
 
     @cached_property
@@ -141,6 +175,8 @@ class Analysis:
             )
         else:
             delays = (lag.whole - logger,)
+        if len(delays) > MAX_DELAYS:
+            raise DataError(unknown_cause(lag.whole))
         if lag.taps - 1 + max(delays) > MAX_MEMORY:
             raise DataError(f"the input is {max(delays)} samples late; sample more slowly")
         return delays
@@ -188,35 +224,3 @@ class Analysis:
                 f"the data is too short: it has {usable} usable transitions, and this plant needs "
                 f"at least {needed}; record more"
             )
-
-    def findings(self) -> list[str]:
-        """What was found in the data, and what was done about it."""
-        found = list(self.recording.notes)
-        if self.zero == "hanging":
-            found.append("The angle's zero is hanging; π was added, so that zero is upright.")
-        if self.options.is_disc and abs(self.gravity.offset) > NOTABLE_OFFSET:
-            found.append(f"The true vertical is {self.gravity.offset:+.3f} rad from the angle's.")
-        return [*found, self._lag_finding()]
-
-    def _lag_finding(self) -> str:
-        lag = self.screened.lag
-        if not lag.measured:
-            return "The data is too short to measure a lag."
-        seconds = lag.samples * self.recording.sample_time
-        if abs(lag.samples) < 0.05:
-            return "The states do not lag the input."
-        text = f"The states lag the input by {lag.samples:.2f} samples ({seconds * 1e3:.3g} ms)."
-        if self.robust and len(self.delays) > 1:
-            text += " That may be the logger's or the rig's, so the design covers both."
-        return text
-
-    def evidence(self, more_findings: list[str]) -> Evidence:
-        used = self.plants
-        return Evidence(
-            digest=used.samples.digest(),
-            transitions=used.samples.transitions,
-            window=used.fit.matrices.window,
-            noise=tuple(used.noise.tolist()),
-            estimated=self.bound is None,
-            findings=tuple(self.findings() + more_findings),
-        )

@@ -11,7 +11,8 @@ from ddlpv.control.certificate import Certificate
 from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
 from ddlpv.errors import DataError, InfeasibleError, SettingError
-from ddlpv.synthesis.analysis import Analysis
+from ddlpv.synthesis.analysis import Analysis, unknown_cause
+from ddlpv.synthesis.findings import evidence
 from ddlpv.synthesis.observer import design_observer
 from ddlpv.synthesis.optimise import optimise
 from ddlpv.synthesis.options import Options
@@ -53,16 +54,18 @@ def design_from(analysis: Analysis) -> Controller:
         raise InfeasibleError(_infeasible(analysis)) from None
 
     findings = _noise_findings(analysis, gains, certificate)
+    if unused := options.unused():
+        findings.append(f"The {options.objective} objective does not use {', '.join(unused)}.")
     observer = design_observer(used, gains)
     law = options.law or ("tracking" if analysis.robust else "plain")
     if law == "tracking" and observer is None:
         if options.law:
             raise SettingError(statement.no_tracking(plant))
         law, findings = "plain", [*findings, f"No tracking: {statement.no_tracking(plant)}."]
-    evidence = analysis.evidence(findings)
+    data = evidence(analysis, findings)
     sample_time = analysis.recording.sample_time
     return Controller(
-        Design(sample_time, plant, gains, certificate, law, observer, evidence, options.changed())
+        Design(sample_time, plant, gains, certificate, law, observer, data, options.changed())
     )
 
 
@@ -82,14 +85,12 @@ def _infeasible(analysis: Analysis) -> str:
             "infeasible: no controller stabilises the plant that this data describes over the "
             "whole scheduling range; narrow the range, or use more or cleaner data"
         )
-    advice = "record longer or more strongly, narrow the scheduling range, or declare which "
-    advice += "signals each scheduling variable multiplies; 'ddlpv inspect' says more"
+    advice = (
+        "excite more strongly, narrow the scheduling range, declare which signals each scheduling "
+        "variable multiplies, or give a tighter --noise-bound; 'ddlpv inspect' says more"
+    )
     if len(analysis.delays) > 1:
-        lag = max(analysis.delays)
-        advice = (
-            f"the states lag the input by {lag} samples, and the design had to hold with and "
-            f"without that; give --lag {lag} if the logger caused it, or --lag 0 if the rig did"
-        )
+        advice = unknown_cause(max(analysis.delays))
     return f"infeasible: no controller is certified for every plant that fits the data; {advice}"
 
 

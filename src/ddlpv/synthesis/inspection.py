@@ -11,6 +11,7 @@ from ddlpv.errors import DataError
 from ddlpv.recordings.recording import Timing
 from ddlpv.synthesis import survey
 from ddlpv.synthesis.analysis import Analysis
+from ddlpv.synthesis.findings import about_data
 from ddlpv.synthesis.fit import MAX_CONDITION
 from ddlpv.synthesis.survey import Trial
 
@@ -88,7 +89,7 @@ def measure(analysis: Analysis) -> Inspection:
         if analysis.screened.lag.measured:
             result.lag = trial.lag.samples
         result.coverage = _coverage(analysis)
-        result.findings = analysis.findings()
+        result.findings = about_data(analysis)
         result.condition = analysis.plants.fit.condition  # of the method's own matrix
     except DataError as error:
         result.problem = str(error)

@@ -7,7 +7,8 @@ stand in for a third. How the fit shares its weight between two successive input
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import chdtri
@@ -18,6 +19,7 @@ from ddlpv.synthesis.samples import Samples
 
 CHANCE = 1e-4  # of taking noise for a lag
 LEAST_SHARE = 0.03  # of a second input; less than this is curvature, not delay
+MATERIAL = 2 * math.log(1.3)  # a further input counts if it takes a quarter off a residual
 # A backward difference averages two steps, and so is half a sample late by itself.
 DIFFERENCE_DELAY = 0.5
 
@@ -30,6 +32,7 @@ class Lag:
     whole: int
     taps: int
     measured: bool = True  # False where the data is too short to tell
+    beyond: bool = False  # True where the search ended here, so that the lag may be longer
 
     @property
     def shifts(self) -> tuple[int, ...]:
@@ -71,12 +74,27 @@ def find_lag(samples: Samples, window: int, expected: int = 0) -> Lag:
         # The estimate is good to a tenth of a sample or so; a rig with no delay must give 0.
         whole = math.floor(delay + (0.25 if delay > 0 else 0.4))
         # Half a sample late, a third input has an eighth of the weight.
-        return Lag(delay, whole, 2 + (delay - whole > 0.4))
-    if cost(0) - cost(first, first + 1) < needed:
-        return fixed_lag(samples)
-    if cost(best) - cost(first, first + 1) < needed or not LEAST_SHARE < share < 1 - LEAST_SHARE:
-        return Lag(float(best), best, 1)
-    return Lag(centre, first, 2)
+        lag = Lag(delay, whole, 2 + (delay - whole > 0.4))
+    elif cost(0) - cost(first, first + 1) < needed:
+        lag = fixed_lag(samples)
+    elif cost(best) - cost(first, first + 1) < needed or not LEAST_SHARE < share < 1 - LEAST_SHARE:
+        lag = Lag(float(best), best, 1)
+    else:
+        lag = Lag(centre, first, 2)
+    if len(samples.plant.inputs) > 1:
+        lag = _widened(lag, range(min(lag.whole, 0), shifts.stop), cost, max(needed, MATERIAL))
+    return replace(lag, beyond=max(centre, lag.samples) > shifts[-1] - 0.25)
+
+
+def _widened(lag: Lag, shifts: range, cost: Callable[..., float], needed: float) -> Lag:
+    """Take in every other shift that matters, since each input may have a delay of its own."""
+    while others := [shift for shift in shifts if shift not in lag.shifts]:
+        best = min(others, key=lambda shift: cost(*lag.shifts, shift))
+        if cost(*lag.shifts) - cost(*lag.shifts, best) < needed:
+            break
+        whole, last = min(lag.whole, best), max(lag.shifts[-1], best)
+        lag = Lag(float(last), whole, last - whole + 1)
+    return lag
 
 
 def _share(wide: Matrices, states: np.ndarray, first: int) -> float:

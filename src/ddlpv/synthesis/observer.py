@@ -16,9 +16,9 @@ from ddlpv.synthesis.analysis import Plants
 from ddlpv.synthesis.samples import rms
 
 GAINS = 0.2 / 2.0 ** np.arange(12)  # per sample
-# The sensor noise that the observer may pass to an input: a share of its limit or, where it has
-# none, of its RMS in the data.
-QUIET_SHARE_OF_LIMIT, QUIET_SHARE_OF_RMS = 0.025, 0.1
+QUIET = 0.01  # of an input's range: the sensor noise that the observer may always pass to it
+LARGE_LOAD = 0.2  # of the inputs' range
+RANGE_TO_RMS = 5.0  # the range of an input with no limit, from its RMS in the data
 FREQUENCIES = np.exp(1j * np.concatenate([[0.0], np.geomspace(1e-4, np.pi, 120)]))
 GRID_POINTS = (1, 9, 5, 3, 3, 2, 2)  # along each scheduling variable, by their number
 
@@ -38,24 +38,40 @@ def design_observer(used: Plants, gains: np.ndarray) -> Observer | None:
         return None
 
     laws = [_law(equilibria, plants, gains, p) for p in points]
-    to_inputs = np.array(laws)[:, plants.size :, plants.size :]
-    noise = np.linalg.norm(to_inputs @ used.step_errors.T, axis=2).max(axis=0)
-    limits = np.array(plant.limits)
-    quiet = np.where(
-        np.isinf(limits), QUIET_SHARE_OF_RMS * rms(used.samples.u), QUIET_SHARE_OF_LIMIT * limits
-    )
-    for gain in GAINS[(GAINS[:, None] * noise <= quiet).all(axis=1)]:
+    for gain in GAINS[_highest_gain(used, np.array(laws), points) >= GAINS]:
         loops = zip(laws, points, strict=True)
         if all(_is_stable(equilibria, plants, law, p, gain) for law, p in loops):
-            return Observer(float(gain), _band(used))
+            return Observer(float(gain), _band(used, equilibria))
     return None
 
 
-def _band(used: Plants) -> tuple[float, ...]:
-    """An encoder's error stays within three times its RMS. Exact data gets a share of a step."""
-    steps = np.concatenate([np.diff(stretch.x, axis=0) for stretch in used.samples.stretches])
-    noise = np.linalg.norm(used.step_errors, axis=0)
-    return tuple(np.maximum(3 * noise, 0.05 * rms(steps)).tolist())
+def _input_range(used: Plants) -> np.ndarray:
+    limits = np.array(used.samples.plant.limits)
+    return np.where(np.isinf(limits), RANGE_TO_RMS * rms(used.samples.u), limits)
+
+
+def _highest_gain(used: Plants, laws: np.ndarray, points: np.ndarray) -> float:
+    """What sensor noise allows. The observer may add as much as the friction that it removes."""
+    plants, nz = used.plants, used.plants.size
+    noise = np.linalg.norm(laws[:, nz:, nz:] @ used.step_errors.T, axis=2).max(axis=0)
+    friction = used.fit.friction().values() if used.fit.matrices.layout.structured else ()
+    allowed = np.maximum(QUIET * _input_range(used), max(friction, default=0.0))
+    highest = float(np.min(allowed / (noise + 1e-300)))
+    if used.samples.differenced or not used.samples.plant.speeds:
+        return highest
+    # A logged speed may be far cleaner than the live one, so stay near the loop's own pace.
+    AB = plants.lifted(0)[0]
+    loops = [polynomial.at(AB, p) @ law[:, :nz] for p, law in zip(points, laws, strict=True)]
+    return min(highest, 3 * (1 - float(np.abs(np.linalg.eigvals(loops)).max())))
+
+
+def _band(used: Plants, equilibria: Equilibria) -> tuple[float, ...]:
+    """An encoder's error stays within three times its RMS. A small load is never worth clearing."""
+    samples = used.samples
+    steps = np.concatenate([np.diff(stretch.x, axis=0) for stretch in samples.stretches])
+    B = polynomial.at(equilibria.F, samples.plant.box.mean(0))[:, -used.plants.inputs :]
+    noise, load = np.linalg.norm(used.step_errors, axis=0), np.abs(B) @ _input_range(used)
+    return tuple(np.max([3 * noise, LARGE_LOAD * load, 0.05 * rms(steps)], axis=0).tolist())
 
 
 def _law(equilibria: Equilibria, plants: PlantSet, gains: np.ndarray, p: np.ndarray) -> np.ndarray:

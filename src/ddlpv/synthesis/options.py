@@ -234,6 +234,13 @@ class Options(ReadingOptions):
             raise SettingError(f"{name} must be symmetric and {kind}")
         return matrix
 
+    def unused(self) -> list[str]:
+        """The other objective's options that were given. A config file may well hold both sets."""
+        others = (
+            ("q", "r") if self.objective == "l2" else ("ws", "wr", "gamma_slack", "trace_weight")
+        )
+        return [name for name in others if name in self.changed()]
+
     def changed(self) -> dict[str, Any]:
         """The method, the objective, and each other option that is not at its default."""
         return {

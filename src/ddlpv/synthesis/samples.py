@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import hashlib
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ddlpv.control.plant import TURN, Plant
 from ddlpv.errors import DataError
-from ddlpv.recordings.recording import Recording
+from ddlpv.recordings.recording import Recording, Segment
 
 # Squares of the signals, and their products with the weights, must stay within a float.
 LARGEST = 1e50
@@ -82,6 +82,23 @@ class Samples:
         for values in (self.x, self.u):
             digest.update(np.ascontiguousarray(values, dtype="<f8").tobytes())
         return "sha256:" + digest.hexdigest()
+
+
+def with_differences(recording: Recording, plant: Plant) -> Recording:
+    """The recording with each speed made again, as the backward difference of its position."""
+    segments = []
+    for segment in recording.segments:
+        columns = {name: values[1:] for name, values in segment.columns.items()}
+        for speed, position in plant.speeds:
+            columns[speed] = np.diff(segment.columns[position]) / recording.sample_time
+        segments.append(Segment(segment.time[1:], columns))
+    note = "Left out the logged speed, which fits the motion far worse than the angle's steps do."
+    return replace(
+        recording,
+        segments=tuple(segments),
+        differenced=frozenset(dict(plant.speeds)),
+        notes=(*recording.notes, note),
+    )
 
 
 def rms(values: np.ndarray) -> np.ndarray:

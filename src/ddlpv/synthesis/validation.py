@@ -53,11 +53,12 @@ def compare(controller: Controller, source: Any, given: dict[str, Any]) -> Verif
             f"by {misfit:.3g} times the noise bound, so the rig has changed, or was disturbed "
             "while it was recorded; synthesize a new controller"
         )
-    if plants.left.size and shift - (options.lag or 0) > max(plants.delays):
+    live = max(shift - (options.lag or 0), 0)
+    if plants.left.size and live not in plants.delays:
         raise CertificateError(
             f"the recording does not fit the certificate: its states lag the input by "
-            f"{lag.samples:.1f} samples, which is more than is covered; give --lag if the logger "
-            "caused that, or else synthesize a new controller"
+            f"{lag.samples:.1f} samples, which the design does not cover; give --lag if the "
+            "logger caused that, or else synthesize a new controller"
         )
     return Verification(controller, misfit)
 
