@@ -45,7 +45,7 @@ setup(
         ],
         "bench": ["deepctools"],
         "test": ["hypothesis", "mcap", "pytest", "pytest-cov"],
-        "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
+        "lint": ["import-linter~=2.18", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["ddlpv = ddlpv.cli.main:main"]},
 )

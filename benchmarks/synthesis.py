@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from cvxpy import SolverError
 
 import ddlpv
 from benchmarks import printed
@@ -18,9 +19,9 @@ Shape = tuple[int, int, int]  # states, inputs, scheduling variables
 Data = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 SMALL, TARGET = (4, 2, 3), (8, 3, 4)
-LADDER = (SMALL, (5, 2, 3), (6, 2, 3), TARGET, (10, 4, 4), (12, 4, 4), (14, 4, 4), (16, 4, 4))
+LADDER = (SMALL, (5, 2, 3), (6, 2, 3), TARGET, (10, 4, 4), (12, 4, 4), (16, 4, 4), (20, 4, 4))
 MINUTE = 60.0
-SEEDS = range(3)
+PLANTS = 4
 
 
 def exact_data(shape: Shape, samples: int, seed: int) -> Data:
@@ -65,8 +66,17 @@ def timed(solve: Callable[..., float], data: Data) -> tuple[float, float]:
     return time.perf_counter() - start, value
 
 
+def side_by_side(data: Data) -> tuple[tuple[float, float], tuple[float, float]] | None:
+    """None where the printed program makes the solver fail, and so has no time to compare."""
+    mine = timed(ours, data)
+    try:
+        return mine, timed(printed.optimum, data)
+    except SolverError:
+        return None
+
+
 def largest(solve: Callable[..., float], samples_per_unknown: int = 2) -> tuple[Shape, str]:
-    """Climb the ladder until a problem fails or takes over a minute."""
+    """Climb the ladder until a problem takes over a minute. One that fails does not count."""
     reached, text = (0, 0, 0), "none"
     for shape in LADDER:
         data = exact_data(shape, samples_per_unknown * (1 + shape[2]) * sum(shape[:2]), 0)
@@ -74,21 +84,24 @@ def largest(solve: Callable[..., float], samples_per_unknown: int = 2) -> tuple[
             pool.apply(time.time)  # the worker has started
             try:
                 seconds, _ = pool.apply_async(timed, (solve, data)).get(MINUTE)
-            except (multiprocessing.TimeoutError, ddlpv.Error, printed.cp.SolverError):
+            except multiprocessing.TimeoutError:
                 break
+            except (ddlpv.Error, SolverError):
+                continue
         reached, text = shape, f"{shape} in {seconds:.0f} s"
     return reached, text
 
 
 def main() -> None:
     warm_up()
-    problems = [exact_data(SMALL, 40, seed) for seed in SEEDS]
-    fast, slow = ([timed(solve, data) for data in problems] for solve in (ours, printed.optimum))
+    pairs = [side_by_side(exact_data(SMALL, 40, seed)) for seed in range(PLANTS)]
+    fast, slow = zip(*filter(None, pairs), strict=True)
     ratio = min(theirs[0] / mine[0] for mine, theirs in zip(fast, slow, strict=True))
     gap = max(abs(mine[1] / theirs[1] - 1) for mine, theirs in zip(fast, slow, strict=True))
     medians = [f"{statistics.median(run[0] for run in runs):.2f} s" for runs in (fast, slow)]
     rows = [
         Row(f"time at {SMALL}", *medians, f"{ratio:.0f} × at worst", "≥ 30 ×", ratio >= 30),
+        Row("plants solved", f"{PLANTS} of {PLANTS}", f"{len(slow)} of {PLANTS}"),
         Row("optimum", "", "", f"within {gap:.3%}", "0.5 %", gap <= 0.005),
     ]
     for what, solve, samples, baseline in (

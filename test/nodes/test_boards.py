@@ -4,7 +4,9 @@ A busy host may cost samples, but cannot trip the guard or drop the disc: the gu
 long, the emulated disc freezes while the driver is stalled, and every wait is for a condition.
 """
 
+import contextlib
 import math
+import os
 import subprocess
 
 import pytest
@@ -45,6 +47,9 @@ def test_each_board_is_learnt_and_held_upright_through_garbled_replies(board, wi
     config = write_config(tmp_path / "patient.yaml", driver={"command_timeout": 10.0})
     # No client listens here: it would keep the emulator's thread from answering on time.
     with emulate(board, tmp_path, garble_every=300, max_stall=0.1, **wiring) as emulator:
+        # A real board answers at once, however busy the host is.
+        with contextlib.suppress(PermissionError):
+            os.sched_setscheduler(emulator._thread.native_id, os.SCHED_FIFO, os.sched_param(11))
         arguments = Arguments(rig=board, port=emulator.port, namespace=namespace, config=config)
         with log.open("w") as output, Supervisor(programs(arguments), output):
             until(lambda: "synthesis]: ready" in log.read_text() and emulator.readings > 50)

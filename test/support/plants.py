@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from hypothesis import settings
+from scipy.linalg import solve_discrete_are
 
 import ddlpv
 from ddlpv.control.excitation import Excitation
@@ -103,9 +104,10 @@ class Lpv:
         random, (terms, nx, nu) = np.random.default_rng(seed), self.B.shape
         x, u = np.zeros((samples + 1, nx)), random.uniform(-1, 1, (samples, nu))
         p = random.uniform(-1, 1, (samples, terms - 1))
+        P = solve_discrete_are(self.A[0], self.B[0], np.eye(nx), np.eye(nu))
         for k in range(samples):
             A, B = self.at(p[k])
-            u[k] -= 0.5 * np.linalg.pinv(B, 0.1) @ A @ x[k] if np.abs(B).max() > 0.3 else 0
+            u[k] -= np.linalg.solve(np.eye(nu) + B.T @ P @ B, B.T @ P @ A @ x[k])
             x[k + 1] = A @ x[k] + B @ u[k] + noise(random, x[k], u[k])
         signals = {"x": x[:-1], "u": u, "p": p}
         return {f"{k}{i}": v[:, i] for k, v in signals.items() for i in range(v.shape[1])}

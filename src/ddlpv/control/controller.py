@@ -63,6 +63,7 @@ class Controller:
         matrices = design.gains, rest.predictor, rest.T, rest.F
         padded = [np.pad(M, ((0, 0), (0, 0), (0, width - M.shape[2]))) for M in matrices]
         self._table = np.concatenate(padded, axis=1).reshape(len(design.gains), -1)
+        self._pi = np.ones(len(self._table))
         self.law = design.law
 
     @property
@@ -125,24 +126,29 @@ class Controller:
 
     def _goal(self, reference: Numbers) -> Vector:
         nx, tracked = self._nx, self._tracked
+        goal = [0.0] * nx
+        if type(reference) is float and abs(reference) < LARGEST:
+            goal[tracked[0]] = reference
+            return goal
         values = _vector("the reference", reference, 1, len(tracked), nx)
         if len(values) == nx > len(tracked):
             return values
-        goal = [0.0] * nx
         for i, value in enumerate(values):
             goal[tracked[i]] = value
         return goal
 
     def _rows(self, x: Vector, scheduling: Numbers | None) -> Matrix:
         """The rows of K(p), the predictor, T(p) and F(p). p is held to its certified range."""
-        given = self.plant.schedule(x) if scheduling is None else scheduling
-        p, pi = _vector("the scheduling", given, len(self._ranges)), [1.0]
+        p: Any = self.plant.schedule(x) if scheduling is None else scheduling
+        if scheduling is not None or not math.isfinite(sum(p)):
+            p = _vector("the scheduling", p, len(self._ranges))
+        pi = self._pi
         for i, (low, high) in enumerate(self._ranges):
-            pi.append(low if p[i] < low else high if p[i] > high else p[i])
-        return np.array(pi).dot(self._table).reshape(-1, self._width).tolist()
+            pi[i + 1] = low if p[i] < low else high if p[i] > high else p[i]
+        return pi.dot(self._table).reshape(-1, self._width).tolist()
 
     def _target(self, rows: Matrix, goal: Vector, d: Vector) -> Vector:
-        nx, reference = self._nx, [goal[i] for i in self._tracked]
+        nx, reference = self._nx, list(map(goal.__getitem__, self._tracked))
         return self._equilibria.target(rows[-nx:], rows[-2 * nx : -nx], reference, d)
 
     def _take_off_turns(self, x: Vector, goal: Vector) -> None:

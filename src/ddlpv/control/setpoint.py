@@ -72,4 +72,4 @@ class Equilibria:
             self._inverted = F, (-np.linalg.pinv(unpadded / scale) / scale[:, None]).tolist()
         load = [sum(map(mul, row, reference), d[i]) for i, row in enumerate(T)]
         solved = [sum(map(mul, row, load)) for row in self._inverted[1]] + reference
-        return [solved[i] for i in self._order]
+        return list(map(solved.__getitem__, self._order))

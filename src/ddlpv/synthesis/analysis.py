@@ -17,12 +17,13 @@ from ddlpv.synthesis import screening, survey
 from ddlpv.synthesis.dictionary import best_window
 from ddlpv.synthesis.fit import MAX_CONDITION, Fit
 from ddlpv.synthesis.matrices import Layout, Matrices
+from ddlpv.synthesis.noise import step_errors
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.samples import Samples, autocorrelation, with_differences
 from ddlpv.synthesis.survey import Trial
 from ddlpv.synthesis.zero import TURNED, Gravity, find_zero, refuse_wrong_scale
 
-DISC_AVERAGING = 0.25  # seconds at most: half of the disc's swing
+DISC_AVERAGING = 0.25  # seconds, as a rule at most: half of the disc's swing
 LONGEST_WINDOW = 64  # samples, for a plant whose time scale is not known
 DISC_SIGNAL_TO_NOISE = 5.0  # the real rig's recording has twice this at its worst
 MAX_DELAYS = 8  # covered by one design; more take the solver minutes, and are seldom feasible
@@ -46,9 +47,7 @@ class Plants:
 
     @cached_property
     def step_errors(self) -> np.ndarray:
-        """N such that NᵀN is the covariance of the best fit's error in one step, not averaged."""
-        raw = Matrices.of(self.samples, self.fit.matrices.layout)
-        return (raw.X_next - raw.G @ self.fit.coefficients) / np.sqrt(raw.count)
+        return step_errors(self.samples, self.fit)
 
 
 class Analysis:
@@ -87,9 +86,15 @@ class Analysis:
         return self._with_clearest_speed(self._survey(samples))
 
     def _survey(self, samples: Samples) -> list[Trial]:
-        longest = round(DISC_AVERAGING / samples.sample_time)
-        windows = survey.windows_up_to(samples, longest if self.options.is_disc else LONGEST_WINDOW)
-        return survey.survey(samples, windows, self.options.lag or 0)
+        lag = self.options.lag or 0
+        if not self.options.is_disc:
+            return survey.survey(samples, survey.windows_up_to(samples, LONGEST_WINDOW), lag)
+        usual = round(DISC_AVERAGING / samples.sample_time)
+        trials = survey.survey(samples, survey.windows_up_to(samples, usual), lag)
+        if survey.choose(trials).clarity < 2 * DISC_SIGNAL_TO_NOISE:
+            # Stamps that a busy computer got wrong by milliseconds take more averaging.
+            return survey.survey(samples, survey.windows_up_to(samples, 2 * usual), lag)
+        return trials
 
     def _with_clearest_speed(self, trials: list[Trial]) -> list[Trial]:
         """Replace a disc's logged speed by the backward difference, if that is far clearer.
