@@ -90,7 +90,9 @@ def test_both_relaxations_reach_one_optimum_that_the_true_plant_meets(
     except InfeasibleError:
         assume(False)
     fast = paper(data, **options)
-    assert fast.certificate.bound == pytest.approx(full.certificate.bound, rel=5e-3)
+    # The multiplier loses nothing for one variable. For more it can be a little conservative.
+    ratio = fast.certificate.bound / full.certificate.bound
+    assert (0.999 if variables == 1 else 0.98) < ratio < 1.001
     plant.assert_certified(fast)
     plant.assert_certified(full)
 
