@@ -3,12 +3,10 @@
 Run as `python -m benchmarks.bare NODE NAMESPACE SAMPLE_TIME`.
 """
 
-import contextlib
 import signal
 import sys
 
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from sensor_msgs.msg import JointState
 
 from ddlpv.nodes.priority import MOST_RATE, set_real_time
@@ -49,8 +47,11 @@ def main(name, namespace, sample_time):
         relay(node, "scheduling", "command", position=[0.0], effort=[0.0])
     # As ddlpv's nodes do. At a rate that it cannot keep, this would starve the computer.
     set_real_time(float(sample_time) * MOST_RATE >= 1)
-    with contextlib.suppress(ExternalShutdownException):
+    try:
         rclpy.spin(node)
+    except Exception:
+        if rclpy.ok():  # else the signal that ends this node closed ROS under it
+            raise
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import ddlpv
 from ddlpv.errors import DataError, Error, InfeasibleError, NodeError, RecordingError, SolverError
 from ddlpv.nodes import names
 from ddlpv.nodes.client import Client
-from ddlpv.nodes.preload import preload_readers
+from ddlpv.nodes.preload import preload_bags
 from ddlpv.nodes.tape import Tape
 
 # A solver fails most often on data that says too little.
@@ -56,7 +56,7 @@ class Learning:
     def run(self) -> str:
         """Return the staged controller file's text. The motor is left enabled, at 0 V."""
         client = self._client
-        threading.Thread(target=preload_readers).start()
+        threading.Thread(target=preload_bags).start()
         own = "excitation_duration", "excitation_amplitude"
         seconds, amplitude = before = client.get("controller", *own)
         bag, sample_time = client.get("synthesis", "bag", "sample_time")
@@ -74,23 +74,18 @@ class Learning:
         total = 0.0
         while True:
             total += seconds
-            last = total >= self._limit - 0.01
-            stronger = False
             with self._recorded(seconds, amplitude) as draft:
                 try:
-                    inspection = ddlpv.inspect(draft, sample_time=self._sample_time)
-                    stronger = inspection.stronger
-                    if inspection.good or last:
-                        return self._synthesize(draft)
-                    cause = str(inspection.problem)
+                    return self._synthesize(draft)
                 except MORE_MAY_HELP as error:
-                    if last:
+                    if total >= self._limit - 0.01:
                         raise type(error)(
                             f"no controller after {total:g} s of excitation, recorded in "
                             f"{self._bag}: {error}"
                         ) from None
-                    cause = str(error)
-            self._say(f"not enough yet: {cause}")
+                    self._say(f"not enough yet: {error}")
+                # Synthesis refuses by the same measure, so this is needed only for its advice.
+                stronger = ddlpv.inspect(draft, sample_time=self._sample_time).stronger
             seconds = min(total, self._limit - total)
             amplitude = max(amplitude, min(2 * amplitude, self._most)) if stronger else amplitude
 

@@ -1,9 +1,14 @@
-"""Imports that take most of a second, done before the first recording has to be read."""
+"""Imports that take most of a second, done before the first recording needs them."""
 
 import importlib
 
 
-def preload_readers() -> None:
-    for module in ("rosbags.rosbag2", "ddlpv.synthesis.api", "scipy.interpolate"):
-        importlib.import_module(module)
+def preload_bags() -> None:
+    importlib.import_module("rosbags.rosbag2")
+    importlib.import_module("ddlpv.recordings.bags")
     importlib.import_module("ddlpv.recordings.messages").typestore()
+
+
+def preload_readers() -> None:
+    preload_bags()
+    importlib.import_module("scipy.interpolate")
