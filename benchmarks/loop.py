@@ -1,7 +1,8 @@
 """The closed loop's latency and CPU, beside three bare nodes, and the highest rate it keeps.
 
-Latency runs from a sample's stamp until the driver publishes `applied` for it, by DDS's own time
-of publication. CPU is that of all threads of the loop's processes. The set-ups take turns.
+Latency runs from the driver's publishing a sample until it publishes `applied` for that sample,
+both by DDS's own time of publication: a stamp is on another clock once the system's has been
+stepped. CPU is that of all threads of the loop's processes. The set-ups take turns.
 """
 
 import contextlib
@@ -93,14 +94,19 @@ def cpu_seconds(processes):
 def measure(set_up, rate, seconds):
     """Each sample's latency in ms, the share of one core, and how long that took."""
     namespace = new_namespace()
-    with watching(namespace, "applied") as (applied,), set_up(namespace, rate) as processes:
+    with (
+        watching(namespace, "joint_states", "applied") as (states, applied),
+        set_up(namespace, rate) as processes,
+    ):
         applied.wait()
         time.sleep(2.0 if rate == 100 else 1.0)  # the swing-up, and the nodes take their priority
         applied.take()
+        states.take()
         began, used = time.time_ns(), cpu_seconds(processes)
         time.sleep(seconds)
         ended, used = time.time_ns(), cpu_seconds(processes) - used
-        latencies = [sent - stamp for stamp, sent, _ in applied.take() if began <= stamp < ended]
+        sampled = {stamp: sent for stamp, sent, _ in states.take() if began <= sent < ended}
+        latencies = [sent - sampled[stamp] for stamp, sent, _ in applied.take() if stamp in sampled]
     elapsed = (ended - began) / 1e9
     return np.array(latencies) / 1e6, used / elapsed, elapsed
 

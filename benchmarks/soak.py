@@ -19,7 +19,8 @@ import numpy as np
 from benchmarks.table import Row, show
 from ddlpv.nodes import learning, names
 from ddlpv.nodes.arguments import Arguments
-from ddlpv.nodes.client import Client, connect
+from ddlpv.nodes.client import Client
+from ddlpv.nodes.connect import connect
 from ddlpv.nodes.plan import programs
 from ddlpv.nodes.supervisor import Supervisor
 from ddlpv.progress import progress
