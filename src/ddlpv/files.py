@@ -99,6 +99,8 @@ def parse_yaml(text: str, origin: str) -> Any:
         return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise FileError(f"{origin}{line}: not valid YAML: {error.problem}") from None
+        blanks = "\t" in text or "\xa0" in text
+        hint = "; indent with plain spaces, not tabs or non-breaking ones" if blanks else ""
+        raise FileError(f"{origin}{line}: not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, ValueError, TypeError, LookupError, AttributeError) as error:
         raise FileError(f"{origin}: not valid YAML: {str(error).splitlines()[0]}") from None

@@ -114,7 +114,7 @@ def loads(text: str, origin: str) -> Design:
     tree = parse_yaml(text, origin)
     if not isinstance(tree, dict) or "format" not in tree:
         raise FileError(f"{origin} is not a ddlpv controller file; 'ddlpv synthesize' makes one")
-    if tree["format"] != FORMAT:
+    if tree["format"] not in (FORMAT, str(FORMAT)):
         raise FileError(
             f"{origin} has format {reprlib.repr(tree['format'])}, and this ddlpv reads format "
             f"{FORMAT}; upgrade ddlpv"
