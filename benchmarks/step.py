@@ -12,7 +12,7 @@ from ddlpv.report.run import Run
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.rigs.simulation import Simulation
 
-ROUNDS, SECONDS = 10, 2.0  # the two take turns, so that a busy spell slows both
+ROUNDS, SECONDS = 10, 2.0  # they take turns, so that a busy spell slows all
 LEAST_RATIO = 100
 
 
@@ -26,14 +26,20 @@ def swing_up(controller: peers.Timed, rig: DriveOptions) -> None:
 def main() -> None:
     rig = DriveOptions()
     data = population.record(rig, 0)
-    pair = peers.Timed(ddlpv.synthesize(data)), peers.Timed(peers.upright_deepc(data, rig, 0))
-    for controller in pair * ROUNDS:
+    tracking = ddlpv.synthesize(data)
+    plain = ddlpv.Controller(tracking.design)
+    plain.law = "plain"
+    timed = [peers.Timed(each) for each in (tracking, plain, peers.upright_deepc(data, rig, 0))]
+    for controller in timed * ROUNDS:
         swing_up(controller, rig)
-    ours, theirs = (1e6 * np.median(controller.seconds) for controller in pair)
-    ratio, horizon = theirs / ours, peers.UPRIGHT[1].horizon
-    figures = f"{ours:.1f} µs", f"{theirs:.0f} µs", f"{ratio:.0f} ×", f"at least {LEAST_RATIO} ×"
-    row = Row("one control step, median", *figures, ratio >= LEAST_RATIO)
-    show(f"One control step, beside DeePC with a horizon of {horizon}", [row])
+    *ours, theirs = (1e6 * np.median(controller.seconds) for controller in timed)
+    default, bare = ((f"{us:.1f} µs", f"{theirs:.0f} µs", f"{theirs / us:.0f} ×") for us in ours)
+    met = theirs >= LEAST_RATIO * ours[0]
+    rows = [
+        Row("one control step, median", *default, f"≥ {LEAST_RATIO} ×", met),
+        Row("the same, with the plain law", *bare),
+    ]
+    show(f"One control step, beside DeePC with a horizon of {peers.UPRIGHT[1].horizon}", rows)
 
 
 if __name__ == "__main__":
