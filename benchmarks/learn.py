@@ -18,7 +18,7 @@ from ddlpv.nodes.plan import programs
 from ddlpv.nodes.process import has_rclpy
 from ddlpv.nodes.supervisor import Supervisor
 
-RUNS = 5
+RUNS = 11
 SAMPLE_TIME = 0.01
 TARGET = 3.0
 

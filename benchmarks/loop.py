@@ -28,7 +28,7 @@ from ddlpv.rigs.options import DriveOptions
 from ddlpv.rigs.simulation import Simulation
 
 ROUNDS, SECONDS = 3, 5.0
-RATES = (100, 150, 200, 300, 400, 600, 800, 1000, 1500)
+RATES = (100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000)
 KEPT_UP = 0.95  # of the samples that are due are answered, and half of those within one period
 TARGET = 1.1
 

@@ -136,6 +136,26 @@ def test_discovery_is_limited_whatever_the_shell_had(distro, old_switch):
     assert environment == {"ROS_DISTRO": distro, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
 
 
+@pytest.mark.parametrize(
+    ("distro", "variable", "tag"),
+    [
+        ("", "FASTRTPS_DEFAULT_PROFILES_FILE", "heartbeatPeriod"),
+        ("humble", "FASTRTPS_DEFAULT_PROFILES_FILE", "heartbeatPeriod"),
+        ("kilted", "FASTDDS_DEFAULT_PROFILES_FILE", "heartbeat_period"),
+    ],
+)
+def test_each_fast_dds_gets_a_profile_in_its_own_words(distro, variable, tag):
+    environment = {"ROS_DISTRO": distro}
+    discovery.announce_often(environment)
+    assert set(environment) == {"ROS_DISTRO", variable}
+    profile = ElementTree.parse(environment[variable])
+    assert profile.findtext(f".//{{*}}{tag}/{{*}}nanosec") == "300000000"
+
+    own = {"ROS_DISTRO": distro, variable: "mine.xml"}
+    discovery.announce_often(own)
+    assert own == {"ROS_DISTRO": distro, variable: "mine.xml"}
+
+
 def test_no_two_groups_of_a_node_share_a_name():
     for name, role in roles().items():
         assert len(declared(name)) == sum(len(group.declared()) for group in role.groups)

@@ -8,7 +8,8 @@ from pathlib import Path
 RANGES = ("localhost", "subnet")
 # Each of these reaches other hosts whatever the range says.
 _WAYS_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")
-_PROFILES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")  # old, and new
+# Fast DDS 3, from Kilted on, has other names for this variable and for the profile's tags.
+_PROFILES = {2: "FASTRTPS_DEFAULT_PROFILES_FILE", 3: "FASTDDS_DEFAULT_PROFILES_FILE"}
 
 
 def limit(environment: MutableMapping[str, str], discovery: str) -> None:
@@ -24,10 +25,12 @@ def limit(environment: MutableMapping[str, str], discovery: str) -> None:
 
 
 def announce_often(environment: MutableMapping[str, str]) -> None:
-    """Have Fast DDS announce this process every 0.3 s, unless the user has a profile of their own.
+    """Have Fast DDS announce this process, and what it has published, every 0.3 s.
 
-    A newcomer often misses the answer to its own announcement. It then waits for the next regular
-    one, by default up to 3 s: too long for `learn`, for rqt_plot and for the `ros2` commands.
+    A newcomer often misses the first announcement of either kind. It then waits for the next
+    regular one, by default up to 3 s: too long for `learn`, for rqt_plot and for the `ros2`
+    commands. A profile of the user's own is left in place.
     """
-    if not any(name in environment for name in _PROFILES):
-        environment.update(dict.fromkeys(_PROFILES, str(Path(__file__).with_name("fastdds.xml"))))
+    if not any(name in environment for name in _PROFILES.values()):
+        version = 2 if environment.get("ROS_DISTRO", "") in ("", "humble", "iron", "jazzy") else 3
+        environment[_PROFILES[version]] = str(Path(__file__).with_name(f"fastdds{version}.xml"))

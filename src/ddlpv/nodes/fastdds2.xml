@@ -12,4 +12,12 @@
       </builtin>
     </rtps>
   </participant>
+  <data_writer profile_name="ddlpv" is_default_profile="true">
+    <times>
+      <heartbeatPeriod>
+        <sec>0</sec>
+        <nanosec>300000000</nanosec>
+      </heartbeatPeriod>
+    </times>
+  </data_writer>
 </profiles>
