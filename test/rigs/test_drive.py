@@ -3,6 +3,8 @@ import math
 import random
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ddlpv.errors import RigError, SettingError
 from ddlpv.rigs.drive import Drive
@@ -128,6 +130,22 @@ def test_one_bad_reply_costs_one_sample_and_the_speed_spans_the_gap():
     after = bench.tick()
     assert after.speed == pytest.approx((after.angle - before.angle) / 0.02)
     assert (bench.value("bad_replies"), bench.value("missed_samples")) == (1, 1)
+
+
+@given(st.lists(st.floats(0.01, 0.05), max_size=40))
+def test_every_sample_that_was_due_is_taken_or_counted_as_missed(intervals):
+    bench = Bench()
+    for seconds in intervals:
+        bench.tick(seconds=seconds)
+    counted = bench.value("samples") + bench.value("missed_samples")
+    assert counted == pytest.approx(1 + sum(intervals) / 0.01, abs=0.51)
+
+
+def test_a_late_sample_that_keeps_its_slot_is_not_missed():
+    bench = Bench()
+    for seconds in [0.014, 0.006] * 20:
+        bench.tick(seconds=seconds)
+    assert bench.value("missed_samples") == 0
 
 
 @pytest.mark.parametrize("glitch", [0.06, -0.3, 3.0, 1e5])

@@ -62,6 +62,7 @@ class Drive:
         self._counts = dict.fromkeys(COUNTS, 0)
         self._failures: dict[str, tuple[int, float]] = {}  # in a row, and since when
         self._sampled: float | None = None
+        self._slot = 0.0  # when the next sample is due
         self._logged_cause: str | None = None
         self._zeroed = True
         self._closed = False
@@ -196,15 +197,21 @@ class Drive:
             self._homing.forget()
             self._log("warning", f"the count jumped by {found.step:.2f} rad; {NOT_HOMED}")
             return None
-        if self._sampled is not None:
-            due = (found.time - self._sampled) / self.options.sample_time
-            self._counts["missed_samples"] += max(int(due + 0.1) - 1, 0)
-        self._sampled = found.time
-        self._counts["samples"] += 1
+        self._count(found.time)
         self._guard.expect(stamp, found.time)
         angle = self._homing.place(found.angle, self._rig.resolution, bool(self.volts), found.time)
         angle = self._homing.drop_turns(angle, found.speed, self.enabled, found.time)
         return Sample(stamp, angle, found.speed)
+
+    def _count(self, time: float) -> None:
+        """Count against the grid: several late samples can lose a slot, with no one long gap."""
+        period = self.options.sample_time
+        if self._sampled is None:
+            self._slot = time
+        missed = max(round((time - self._slot) / period), 0)
+        self._counts["missed_samples"] += missed
+        self._counts["samples"] += 1
+        self._sampled, self._slot = time, self._slot + (1 + missed) * period
 
     def _write(self) -> None:
         self._zeroed = False
