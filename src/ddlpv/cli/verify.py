@@ -8,7 +8,7 @@ from ddlpv.cli.flags import add_flags, given
 from ddlpv.cli.output import print_json, print_paragraphs, summary
 from ddlpv.synthesis.api import verify
 from ddlpv.synthesis.options import Options
-from ddlpv.synthesis.validation import RECORDING_OPTIONS
+from ddlpv.synthesis.validation import RECORDING_OPTIONS, SCATTER
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,3 +28,5 @@ def run(arguments: argparse.Namespace) -> None:
         nominal = result.controller.certificate.kind == "nominal"
         yardstick = "the error in the design's own data" if nominal else "the noise bound"
         print(f"The recording fits it: its error is {result.misfit:.2f} times {yardstick}.")
+        if round(result.misfit, 2) > 1:
+            print(f"That was estimated from one recording, so up to {SCATTER:g} times is allowed.")
