@@ -109,8 +109,7 @@ class Certificate:
 
         The largest (Kz)² on that set is c·K·P⁻¹·Kᵀ, which is convex in p: the corners decide.
         """
-        K = polynomial.to_unit_box(gains, box)
-        corners = np.array([polynomial.at(K, p) for p in polynomial.grid(len(K) - 1)])
+        corners = polynomial.at_corners(gains, box)
         reach = np.einsum("cij,jk,cik->ci", corners, np.linalg.inv(self.lyapunov), corners)
         with np.errstate(divide="ignore"):
             return float((limits**2 / reach).min())

@@ -51,6 +51,12 @@ def grid(variables: int, points: int = 2) -> np.ndarray:
     return np.array(rows).reshape(len(rows), variables)
 
 
+def at_corners(affine: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """An affine matrix's values at the corners of `box`."""
+    scaled = to_unit_box(affine, box)
+    return np.array([at(scaled, p) for p in grid(len(affine) - 1)])
+
+
 def bernstein_weights(points: np.ndarray, half_widths: np.ndarray) -> np.ndarray:
     """Weights W such that Σ W[c, i, j]·M[i, j] is Bernstein coefficient c of a quadratic M.
 

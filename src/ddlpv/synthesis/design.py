@@ -109,8 +109,7 @@ def _noise_findings(analysis: Analysis, gains: np.ndarray, certificate: Certific
     ]
     if not used.samples.differenced:
         return findings
-    K = polynomial.to_unit_box(gains, plant.box)[:, :, : len(plant.states)]
-    corners = [polynomial.at(K, p) for p in polynomial.grid(len(K) - 1)]
+    corners = polynomial.at_corners(gains, plant.box)[:, :, : len(plant.states)]
     jitter = np.max([np.linalg.norm(used.step_errors @ K.T, axis=0) for K in corners], axis=0)
     for name, amount, limit in zip(plant.inputs, jitter, plant.limits, strict=True):
         if amount > MAX_JITTER * limit:

@@ -144,5 +144,4 @@ class Scaled:
 def _corners(problem: Problem) -> np.ndarray:
     """[A B] of the central plant at each corner of the box, under the longest delay."""
     AB = problem.plants.lifted(max(problem.plants.delays))[0]
-    AB = polynomial.to_unit_box(AB, problem.box)
-    return np.array([polynomial.at(AB, p) for p in polynomial.grid(len(AB) - 1)])
+    return polynomial.at_corners(AB, problem.box)
