@@ -49,6 +49,11 @@ class Rows:
         return Rows(self.time[rows], {name: values[rows] for name, values in self.columns.items()})
 
 
+def runs_of(mask: np.ndarray) -> np.ndarray:
+    """A row for each run of true values: its first index, and the one after its last."""
+    return np.flatnonzero(np.diff(np.concatenate([[0], mask, [0]]))).reshape(-1, 2)
+
+
 def held_over(values: np.ndarray) -> np.ndarray:
     """Fill each missing value with the one before it, or with zero."""
     known = np.isfinite(values)

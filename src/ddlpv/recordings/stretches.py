@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ddlpv.recordings.clock import LONGEST_STALL
-from ddlpv.recordings.series import Rows, held_over
+from ddlpv.recordings.series import Rows, held_over, runs_of
 
 MOST_LOST = 2  # inputs in a row that may be filled in
 # A lost input is filled in only if its neighbours tell it to within this part of the input's size.
@@ -18,9 +18,8 @@ IDLE = 50  # samples; an excitation is never exactly zero for this long
 
 def without_idling(volts: np.ndarray) -> np.ndarray:
     """Blank each long run of 0 V, where there is other data: hands and homing move an idle disc."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], volts == 0, [0]])))
     kept = volts.copy()
-    for start, end in zip(edges[::2], edges[1::2], strict=True):
+    for start, end in runs_of(volts == 0):
         if end - start >= IDLE:
             kept[start:end] = np.nan
     return kept if np.isfinite(kept).sum() >= IDLE else volts
@@ -38,9 +37,8 @@ def stretches(
     measured = np.flatnonzero(rows.known(states))
     joined = np.diff(np.append(0, np.cumsum(broken))[measured]) == 0
     joined &= np.diff(rows.time[measured]) <= LONGEST_STALL * sample_time
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], joined, [0]])))
     rows = Rows(rows.time, rows.columns | {name: held_over(rows.columns[name]) for name in inputs})
-    for first, last in zip(measured[edges[::2]], measured[edges[1::2]], strict=True):
+    for first, last in measured[runs_of(joined)]:
         yield rows.take(slice(first, last + 1))
 
 

@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
+from ddlpv.recordings.series import runs_of
 from ddlpv.recordings.units import TURN
 from ddlpv.report.metrics import BAND
 from ddlpv.report.run import Run
@@ -104,8 +105,7 @@ def _draw_panel(axes: Axes, name: str, runs: dict[int, Run]) -> None:
             style: dict[str, Any] = {"drawstyle": "steps-post"} if name == "volts" else {}
             width = 1.4 if run is first else 0.9
             axes.plot(*_thinned(run.time, values), color=colour(index), lw=width, **style)
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], first.pushed, [0]])))
-    for start, end in zip(edges[::2], edges[1::2], strict=True):
+    for start, end in runs_of(first.pushed):
         axes.axvspan(first.time[start], first.time[end - 1], color=SHADE, lw=0, zorder=0)
     if name == "angle":
         reference = np.where(first.controlled, first.reference, np.nan)
