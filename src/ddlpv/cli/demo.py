@@ -55,12 +55,8 @@ def _stage(real_time: bool) -> AbstractContextManager[Stage]:
     return conduct(lockstep=not real_time)
 
 
-def _never(time: float) -> float:
-    return 0.0
-
-
 def _track(stage: Stage, bag: Path) -> Run:
-    stage.control(experiments.DURATION, experiments.set_point, _never, bag)
+    stage.control(experiments.DURATION, experiments.set_point, experiments.always_zero, bag)
     return read_run(bag)
 
 
@@ -73,7 +69,9 @@ def _trials(stage: Stage, out: Path, scratch: Path) -> list[Trial]:
     controller.save(out / "controller.yaml")
     stage.rest(RING_DOWN)
     print(f"swinging up, then five pushes in {experiments.DURATION:g} s")
-    stage.control(experiments.DURATION, _never, experiments.push, out / "disturbance")
+    stage.control(
+        experiments.DURATION, experiments.always_zero, experiments.push, out / "disturbance"
+    )
     pushes = read_run(out / "disturbance", push=experiments.push)
     print(f"following nine set-points in {experiments.DURATION:g} s")
     trials = [Trial("robust", controller, pushes, _track(stage, out / "tracking"))]

@@ -11,7 +11,8 @@ from ddlpv.control.plant import DISC
 from ddlpv.errors import RigError
 from ddlpv.nodes import names
 from ddlpv.recordings.bags import BagWriter
-from ddlpv.rigs.simulation import Script, Simulation, Trace
+from ddlpv.rigs.experiments import Script
+from ddlpv.rigs.simulation import Simulation, Trace
 from ddlpv.synthesis.design import design
 from ddlpv.synthesis.options import Options
 

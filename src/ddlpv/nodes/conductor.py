@@ -6,7 +6,7 @@ import itertools
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,9 +22,8 @@ from ddlpv.nodes.connect import connect
 from ddlpv.nodes.plan import programs
 from ddlpv.nodes.supervisor import Supervisor
 from ddlpv.nodes.tape import Entry, Tape
+from ddlpv.rigs.experiments import Script
 from ddlpv.synthesis.options import Options
-
-Script = Callable[[float], float]
 
 PATIENCE = 120.0  # seconds; in lockstep a busy computer is only slow
 

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 DURATION = 20.0
+
+Script = Callable[[float], float]
 
 
 class Push(NamedTuple):
@@ -24,6 +27,11 @@ PUSHES = (
     Push(16.0, 1.0, 3.0),
 )
 SET_POINTS = tuple(quarters * math.pi / 4 for quarters in (0, 1, 0, 2, 0, 3, 0, 4, 0))
+
+
+def always_zero(time: float) -> float:
+    """No push, or the set-point upright."""
+    return 0.0
 
 
 def push(time: float) -> float:

@@ -11,18 +11,13 @@ import numpy as np
 
 from ddlpv.errors import RigError
 from ddlpv.rigs.drive import Drive, Sample
+from ddlpv.rigs.experiments import Script, always_zero
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.rigs.simulated import SimulatedRig
 
 if TYPE_CHECKING:
     from ddlpv.control.controller import Controller
     from ddlpv.control.excitation import Excitation
-
-Script = Callable[[float], float]  # of the seconds since the call began
-
-
-def _zero(time: float) -> float:
-    return 0.0
 
 
 @dataclass(frozen=True)
@@ -65,10 +60,10 @@ class Simulation:
         self,
         controller: Controller,
         seconds: float,
-        set_point: Script = _zero,
-        push: Script = _zero,
+        set_point: Script = always_zero,
+        push: Script = always_zero,
     ) -> Trace:
-        """Close the loop. The controller is not reset."""
+        """Close the loop. The scripts count from this call. The controller is not reset."""
 
         def law(sample: Sample, reference: float) -> float:
             state, applied = [sample.angle, sample.speed], [self._drive.volts]
@@ -83,8 +78,8 @@ class Simulation:
         self,
         law: Callable[[Sample, float], float],
         seconds: float,
-        set_point: Script = _zero,
-        push: Script = _zero,
+        set_point: Script = always_zero,
+        push: Script = always_zero,
     ) -> Trace:
         drive, motion = self._drive, self._rig.motion
         drive.enable()
