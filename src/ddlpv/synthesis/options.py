@@ -30,6 +30,11 @@ NODE_ONLY = ("bag", "output", "use_sim_time")
 _HUGE = 1e100
 
 
+def _weight_setting(description: str) -> Any:
+    """A matrix's entries may be negative. `Options.weights` checks it as a whole."""
+    return setting((), description, low=-_HUGE, high=_HUGE)
+
+
 @dataclass(frozen=True)
 class Options(ReadingOptions):
     """Every option of `ddlpv synthesize`, of the Python API and of the synthesis node."""
@@ -43,30 +48,18 @@ class Options(ReadingOptions):
     objective: str = setting(
         "quadratic", "Minimise a quadratic cost, or the l2 gain.", choices=("quadratic", "l2")
     )
-    q: tuple[float, ...] = setting(
-        (),
+    q: tuple[float, ...] = _weight_setting(
         "Quadratic weight on the state: one number, the diagonal, or the matrix row by row. "
-        "Default: 4,0.1 for the disc, else each state's 1/RMS² in the data.",
-        low=-_HUGE,
-        high=_HUGE,
+        "Default: 4,0.1 for the disc, else each state's 1/RMS² in the data."
     )
-    r: tuple[float, ...] = setting(
-        (),
-        "Quadratic weight on the input. Default: 3.5 for the disc, else 1/RMS².",
-        low=-_HUGE,
-        high=_HUGE,
+    r: tuple[float, ...] = _weight_setting(
+        "Quadratic weight on the input. Default: 3.5 for the disc, else 1/RMS²."
     )
-    ws: tuple[float, ...] = setting(
-        (),
-        "l2 weight on the state. Default: 1.5e-2,2e-5 for the disc, else 1/RMS².",
-        low=-_HUGE,
-        high=_HUGE,
+    ws: tuple[float, ...] = _weight_setting(
+        "l2 weight on the state. Default: 1.5e-2,2e-5 for the disc, else 1/RMS²."
     )
-    wr: tuple[float, ...] = setting(
-        (),
-        "l2 weight on the input. Default: 3.06e-3 for the disc, else 1/RMS².",
-        low=-_HUGE,
-        high=_HUGE,
+    wr: tuple[float, ...] = _weight_setting(
+        "l2 weight on the input. Default: 3.06e-3 for the disc, else 1/RMS²."
     )
     initial_state: tuple[float, ...] = setting(
         (),
