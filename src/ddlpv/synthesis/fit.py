@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import fdtri
@@ -44,7 +45,7 @@ class Fit:
         """The RMS of each state's residual."""
         return np.linalg.norm(self.residual, axis=0) / np.sqrt(self.matrices.count)
 
-    @property
+    @cached_property
     def signal_to_noise(self) -> float:
         """What the inputs alone explain against what nothing does, for the clearest state."""
         matrices, layout = self.matrices, self.matrices.layout
