@@ -54,7 +54,7 @@ class Meter:
 
 
 class BaseNode(Node):
-    """A node that `process.run` drives. It has no ROS timers: those follow the system clock."""
+    """A node that `process.main` drives. It has no ROS timers: those follow the system clock."""
 
     role: ClassVar[str]
 

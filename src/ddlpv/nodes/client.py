@@ -61,7 +61,7 @@ class Client(Node):
         self.tape: Tape | None = None
         self._nodes = {self.resolve_topic_name(node): node for node in FOUR}
         self._callers = {name: self.create_client(kind, name) for name, kind in SERVICES.items()}
-        self._outlets = {names.REFERENCE: advertise(self, names.REFERENCE)}
+        self._reference = advertise(self, names.REFERENCE)
         # joint_states is the last of TYPES: once it is heard, the driver has found the others.
         for topic in TYPES:
             subscribe(self, topic, self._listener(topic), LISTENER_DEPTH, raw=True)
@@ -163,7 +163,7 @@ class Client(Node):
 
     def set_reference(self, angle: float) -> None:
         """Publish a set-point, and wait until the controller has it."""
-        outlet = self._outlets[names.REFERENCE]
+        outlet = self._reference
         self.wait(lambda: outlet.get_subscription_count() > 1, "the controller is not listening")
 
         def taken() -> bool:
