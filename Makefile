@@ -16,9 +16,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 demo: $(READY)
 	$(BIN)/ddlpv demo
 
-# A sourced ROS brings pytest plug-ins that are made for its own pytest.
+# A sourced ROS brings pytest plug-ins that are made for its own pytest. The nodes' tests mostly
+# wait, so three workers suit two cores.
 test: $(READY)-test
-	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest
+	PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $(BIN)/python -m pytest -p xdist -n 3 --dist worksteal
 
 lint: $(READY)-lint
 	$(BIN)/ruff check .

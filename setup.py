@@ -12,7 +12,7 @@ setup(
     python_requires=">=3.10",
     package_dir={"": "src"},
     packages=find_packages("src"),
-    package_data={"ddlpv": ["py.typed", "nodes/*.xml", "report/*.css", "report/*.js"]},
+    package_data={"ddlpv": ["py.typed", "ros/*.xml", "report/*.css", "report/*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ddlpv"]),
         ("share/ddlpv", ["package.xml"]),
@@ -44,7 +44,7 @@ setup(
             "ros-jazzy-std-srvs",
         ],
         "bench": ["deepctools"],
-        "test": ["hypothesis", "mcap", "pytest", "pytest-cov"],
+        "test": ["hypothesis", "mcap", "pytest", "pytest-cov", "pytest-xdist"],
         "lint": ["import-linter~=2.18", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["ddlpv = ddlpv.cli.main:main"]},

@@ -9,7 +9,7 @@ import sys
 import rclpy
 from sensor_msgs.msg import JointState
 
-from ddlpv.nodes.priority import MOST_RATE, set_real_time
+from ddlpv.ros.priority import MOST_RATE, set_real_time
 
 LIFETIME = 90  # seconds, after which a node ends even if the benchmark was killed
 

@@ -21,9 +21,9 @@ from ddlpv.progress import progress
 from ddlpv.report.figures import COLOURS, INK, SHADE
 from ddlpv.report.metrics import assess
 from ddlpv.report.run import Run
-from ddlpv.rigs import experiments
+from ddlpv.rigs.disc import experiments
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
 
 FIRST_SEED = 1000  # ours and the peers were tuned on seeds below this
 # One run, from hanging: a swing-up, one push, and three set-points.

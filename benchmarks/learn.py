@@ -12,11 +12,11 @@ import time
 
 from benchmarks.table import Row, show
 from benchmarks.watch import keep_apart, new_namespace, watching
-from ddlpv.nodes.arguments import Arguments
-from ddlpv.nodes.names import COMMAND, EXCITE, JOINT_STATES
-from ddlpv.nodes.plan import programs
-from ddlpv.nodes.process import has_rclpy
-from ddlpv.nodes.supervisor import Supervisor
+from ddlpv.bringup.arguments import Arguments
+from ddlpv.bringup.plan import programs
+from ddlpv.bringup.supervisor import Supervisor
+from ddlpv.ros.names import COMMAND, EXCITE, JOINT_STATES
+from ddlpv.ros.process import has_rclpy
 
 RUNS = 11
 SAMPLE_TIME = 0.01
@@ -25,7 +25,7 @@ TARGET = 3.0
 
 def measure(seed):
     """Seconds until upright, and seconds of excitation."""
-    from ddlpv.nodes.connect import connect
+    from ddlpv.client.connect import connect
 
     arguments = Arguments(new_namespace(), sample_time=SAMPLE_TIME)
     extra = {"controller": {"excitation_seed": seed}, "driver": {"command_timeout": 1.0}}

@@ -15,9 +15,9 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from benchmarks.table import Row, show
 from ddlpv.control.excitation import Excitation
 from ddlpv.progress import progress
-from ddlpv.recordings.messages import typestore
-from ddlpv.recordings.tracks import JOINT_STATE
-from ddlpv.rigs.simulation import Simulation, Trace
+from ddlpv.recordings.bags.messages import typestore
+from ddlpv.recordings.bags.tracks import JOINT_STATE
+from ddlpv.rigs.disc.simulation import Simulation, Trace
 
 SHORT, LONG = 360, 3600  # seconds
 EPOCH, PERIOD = 1_700_000_000 * 10**9, 10**7  # ns

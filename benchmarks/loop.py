@@ -18,14 +18,14 @@ import numpy as np
 import ddlpv
 from benchmarks.table import Row, show
 from benchmarks.watch import keep_apart, new_namespace, watching
+from ddlpv.bringup.arguments import Arguments
+from ddlpv.bringup.plan import programs
+from ddlpv.bringup.supervisor import Supervisor
 from ddlpv.control.excitation import Excitation
-from ddlpv.nodes.arguments import Arguments
-from ddlpv.nodes.names import LOOP
-from ddlpv.nodes.plan import programs
-from ddlpv.nodes.process import has_rclpy
-from ddlpv.nodes.supervisor import Supervisor
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
+from ddlpv.ros.names import LOOP
+from ddlpv.ros.process import has_rclpy
 
 ROUNDS, SECONDS = 3, 5.0
 RATES = (100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000)
@@ -62,7 +62,7 @@ def bare(namespace, rate):
 
 @contextlib.contextmanager
 def ours(namespace, rate, single_process=False):
-    from ddlpv.nodes.connect import connect
+    from ddlpv.client.connect import connect
 
     with tempfile.NamedTemporaryFile("w") as file, tempfile.TemporaryFile("w") as log:
         print(controller_text(rate), file=file, flush=True)

@@ -18,9 +18,9 @@ from benchmarks.table import Row, show
 from ddlpv.errors import CertificateError
 from ddlpv.report.metrics import Assessment, assess
 from ddlpv.report.run import Run
-from ddlpv.rigs import experiments
+from ddlpv.rigs.disc import experiments
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
 
 MEASURED = Path(__file__).resolve().parents[2] / "shared" / "data" / "measured" / "disc-2024.npz"
 TWO_COUNTS = 2 * math.tau / 2000

@@ -33,8 +33,8 @@ from scipy.linalg import solve_discrete_are
 from ddlpv import Controller
 from ddlpv.control.excitation import Excitation
 from ddlpv.control.plant import DISC
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
 
 try:
     from deepctools import deepctools

@@ -8,8 +8,8 @@ import numpy as np
 
 from ddlpv import Controller
 from ddlpv.control.excitation import Excitation
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
 
 STARTS = (0.5, 1.5, 3.1)  # rad
 COST_SECONDS = 3.0

@@ -17,14 +17,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.table import Row, show
-from ddlpv.nodes import learning, names
-from ddlpv.nodes.arguments import Arguments
-from ddlpv.nodes.client import Client
-from ddlpv.nodes.connect import connect
-from ddlpv.nodes.plan import programs
-from ddlpv.nodes.supervisor import Supervisor
+from ddlpv.bringup.arguments import Arguments
+from ddlpv.bringup.plan import programs
+from ddlpv.bringup.supervisor import Supervisor
+from ddlpv.client import learn
+from ddlpv.client.client import Client
+from ddlpv.client.connect import connect
 from ddlpv.progress import progress
-from ddlpv.rigs import experiments
+from ddlpv.rigs.disc import experiments
+from ddlpv.ros import names
 
 STEP = 0.1  # seconds between looks at the script
 WARM_UP = 0.2  # of the run: the queues of DDS fill in this part
@@ -119,9 +120,9 @@ def main() -> None:
     ):
         client.check = supervisor.poll
         client.find("driver", "controller", "synthesis", seconds=60.0)
-        learning.Learning(client, Path(folder, "excitation"), 16.0, lambda text: None).run()
+        learn.Learning(client, Path(folder, "excitation"), 16.0, lambda text: None).run()
         client.tape = None
-        learning.close_loop(client)
+        learn.close_loop(client)
         show(f"{seconds:g} s in real time", soak(client, supervisor, seconds))
 
 

@@ -9,8 +9,8 @@ from benchmarks import peers, population
 from benchmarks.table import Row, show
 from ddlpv.report.metrics import assess
 from ddlpv.report.run import Run
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
 
 ROUNDS, SECONDS = 10, 2.0  # they take turns, so that a busy spell slows all
 LEAST_RATIO = 100

@@ -6,7 +6,7 @@ import os
 import time
 import uuid
 
-from ddlpv.nodes.process import ros
+from ddlpv.ros.process import ros
 
 DEPTH = 5000  # messages
 
@@ -28,7 +28,7 @@ class Watch:
 
     def take(self):
         """(stamp, time of publication, message) of each message since the last call, in ns."""
-        from ddlpv.nodes.messages import stamp_of
+        from ddlpv.ros.messages import stamp_of
 
         handle, kind = self._subscription.handle, self._subscription.msg_type
         taken = itertools.islice(iter(lambda: handle.take_message(kind, False), None), DEPTH)
@@ -47,7 +47,7 @@ class Watch:
 def watching(namespace, *topics):
     from rclpy.node import Node
 
-    from ddlpv.nodes.messages import subscribe
+    from ddlpv.ros.messages import subscribe
 
     with ros("localhost") as (context, _):
         node = Node("watch", context=context, namespace=namespace)

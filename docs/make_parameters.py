@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
-from ddlpv.nodes.arguments import Arguments
-from ddlpv.nodes.settings import declared, roles
+from ddlpv.bringup.arguments import Arguments
+from ddlpv.ros.settings import declared, roles
 from ddlpv.settings import Setting
 
 PAGE = Path(__file__).with_name("parameters.md")

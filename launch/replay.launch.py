@@ -1,6 +1,6 @@
 """A bag played into the scheduler and synthesis nodes, ending with a controller file."""
 
-from ddlpv.nodes.launching import describe
+from ddlpv.bringup.launch import describe
 
 
 def generate_launch_description():

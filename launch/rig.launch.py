@@ -1,6 +1,6 @@
 """The four nodes on a board: `rig:=arduino_bridge port:=/dev/ttyUSB0`."""
 
-from ddlpv.nodes.launching import describe
+from ddlpv.bringup.launch import describe
 
 
 def generate_launch_description():

@@ -1,6 +1,6 @@
 """The four nodes on the simulated disc."""
 
-from ddlpv.nodes.launching import describe
+from ddlpv.bringup.launch import describe
 
 
 def generate_launch_description():

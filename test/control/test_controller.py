@@ -10,9 +10,9 @@ from support.plants import TWO_COUNTS, Lpv, euler_disc, lab_controller, off_by, 
 
 import ddlpv
 from ddlpv.control.excitation import Excitation
-from ddlpv.rigs import experiments
+from ddlpv.rigs.disc import experiments
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
 
 
 def test_the_plain_law_is_the_papers():

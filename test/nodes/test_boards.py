@@ -13,9 +13,9 @@ import pytest
 from support.emulation import emulate, until
 from support.nodes import DDLPV, needs_ros, new_namespace, write_config
 
-from ddlpv.nodes.arguments import Arguments
-from ddlpv.nodes.plan import programs
-from ddlpv.nodes.supervisor import Supervisor
+from ddlpv.bringup.arguments import Arguments
+from ddlpv.bringup.plan import programs
+from ddlpv.bringup.supervisor import Supervisor
 
 pytestmark = needs_ros
 

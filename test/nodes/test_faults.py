@@ -23,9 +23,9 @@ from support.nodes import (
     started,
 )
 
-from ddlpv.nodes.arguments import Arguments
-from ddlpv.nodes.plan import programs
-from ddlpv.recordings.bags import Bag
+from ddlpv.bringup.arguments import Arguments
+from ddlpv.bringup.plan import programs
+from ddlpv.recordings.bags.bag import Bag
 
 pytestmark = needs_ros
 
@@ -35,7 +35,7 @@ PATIENT = {"command_timeout": 2.0, "reply_timeout": 0.25}
 # The driver's own main, in which SIGUSR1 raises an exception wherever it has got to.
 DRIVER = """
 import signal, sys
-from ddlpv.nodes.process import main
+from ddlpv.ros.process import main
 signal.signal(signal.SIGUSR1, lambda *_: 1 / 0)
 sys.exit(main(sys.argv[1:]))
 """
@@ -83,7 +83,7 @@ def assert_latched(rig, emulator):
 def command(stamp, volts):
     from sensor_msgs.msg import JointState
 
-    from ddlpv.nodes.messages import set_stamp
+    from ddlpv.ros.messages import set_stamp
 
     message = JointState(name=["disc"], effort=[volts])
     set_stamp(message, stamp)
@@ -149,7 +149,7 @@ def test_a_killed_node(node, tmp_path):
 
 
 def test_an_old_bag_cannot_move_the_motor(tmp_path):
-    from ddlpv.nodes.messages import advertise
+    from ddlpv.ros.messages import advertise
 
     with on_roboclaw(tmp_path, nodes=LOOP, record=tmp_path / "bag") as (rig, emulator):
         hold(rig, emulator)
@@ -190,7 +190,7 @@ def test_an_old_bag_cannot_move_the_motor(tmp_path):
 @contextlib.contextmanager
 def lone_driver(board, folder, command_timeout):
     """A driver with 2 V on its motor, which the test itself has commanded."""
-    from ddlpv.nodes.messages import advertise
+    from ddlpv.ros.messages import advertise
 
     namespace = new_namespace()
     with emulate(board, folder) as emulator:

@@ -9,7 +9,7 @@ from support.nodes import LOOP, client_in, learnt, needs_ros, new_namespace, run
 
 from ddlpv import Controller
 from ddlpv.errors import NodeError
-from ddlpv.nodes.settings import declared
+from ddlpv.ros.settings import declared
 
 pytestmark = needs_ros
 LOCKSTEP = {"driver": {"lockstep": True}}
@@ -55,7 +55,7 @@ def close_loop(rig):
 def send_gains(rig, text):
     from std_msgs.msg import String
 
-    from ddlpv.nodes.names import fingerprint
+    from ddlpv.ros.names import fingerprint
 
     publisher = rig.publish("gains", String(data=text))
     rig.wait(lambda: rig.client.value("controller", "last_file") == fingerprint(text))
@@ -118,7 +118,7 @@ def test_a_set_point_beyond_a_lowered_limit_is_reported_and_the_limit_holds(rig)
 def test_an_old_bags_samples_and_set_points_do_not_reach_a_closed_loop(rig):
     from std_msgs.msg import Float64
 
-    from ddlpv.nodes.messages import Outlet, advertise
+    from ddlpv.ros.messages import Outlet, advertise
 
     close_loop(rig)
     samples, set_points = Outlet(rig.client, "joint_states"), advertise(rig.client, "reference")
@@ -190,7 +190,7 @@ def test_a_second_rig_runs_beside_the_first(rig, file, tmp_path):
 
 
 def node_command(program, *words, before=""):
-    code = f"import sys; {before or 'pass'}; from ddlpv.nodes.process import main; "
+    code = f"import sys; {before or 'pass'}; from ddlpv.ros.process import main; "
     code += "status = main(sys.argv[1:]); print(sorted(set(sys.modules) & HEAVY)); sys.exit(status)"
     code = "HEAVY = {'cvxpy', 'scipy', 'matplotlib'}; " + code
     return [sys.executable, "-c", code, program, "--ros-args", *words]

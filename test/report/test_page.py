@@ -19,7 +19,7 @@ from ddlpv.report.metrics import assess
 from ddlpv.report.page import write_report
 from ddlpv.report.run import read_run
 from ddlpv.report.trial import run_trial
-from ddlpv.rigs import experiments
+from ddlpv.rigs.disc import experiments
 from ddlpv.rigs.options import DriveOptions
 
 NASTY = '<img src=x onerror="alert(1)"> $\\frac{$ & {0}'

@@ -17,12 +17,12 @@ from support.emulation import BOARDS, SERIAL_BOARDS, emulate, emulator_class, un
 
 from ddlpv.config import read_sections
 from ddlpv.errors import RigError
-from ddlpv.rigs import patience, serial_port, serial_rig
+from ddlpv.rigs import serial_port, serial_rig
 from ddlpv.rigs.boards import NAMES, arduino_bridge, roboclaw
 from ddlpv.rigs.connection import connect
-from ddlpv.rigs.drive import Drive
 from ddlpv.rigs.emulators.emulator import Emulator
 from ddlpv.rigs.emulators.usb_backend import Backend
+from ddlpv.rigs.hardware_loop import HardwareLoop
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.rigs.rig import BadReplyError
 
@@ -42,11 +42,11 @@ def opened(board, emulator, **changes):
 
 
 class Loop:
-    """A Drive that is sampled by hand, on a clock that takes one sample time for each sample."""
+    """A HardwareLoop sampled by hand, on a clock that takes one sample time for each sample."""
 
     def __init__(self, options):
         self.ticks, self.step = 0, options.sample_time
-        self.drive = Drive(options, lambda: self.ticks * self.step)
+        self.drive = HardwareLoop(options, lambda: self.ticks * self.step)
 
     def sample(self):
         self.ticks += 1
@@ -68,7 +68,7 @@ class Loop:
 @pytest.fixture
 def hasty(monkeypatch):
     """For tests in which no good answer will come."""
-    monkeypatch.setattr(patience, "START_TIMEOUT", 0.02)
+    monkeypatch.setattr(reply_timeout, "START_TIMEOUT", 0.02)
     monkeypatch.setattr(arduino_bridge.Board, "BOOT_TIME", 0.0)
 
 

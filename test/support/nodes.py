@@ -13,13 +13,13 @@ import pytest
 import yaml
 
 import ddlpv
+from ddlpv.bringup.arguments import FOUR, Arguments
+from ddlpv.bringup.plan import programs
+from ddlpv.bringup.supervisor import Supervisor
 from ddlpv.control.excitation import Excitation
-from ddlpv.nodes.arguments import FOUR, Arguments
-from ddlpv.nodes.plan import programs
-from ddlpv.nodes.process import has_rclpy
-from ddlpv.nodes.supervisor import Supervisor
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
+from ddlpv.ros.process import has_rclpy
 
 needs_ros = pytest.mark.skipif(not has_rclpy(), reason="rclpy is not installed")
 
@@ -49,9 +49,9 @@ def learnt(sample_time=0.01):
 
 def excitation_bag(path):
     """Record a second of the simulated lab disc, without ROS."""
-    from ddlpv.cli.offline import Offline
+    from ddlpv.client.demo_offline import DemoOffline
 
-    Offline().excite(1.0, path)
+    DemoOffline().excite(1.0, path)
     return path
 
 
@@ -76,7 +76,7 @@ def started(command, **options):
 
 @contextlib.contextmanager
 def client_in(namespace):
-    from ddlpv.nodes.connect import connect
+    from ddlpv.client.connect import connect
 
     with connect(Arguments(namespace=namespace)) as client:
         client.patience = PATIENCE
@@ -85,7 +85,7 @@ def client_in(namespace):
 
 @dataclass
 class Rig:
-    """Running nodes. `client` is a ddlpv.nodes.client.Client, and `processes` has their Popens."""
+    """Running nodes. `client` is a ddlpv.client.client.Client, and `processes` has their Popens."""
 
     namespace: str
     client: object
@@ -116,7 +116,7 @@ class Rig:
 
     def publish(self, topic, message):
         """Publish once, when the node that should hear it has been found."""
-        from ddlpv.nodes.messages import advertise
+        from ddlpv.ros.messages import advertise
 
         publisher = advertise(self.client, topic)
         self.wait(lambda: publisher.get_subscription_count() > 1, f"nobody listens to {topic}")

@@ -1,4 +1,4 @@
-"""Plants whose truth the tests know, and checks of a controller against that truth."""
+"""Identified whose truth the tests know, and checks of a controller against that truth."""
 
 import functools
 import itertools
@@ -11,9 +11,9 @@ from scipy.linalg import solve_discrete_are
 
 import ddlpv
 from ddlpv.control.excitation import Excitation
-from ddlpv.rigs.disc import PAPER_DISC
+from ddlpv.rigs.disc.dynamics import PAPER_DISC
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
 
 TWO_COUNTS = 2 * math.tau / 2000
 

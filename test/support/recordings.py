@@ -11,7 +11,7 @@ from ddlpv.control.excitation import Excitation
 from ddlpv.recordings.load import load
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
-from ddlpv.rigs.simulation import Simulation
+from ddlpv.rigs.disc.simulation import Simulation
 
 SIGNALS = (
     Signal("theta", ("th", "angle", "position"), angle=True),

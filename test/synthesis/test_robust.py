@@ -13,9 +13,9 @@ from support.recordings import SHARED, needs_shared
 import ddlpv
 from ddlpv.control.excitation import Excitation
 from ddlpv.errors import DataError, InfeasibleError
-from ddlpv.rigs.disc import LAB_DISC, Motion
+from ddlpv.rigs.disc.dynamics import LAB_DISC, Motion
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
 
 COUNT = math.tau / 2000
 

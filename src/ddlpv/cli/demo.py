@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING
 from ddlpv.cli import folder
 from ddlpv.cli.output import print_paragraphs
 from ddlpv.errors import CertificateError
-from ddlpv.nodes.process import has_rclpy
+from ddlpv.identification.options import Options
 from ddlpv.report.run import Run, read_run
 from ddlpv.report.trial import Trial
-from ddlpv.rigs import experiments
-from ddlpv.synthesis.options import Options
+from ddlpv.rigs.disc import experiments
+from ddlpv.ros.process import has_rclpy
 
 if TYPE_CHECKING:
-    from ddlpv.cli.offline import Offline
-    from ddlpv.nodes.conductor import Conductor
+    from ddlpv.client.demo import DemoOnNodes
+    from ddlpv.client.demo_offline import DemoOffline
 
-    Stage = Conductor | Offline
+    Stage = DemoOnNodes | DemoOffline
 
 LEFT = ("controller.yaml", "report.html", "excitation", "disturbance", "tracking")
 PAPERS = {
@@ -45,11 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _stage(real_time: bool) -> AbstractContextManager[Stage]:
     if not has_rclpy():
-        from ddlpv.cli.offline import Offline
+        from ddlpv.client.demo_offline import DemoOffline
 
         print("rclpy is not installed, so the same steps run without nodes, in simulated time")
-        return nullcontext(Offline())
-    from ddlpv.nodes.conductor import conduct
+        return nullcontext(DemoOffline())
+    from ddlpv.client.demo import conduct
 
     print(f"starting the four ROS 2 nodes, {'on the clock' if real_time else 'in lockstep'}")
     return conduct(lockstep=not real_time)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 from dataclasses import dataclass
 
+from ddlpv.bringup.arguments import Reach
 from ddlpv.cli import flags, folder
+from ddlpv.client.connect import connect
 from ddlpv.files import write_text
-from ddlpv.nodes import signals
-from ddlpv.nodes.arguments import Reach
-from ddlpv.nodes.connect import connect
+from ddlpv.ros import signals
 from ddlpv.settings import setting
 
 BAG, FILE = "excitation", "controller.yaml"
@@ -31,19 +31,19 @@ def run(arguments: argparse.Namespace) -> None:
     with signals.interrupting() as check, connect(options) as client:
         # Imported here, while discovery is under way.
         from ddlpv.cli.output import print_paragraphs
+        from ddlpv.client import learn
         from ddlpv.control.controller import Controller
-        from ddlpv.nodes import learning
 
         client.check = check
         client.find("driver", "controller", "synthesis")
         out = folder.prepare(options.out, [BAG, FILE])
-        with learning.stopping_on_failure(client):
+        with learn.stopping_on_failure(client):
             print("homing: let the disc hang still")
-            print(learning.home(client))
-            text = learning.Learning(client, out / BAG, options.limit, print).run()
+            print(learn.home(client))
+            text = learn.Learning(client, out / BAG, options.limit, print).run()
             write_text(out / FILE, text)
             if arguments.enable:
-                outcome = learning.close_loop(client)
+                outcome = learn.close_loop(client)
             else:
                 client.enable("driver", False)
                 outcome = (

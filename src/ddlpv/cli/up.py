@@ -6,12 +6,12 @@ import argparse
 import textwrap
 import time
 
+from ddlpv.bringup.arguments import Arguments
+from ddlpv.bringup.plan import programs
+from ddlpv.bringup.supervisor import Supervisor
 from ddlpv.errors import SettingError
-from ddlpv.nodes import signals
-from ddlpv.nodes.arguments import Arguments
-from ddlpv.nodes.plan import programs
-from ddlpv.nodes.process import require_rclpy
-from ddlpv.nodes.supervisor import Supervisor
+from ddlpv.ros import signals
+from ddlpv.ros.process import require_rclpy
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

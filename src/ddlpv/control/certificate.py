@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.control.plantset import PlantSet
+from ddlpv.control.plant_set import PlantSet
 from ddlpv.errors import CertificateError
 
 

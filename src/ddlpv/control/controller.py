@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ddlpv.control import file, polynomial, statement
+from ddlpv.control import description, file, polynomial
 from ddlpv.control.design import LAWS, Design
 from ddlpv.control.plant import TURN, fold
 from ddlpv.control.setpoint import Equilibria, Matrix, Vector
@@ -76,7 +76,7 @@ class Controller:
         if law not in LAWS:
             raise SettingError(f"law must be one of {', '.join(LAWS)}, not {law!r}")
         if law == "tracking" and self.design.observer is None:
-            raise SettingError(statement.no_tracking(self.plant))
+            raise SettingError(description.no_tracking(self.plant))
         self._law = law
         self.reset()
 
@@ -173,7 +173,7 @@ class Controller:
         """None if the inputs can hold this set-point within their limits; else why not."""
         goal, plant = self._goal(reference), self.plant
         if self.design.observer is None:
-            return statement.no_tracking(plant) if any(goal) else None
+            return description.no_tracking(plant) if any(goal) else None
         for i in self._angles:
             goal[i] = fold(goal[i])
         p = plant.schedule(goal) if scheduling is None else scheduling
@@ -194,7 +194,7 @@ class Controller:
 
     def describe(self) -> list[str]:
         """The gains, what was found in the data, and the certificate in words."""
-        return statement.describe(self.design, self._law)
+        return description.describe(self.design, self._law)
 
     def dumps(self) -> str:
         """The controller file's text."""

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 import yaml
 
-from ddlpv.control import statement
+from ddlpv.control import description
 from ddlpv.control.certificate import Certificate
 from ddlpv.control.design import LAWS, Design
 from ddlpv.control.evidence import Evidence
 from ddlpv.control.plant import Plant
-from ddlpv.control.plantset import PlantSet
+from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.scheduling import Variable
 from ddlpv.control.section import Section
 from ddlpv.control.setpoint import Observer
@@ -89,7 +89,7 @@ def dumps(design: Design, law: str) -> str:
     """The file's text: the certificate in words, as a comment, and then the data."""
     comment = [
         "# " + line
-        for paragraph in ["A ddlpv controller.", *statement.certificate(design, law)]
+        for paragraph in ["A ddlpv controller.", *description.certificate(design, law)]
         for line in textwrap.wrap(paragraph.encode("ascii", "replace").decode(), 98)
     ]
     body = yaml.dump(_tree(design, law), Dumper=_Dumper, sort_keys=False, width=100)
@@ -158,7 +158,7 @@ def _design(top: Section) -> Design:
         options=top.section("options").tree,
     )
     if design.law == "tracking" and design.observer is None:
-        raise FileError(statement.no_tracking(plant))
+        raise FileError(description.no_tracking(plant))
     _compare(top, design)
     return design
 

@@ -11,7 +11,7 @@ from operator import mul
 import numpy as np
 
 from ddlpv.control.plant import Plant
-from ddlpv.control.plantset import PlantSet
+from ddlpv.control.plant_set import PlantSet
 
 Vector = list[float]
 Matrix = list[Vector]

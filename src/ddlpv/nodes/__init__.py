@@ -1,1 +1,1 @@
-"""nodes"""
+"""The nodes. Each is wiring round a plain class."""

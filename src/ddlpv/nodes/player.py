@@ -15,15 +15,15 @@ from std_srvs.srv import Trigger
 
 from ddlpv.control.plant import DISC
 from ddlpv.errors import NodeError, RecordingError
-from ddlpv.nodes import names
-from ddlpv.nodes.base import OK, BaseNode, Status
-from ddlpv.nodes.messages import Outlet
-from ddlpv.nodes.settings import PlayerSettings
-from ddlpv.recordings.bags import Bag, is_bag
+from ddlpv.identification.options import Options
+from ddlpv.recordings.bags.bag import Bag, is_bag
+from ddlpv.recordings.bags.tracks import JOINT_STATE
 from ddlpv.recordings.load import find_series
 from ddlpv.recordings.series import Series
-from ddlpv.recordings.tracks import JOINT_STATE
-from ddlpv.synthesis.options import Options
+from ddlpv.ros import names
+from ddlpv.ros.messages import Outlet
+from ddlpv.ros.node import OK, BaseNode, Status
+from ddlpv.ros.settings import PlayerSettings
 
 PATIENCE = 30.0  # seconds to wait for the listeners
 LONGEST_PAUSE = 10**9  # ns of a gap in the bag that are waited out

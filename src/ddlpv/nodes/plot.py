@@ -8,9 +8,9 @@ import sys
 import time
 
 from ddlpv.errors import NodeError
-from ddlpv.nodes import names
-from ddlpv.nodes.base import OK, WARN, BaseNode, Status
-from ddlpv.nodes.priority import give_way
+from ddlpv.ros import names
+from ddlpv.ros.node import OK, WARN, BaseNode, Status
+from ddlpv.ros.priority import give_way
 
 CURVES = {
     names.JOINT_STATES: "position[0]",
@@ -41,7 +41,7 @@ class PlotNode(BaseNode):
                 f"{self.resolve_topic_name(topic)}/{field}" for topic, field in CURVES.items()
             ]
             self._window = subprocess.Popen(
-                [sys.executable, "-m", "ddlpv.nodes.plot_window", "--empty", *curves]
+                [sys.executable, "-m", "ddlpv.bringup.rqt", "--empty", *curves]
             )
         return now + 0.1
 

@@ -7,11 +7,11 @@ import math
 import time
 
 from ddlpv.errors import SettingError
-from ddlpv.nodes import names
-from ddlpv.nodes.base import OK, BaseNode, Status
-from ddlpv.nodes.messages import LISTENER_DEPTH, TYPES, subscribe, type_name
-from ddlpv.nodes.settings import RecorderSettings
-from ddlpv.recordings.bags import BagWriter
+from ddlpv.recordings.bags.bag import BagWriter
+from ddlpv.ros import names
+from ddlpv.ros.messages import LISTENER_DEPTH, TYPES, subscribe, type_name
+from ddlpv.ros.node import OK, BaseNode, Status
+from ddlpv.ros.settings import RecorderSettings
 
 PATIENCE = 10.0  # seconds to wait for the loop's other nodes to be found
 DRAIN = 0.5  # seconds, at most, for the messages that are under way at the end

@@ -7,10 +7,10 @@ import time
 
 from sensor_msgs.msg import JointState
 
-from ddlpv.nodes import names
-from ddlpv.nodes.base import OK, WARN, BaseNode, Status
-from ddlpv.nodes.messages import Outlet, stamp_of, subscribe
-from ddlpv.nodes.settings import SchedulerSettings
+from ddlpv.ros import names
+from ddlpv.ros.messages import Outlet, stamp_of, subscribe
+from ddlpv.ros.node import OK, WARN, BaseNode, Status
+from ddlpv.ros.settings import SchedulerSettings
 
 
 class SchedulerNode(BaseNode):

@@ -12,26 +12,26 @@ import numpy as np
 
 from ddlpv.errors import RecordingError
 from ddlpv.recordings import units
-from ddlpv.recordings.align import align
-from ddlpv.recordings.bags import Bag, is_bag
-from ddlpv.recordings.columns import Wanted, pick_columns
-from ddlpv.recordings.heard import Heard
+from ddlpv.recordings.bags.bag import Bag, is_bag
+from ddlpv.recordings.bags.message_buffer import MessageBuffer
+from ddlpv.recordings.bags.topics import pick_tracks, topics_to_read
 from ddlpv.recordings.limits import MAX_SAMPLES, check_limit
-from ddlpv.recordings.mappings import table_of
 from ddlpv.recordings.options import ReadingOptions
-from ddlpv.recordings.plotjuggler import plotjuggler_tracks
 from ddlpv.recordings.recording import Recording, Signal
-from ddlpv.recordings.resample import resample
 from ddlpv.recordings.series import Rows, Series
-from ddlpv.recordings.table_files import read_table
-from ddlpv.recordings.topics import pick_tracks, topics_to_read
+from ddlpv.recordings.tables.columns import Wanted, pick_columns
+from ddlpv.recordings.tables.files import read_table
+from ddlpv.recordings.tables.mappings import table_of
+from ddlpv.recordings.tables.plotjuggler import plotjuggler_tracks
+from ddlpv.recordings.timing.align import align
+from ddlpv.recordings.timing.resample import resample
 from ddlpv.settings import refuse_unknown
 
 LARGEST = 1e100  # a larger value is a logger's mark for "none", and its square would overflow
 
 
 def load(source: Any, signals: Sequence[Signal], options: ReadingOptions) -> Recording:
-    """Read `signals` from a path, a mapping of columns, or a Heard. Raises RecordingError."""
+    """Read `signals` from a path, a mapping of columns or a buffer. Raises RecordingError."""
     for option in ("columns", "units"):
         known = ["time", *(signal.name for signal in signals)]
         refuse_unknown(options.by_signal(option), known, f"signal in --{option}")
@@ -49,14 +49,14 @@ def load(source: Any, signals: Sequence[Signal], options: ReadingOptions) -> Rec
 def _name(source: Any) -> str:
     if isinstance(source, str | os.PathLike):
         return str(source)
-    return "what was heard" if isinstance(source, Heard) else "the data"
+    return "what was heard" if isinstance(source, MessageBuffer) else "the data"
 
 
 def find_series(
     source: Any, signals: Sequence[Signal], options: ReadingOptions, notes: list[str]
 ) -> dict[str, Series]:
     """Each signal's samples, as the source holds them. A speed may be absent."""
-    if isinstance(source, Heard):
+    if isinstance(source, MessageBuffer):
         live = replace(options, state_topic="", input_topic="")
         return pick_tracks(source.tracks(notes), signals, live, notes)
     wanted = Wanted(signals, options)

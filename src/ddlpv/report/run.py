@@ -12,18 +12,24 @@ import numpy as np
 
 from ddlpv.errors import RecordingError
 from ddlpv.files import PathLike
-from ddlpv.recordings.align import align
-from ddlpv.recordings.bags import Bag, is_bag
-from ddlpv.recordings.messages import deserialize
+from ddlpv.recordings.bags.bag import Bag, is_bag
+from ddlpv.recordings.bags.messages import deserialize
+from ddlpv.recordings.bags.topics import (
+    NoInputError,
+    angle_track,
+    input_track,
+    sibling,
+    topics_to_read,
+)
+from ddlpv.recordings.bags.tracks import JOINT_STATE, STRING, Tracks, stamped
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
 from ddlpv.recordings.series import NANOSECONDS, Series, held_over
-from ddlpv.recordings.topics import NoInputError, angle_track, input_track, sibling, topics_to_read
-from ddlpv.recordings.tracks import JOINT_STATE, STRING, Tracks, stamped
+from ddlpv.recordings.timing.align import align
 from ddlpv.recordings.units import TURN, unwrap
 
 if TYPE_CHECKING:
-    from ddlpv.rigs.simulation import Trace
+    from ddlpv.rigs.disc.simulation import Trace
 
 _ANGLE = Signal("angle", ("theta", "th", "position"), angle=True)
 _VOLTS = Signal("volts", ("u", "voltage"), held=True)

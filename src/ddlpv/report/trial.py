@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from ddlpv.control.controller import Controller
 from ddlpv.report.metrics import BAND, assess
 from ddlpv.report.run import Run
-from ddlpv.rigs import experiments
+from ddlpv.rigs.disc import experiments
+from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
-from ddlpv.rigs.simulation import Simulation
 
 
 @dataclass(frozen=True)

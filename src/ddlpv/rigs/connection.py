@@ -6,9 +6,9 @@ import importlib
 import threading
 
 from ddlpv.errors import RigError
+from ddlpv.rigs.disc.simulated import SimulatedRig
 from ddlpv.rigs.options import SIMULATED, DriveOptions
 from ddlpv.rigs.rig import Clock, Rig
-from ddlpv.rigs.simulated import SimulatedRig
 
 RETRY_INTERVAL = 0.25  # seconds
 

@@ -41,7 +41,7 @@ class DiscOptions(Settings):
 
 @dataclass(frozen=True)
 class DriveOptions(DiscOptions, Limits):
-    """All that a Drive takes."""
+    """All that a HardwareLoop takes."""
 
     rig: str = setting(
         SIMULATED, "The simulated disc or a board.", choices=(SIMULATED, *boards.NAMES)

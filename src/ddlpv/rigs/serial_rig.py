@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from ddlpv.errors import RigError
 from ddlpv.rigs.options import LAB_COUNTS, DriveOptions
-from ddlpv.rigs.patience import START_ATTEMPTS, Patience
+from ddlpv.rigs.reply_timeout import START_ATTEMPTS, ReplyTimeout
 from ddlpv.rigs.rig import BadReplyError, Reading, Rig
 from ddlpv.rigs.serial_port import SerialPort
 
@@ -37,7 +37,7 @@ class SerialRig(Rig):
         self._link = SerialPort(options.port, self.baud_rate)
         self.port = self._link.path
         self.name = f"{options.rig} on {self.port}"
-        self._patience, self._in_step = Patience(options), False
+        self._patience, self._in_step = ReplyTimeout(options), False
         with contextlib.ExitStack() as undo:
             undo.callback(self.close)
             self._wait_for_board()

@@ -1,1 +1,1 @@
-"""From a recording to a certified controller. docs/method.md gives the maths."""
+"""From a set of plants to gains: the LMIs, their relaxations, and the solver."""

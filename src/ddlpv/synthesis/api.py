@@ -10,10 +10,10 @@ from typing import Any
 from ddlpv.control.controller import Controller
 from ddlpv.errors import DataError, InfeasibleError, SettingError, SolverError
 from ddlpv.files import PathLike
-from ddlpv.synthesis.analysis import Analysis
-from ddlpv.synthesis.inspection import Inspection, measure
-from ddlpv.synthesis.options import Options
-from ddlpv.synthesis.validation import Verification, compare
+from ddlpv.identification.analysis import Analysis
+from ddlpv.identification.inspection import Inspection, measure
+from ddlpv.identification.options import Options
+from ddlpv.identification.verification import Verification, compare
 
 
 def synthesize(source: Any, *, config: PathLike | None = None, **options: Any) -> Controller:

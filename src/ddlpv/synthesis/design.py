@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ddlpv.control import polynomial, statement
+from ddlpv.control import description, polynomial
 from ddlpv.control.certificate import Certificate
 from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
 from ddlpv.errors import DataError, InfeasibleError, SettingError
-from ddlpv.synthesis.analysis import Analysis, unknown_cause
-from ddlpv.synthesis.findings import evidence
+from ddlpv.identification.analysis import Analysis, unknown_cause
+from ddlpv.identification.findings import evidence
+from ddlpv.identification.options import Options
+from ddlpv.identification.samples import rms
 from ddlpv.synthesis.observer import design_observer
 from ddlpv.synthesis.optimise import optimise
-from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.problem import Problem
-from ddlpv.synthesis.samples import rms
 
 ROBUST_SLACK = 0.3  # the least γ asks for gains that mostly amplify sensor noise
 MAX_JITTER = 0.2  # of the input's limit, from sensor noise alone
@@ -60,8 +60,8 @@ def design_from(analysis: Analysis) -> Controller:
     law = options.law or ("tracking" if analysis.robust else "plain")
     if law == "tracking" and observer is None:
         if options.law:
-            raise SettingError(statement.no_tracking(plant))
-        law, findings = "plain", [*findings, f"No tracking: {statement.no_tracking(plant)}."]
+            raise SettingError(description.no_tracking(plant))
+        law, findings = "plain", [*findings, f"No tracking: {description.no_tracking(plant)}."]
     data = evidence(analysis, findings)
     sample_time = analysis.recording.sample_time
     return Controller(

@@ -10,10 +10,10 @@ from __future__ import annotations
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.control.plantset import PlantSet
+from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.setpoint import Equilibria, Observer
-from ddlpv.synthesis.analysis import Plants
-from ddlpv.synthesis.samples import rms
+from ddlpv.identification.analysis import Identified
+from ddlpv.identification.samples import rms
 
 GAINS = 0.2 / 2.0 ** np.arange(12)  # per sample
 QUIET = 0.01  # of an input's range: the sensor noise that the observer may always pass to it
@@ -23,7 +23,7 @@ FREQUENCIES = np.exp(1j * np.concatenate([[0.0], np.geomspace(1e-4, np.pi, 120)]
 GRID_POINTS = (1, 9, 5, 3, 3, 2, 2)  # along each scheduling variable, by their number
 
 
-def design_observer(used: Plants, gains: np.ndarray) -> Observer | None:
+def design_observer(used: Identified, gains: np.ndarray) -> Observer | None:
     """None where no steady input sets the tracked states, or no gain is safe."""
     plant, plants = used.samples.plant, used.plants
     equilibria = Equilibria(plant, plants)
@@ -45,16 +45,16 @@ def design_observer(used: Plants, gains: np.ndarray) -> Observer | None:
     return None
 
 
-def _input_range(used: Plants) -> np.ndarray:
+def _input_range(used: Identified) -> np.ndarray:
     limits = np.array(used.samples.plant.limits)
     return np.where(np.isinf(limits), RANGE_TO_RMS * rms(used.samples.u), limits)
 
 
-def _highest_gain(used: Plants, laws: np.ndarray, points: np.ndarray) -> float:
+def _highest_gain(used: Identified, laws: np.ndarray, points: np.ndarray) -> float:
     """What sensor noise allows. The observer may add as much as the friction that it removes."""
     plants, nz = used.plants, used.plants.size
     noise = np.linalg.norm(laws[:, nz:, nz:] @ used.step_errors.T, axis=2).max(axis=0)
-    friction = used.fit.friction().values() if used.fit.matrices.layout.structured else ()
+    friction = used.fit.friction().values() if used.fit.matrices.structure.structured else ()
     allowed = np.maximum(QUIET * _input_range(used), max(friction, default=0.0))
     highest = float(np.min(allowed / (noise + 1e-300)))
     if used.samples.differenced or not used.samples.plant.speeds:
@@ -65,7 +65,7 @@ def _highest_gain(used: Plants, laws: np.ndarray, points: np.ndarray) -> float:
     return min(highest, 3 * (1 - float(np.abs(np.linalg.eigvals(loops)).max())))
 
 
-def _band(used: Plants, equilibria: Equilibria) -> tuple[float, ...]:
+def _band(used: Identified, equilibria: Equilibria) -> tuple[float, ...]:
     """An encoder's error stays within three times its RMS. A small load is never worth clearing."""
     samples = used.samples
     steps = np.concatenate([np.diff(stretch.x, axis=0) for stretch in samples.stretches])

@@ -10,7 +10,7 @@ from scipy.linalg import LinAlgError, block_diag, solve_discrete_are
 
 from ddlpv.control import polynomial
 from ddlpv.control.certificate import Certificate, is_weight, root
-from ddlpv.control.plantset import PlantSet
+from ddlpv.control.plant_set import PlantSet
 
 # A state that costs nothing would let Z grow without bound. The solver gives such states a small
 # weight; a bound that holds with it holds without it.

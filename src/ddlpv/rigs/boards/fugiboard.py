@@ -15,7 +15,7 @@ import usb.util
 
 from ddlpv.errors import RigError
 from ddlpv.rigs.options import LAB_COUNTS, DriveOptions
-from ddlpv.rigs.patience import START_ATTEMPTS, Patience
+from ddlpv.rigs.reply_timeout import START_ATTEMPTS, ReplyTimeout
 from ddlpv.rigs.rig import BadReplyError, Reading, Rig
 
 VENDOR, PRODUCT, WITHOUT_FIRMWARE = 0x04B4, 0x8612, 0x8613
@@ -41,7 +41,7 @@ class Board(Rig):
     def __init__(self, options: DriveOptions) -> None:
         self.set_counter(options.counts_per_turn or LAB_COUNTS, bits=24)
         self.port, self.name = options.port, f"fugiboard {options.port or 0}"
-        self._patience = Patience(options)
+        self._patience = ReplyTimeout(options)
         self._watchdog = round(options.command_timeout / WATCHDOG_TICK)
         try:
             self._device = _find(options.port)

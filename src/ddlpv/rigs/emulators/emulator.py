@@ -18,8 +18,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ddlpv.errors import RigError
+from ddlpv.rigs.disc.simulated import SimulatedRig
 from ddlpv.rigs.options import LAB_COUNTS, DiscOptions
-from ddlpv.rigs.simulated import SimulatedRig
 from ddlpv.settings import setting
 
 TICK = 0.005  # seconds between looks at the watchdog

@@ -1,0 +1,1 @@
+"""Starting the nodes: arguments, config files, the node list, launch and rqt."""

@@ -1,0 +1,63 @@
+"""The arguments of the launch files and of `ddlpv up`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ddlpv.rigs.options import DriveOptions
+from ddlpv.ros import discovery, names
+from ddlpv.settings import Settings, refuse_unknown, setting
+
+FOUR = (*names.LOOP, "synthesis")
+_RIGS = DriveOptions.declared()["rig"].choices
+
+
+@dataclass(frozen=True)
+class Reach(Settings):
+    """Where the nodes are."""
+
+    namespace: str = setting("", "The nodes' namespace. Each rig needs its own.")
+    discovery: str = setting(
+        discovery.RANGES[0],
+        "localhost keeps ROS to this computer; subnet lets any computer on the network join, and "
+        "drive the motor.",
+        choices=discovery.RANGES,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        names.absolute(self.namespace)
+
+
+@dataclass(frozen=True)
+class Arguments(Reach):
+    """One that is left empty is taken from the config file."""
+
+    rig: str = setting("", f"The simulated disc or a board: {', '.join(_RIGS)}.", choices=_RIGS)
+    port: str = setting("", "The board's serial device, best under /dev/serial/by-id/.")
+    counts_per_turn: int | None = setting(None, "Encoder counts in one turn of the disc.")
+    supply_voltage: float | None = setting(None, "Volts on the board's H-bridge.")
+    sample_time: float | None = setting(None, "Seconds between samples; 0.01 unless configured.")
+    controller: str = setting(
+        "", "A controller file to stage. In a replay, the one to write: controller.yaml if empty."
+    )
+    config: str = setting(
+        "", "A ROS parameter file, or a shipped one's name, read on top of the rig's own."
+    )
+    record: str = setting("", "A new bag to record everything to. true names it by the time.")
+    plot: bool = setting(False, "Open rqt_plot on angle, set-point, scheduling and voltage.")
+    nodes: tuple[str, ...] = setting(
+        (), f"Start only these of {', '.join(FOUR)}, to run the others on another computer."
+    )
+    single_process: bool = setting(False, "Run driver, scheduler and controller in one process.")
+    bag: str = setting("", "A bag to replay and design from, with no driver.")
+    rate: float = setting(1.0, "How many times faster than recorded to replay.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        refuse_unknown(self.nodes, FOUR, "node")
+
+
+FOR_DRIVER = ("rig", "port", "counts_per_turn", "supply_voltage", "sample_time")
+LIVE_ONLY = (*FOR_DRIVER, "nodes", "single_process")
+REPLAY_ONLY = ("bag", "rate")

@@ -1,0 +1,1 @@
+"""Operating running nodes: `learn`, and the demo's steps."""

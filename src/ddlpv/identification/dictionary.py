@@ -1,0 +1,32 @@
+"""The paper's data dictionary: a few successive samples out of a recording."""
+
+from __future__ import annotations
+
+import dataclasses
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ddlpv.errors import DataError
+from ddlpv.identification.matrices import Structure, condition
+from ddlpv.identification.samples import Samples, Stretch
+
+
+def best_window(samples: Samples, structure: Structure, wanted: int) -> Samples:
+    """The run of `wanted` transitions whose data matrix is the best conditioned."""
+    before, after = max(0, *structure.shifts), -min(0, *structure.shifts)
+    candidates = []
+    for stretch in samples.stretches:
+        k = np.arange(before, len(stretch.u) - after)
+        if len(k) >= wanted:
+            stride = 1 + len(k) * wanted // 10**6  # bounds the search's time and memory
+            runs = sliding_window_view(structure.products(stretch, k), wanted, axis=0)[::stride]
+            conditions = condition(runs.swapaxes(1, 2))
+            candidates.append((conditions.min(), stride * int(conditions.argmin()), stretch))
+    if not candidates:
+        raise DataError(f"the data is too short: it has no {wanted} transitions in a row")
+    _, first, best = min(candidates, key=lambda candidate: candidate[0])
+    end = first + before + wanted + after
+    start = best.start + first * samples.sample_time
+    run = Stretch(start, best.x[first : end + 1], best.u[first:end], best.p[first:end])
+    return dataclasses.replace(samples, stretches=(run,))

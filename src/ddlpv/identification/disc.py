@@ -1,0 +1,111 @@
+"""What gravity says of the disc's angle: where its zero is, and whether it is in radians.
+
+With either wrong, a design would balance the disc at the wrong place, or upside down.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddlpv.errors import DataError
+from ddlpv.identification.matrices import reduce, regress
+from ddlpv.identification.samples import Samples, Stretch
+
+# Dry friction lets a disc hang up to about 0.12 rad off the vertical, where homing finds it.
+MAX_OFFSET = 0.25
+# Gravity must stand this many standard errors clear of zero to be believed.
+CLEAR = 4.0
+# The usual mistakes: degrees; an encoder's lines, or half its edges, taken for its counts; a gear.
+WRONG_SCALES = (180 / math.pi, 8, 4, 3, 2, 1.5, 1.25, 0.8, 2 / 3, 1 / 2, 1 / 3, 1 / 4)
+MUCH_BETTER = 1 / 3  # of the residual
+TURNED = {"upright": 0.0, "hanging": math.pi}
+
+
+@dataclass(frozen=True)
+class Gravity:
+    """The speed's change in one step is `sine`·sin θ + `cosine`·cos θ, and the rest.
+
+    Gravity pulls away from upright: `sine` is positive if zero is upright, negative if hanging.
+    """
+
+    sine: float
+    cosine: float
+    sine_error: float
+    cosine_error: float
+
+    @classmethod
+    def of(cls, samples: Samples, shifts: tuple[int, ...], window: int) -> Gravity:
+        rich = samples.transitions >= 20  # short data is fitted without friction or an offset
+
+        def rows(stretch: Stretch, k: np.ndarray) -> np.ndarray:
+            (angle, speed), after = stretch.x[k].T, stretch.x[k + 1, 1]
+            inputs = [stretch.u[k - shift] for shift in shifts]
+            extras = [rich * np.cos(angle), rich * np.sign(speed + after)]
+            return np.column_stack([np.sin(angle), *extras, speed, *inputs, after])
+
+        factor, count = reduce(samples, rows, shifts, window)
+        coefficients, residual = regress(factor[:, :-1], factor[:, -1])
+        spare = max(count / window - factor.shape[1], 1.0)
+        errors = np.linalg.norm(np.linalg.pinv(factor[:, :-1]), axis=1)
+        errors *= np.linalg.norm(residual) / math.sqrt(spare)
+        return cls(coefficients[0], coefficients[1], errors[0], errors[1])
+
+    @property
+    def offset(self) -> float:
+        """How far the true vertical is from the recording's nearest 0 or π; 0 if unclear."""
+        if abs(self.cosine) <= CLEAR * self.cosine_error:
+            return 0.0
+        return math.atan2(-self.cosine * math.copysign(1, self.sine), abs(self.sine))
+
+
+def refuse_wrong_scale(samples: Samples, shifts: tuple[int, ...], window: int) -> None:
+    """Refuse an angle that gravity explains far better once it is scaled. Small swings pass."""
+    scales = np.array([1.0, *WRONG_SCALES])
+
+    def rows(stretch: Stretch, k: np.ndarray) -> np.ndarray:
+        (angle, speed), after = stretch.x[k].T, stretch.x[k + 1, 1]
+        scaled, inputs = angle[:, None] / scales, [stretch.u[k - shift] for shift in shifts]
+        others = [np.sign(speed + after), speed, *inputs, after]
+        return np.column_stack([np.sin(scaled), np.cos(scaled), *others])
+
+    factor, count = reduce(samples, rows, shifts, window)
+    n = len(scales)
+    others = range(2 * n, factor.shape[1] - 1)
+    if count < 8 * (len(others) + 2):
+        return
+    misfits = [
+        np.linalg.norm(regress(factor[:, [i, n + i, *others]], factor[:, -1])[1]) for i in range(n)
+    ]
+    if min(misfits) < MUCH_BETTER * misfits[0]:
+        raise DataError(
+            f"the angle is not in radians: gravity shows it to be about "
+            f"{scales[np.argmin(misfits)]:.3g} times the true one; check the counts per turn, or "
+            "give its unit, as in --units theta=deg"
+        )
+
+
+def find_zero(samples: Samples, gravity: Gravity, given: str | None) -> str:
+    """Either "upright" or "hanging", for samples that were not turned."""
+    if abs(gravity.offset) > MAX_OFFSET:
+        raise DataError(
+            f"the angle's zero is neither upright nor hanging: gravity puts the vertical at "
+            f"{gravity.offset:.2f} rad; home the rig while the disc hangs still, and check that "
+            "the angle is in rad and the counts per turn are right"
+        )
+    if abs(gravity.sine) > CLEAR * gravity.sine_error:
+        seen = "upright" if gravity.sine > 0 else "hanging"
+        if given not in (None, seen):
+            raise DataError(
+                f"--zero {given} was given, but gravity shows that the angle's zero is {seen}, "
+                f"so the controller would be upside down; give --zero {seen}"
+            )
+        return seen
+    if given is None and np.mean(np.cos(samples.x[:, 0])) > 0:
+        raise DataError(
+            "the angle stays near zero, and the data does not show whether that is upright or "
+            "hanging; give --zero, or record larger swings"
+        )
+    return given or "upright"

@@ -1,0 +1,175 @@
+"""The data matrices 𝒢 and X⁺, and least squares on them.
+
+They are held transposed, one row a transition, and reduced by a QR factorisation. That keeps
+every inner product between their columns, in a size that does not grow with the recording.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ddlpv.control.plant import Plant
+from ddlpv.identification.samples import Samples, Stretch
+
+CHUNK = 8192  # transitions reduced at a time
+
+
+def hann(window: int) -> np.ndarray:
+    """Positive weights that sum to one, so that an average of bounded errors keeps the bound."""
+    weights = np.hanning(window + 2)[1:-1]
+    return weights / weights.sum()
+
+
+def triangle(matrix: np.ndarray) -> np.ndarray:
+    """The upper triangular R with RᵀR = matrixᵀ·matrix."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def reduce(
+    samples: Samples,
+    rows: Callable[[Stretch, np.ndarray], np.ndarray],
+    shifts: Sequence[int] = (0,),
+    window: int = 1,
+) -> tuple[np.ndarray, int]:
+    """The R factor of all of `rows(stretch, k)`, averaged along k, and the number of rows.
+
+    k runs over the transitions for which uₖ₋ₛ exists for every s in `shifts`.
+    """
+    factor, count = rows(samples.stretches[0], np.arange(0)), 0
+    for stretch, k in _chunks(samples, shifts, window):
+        block = rows(stretch, k)
+        if window > 1:
+            block = sliding_window_view(block, window, axis=0) @ hann(window)
+        factor, count = triangle(np.vstack([factor, block])), count + len(block)
+    return factor, count
+
+
+def _chunks(
+    samples: Samples, shifts: Sequence[int], window: int
+) -> Iterator[tuple[Stretch, np.ndarray]]:
+    for stretch in samples.stretches:
+        end = len(stretch.u) + min(0, *shifts)
+        for first in range(max(0, *shifts), end - window + 1, CHUNK):
+            yield stretch, np.arange(first, min(first + CHUNK + window - 1, end))
+
+
+def regress(regressors: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(coefficients, residual) of least squares, whatever the regressors' units and rank."""
+    if not regressors.size:
+        return np.zeros((regressors.shape[1], *targets.shape[1:])), targets
+    scale = np.linalg.norm(regressors, axis=0)
+    scale[scale == 0] = 1.0
+    coefficients = (np.linalg.lstsq(regressors / scale, targets, rcond=1e-12)[0].T / scale).T
+    return coefficients, targets - regressors @ coefficients
+
+
+def condition(regressors: np.ndarray) -> np.ndarray:
+    """The condition number with each column scaled to length one; inf below full rank."""
+    with np.errstate(all="ignore"):
+        unit = np.nan_to_num(regressors / np.linalg.norm(regressors, axis=-2, keepdims=True))
+        values = np.linalg.svd(unit, compute_uv=False)
+        return np.where(values[..., -1] > 0, values[..., 0] / values[..., -1], np.inf)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Which products πᵢ·v make up 𝒢, where π = [1, p] and v = [xₖ; uₖ₋ₛ for s in `shifts`].
+
+    The paper's structure has them all. A structured one leaves out what the plant's description
+    rules out, and has the regressors of the known disturbances beside it.
+    """
+
+    plant: Plant
+    shifts: tuple[int, ...] = (0,)
+    structured: bool = False
+
+    @property
+    def free(self) -> np.ndarray:
+        """True for each product in 𝒢. One row for each entry of π, one column for each of v."""
+        plant = self.plant
+        names = plant.states + plant.inputs * len(self.shifts)
+        free = np.ones((len(plant.scheduling) + 1, len(names)), dtype=bool)
+        if self.structured:
+            free[0] = [name not in plant.angles for name in names]
+            for row, variable in zip(free[1:], plant.scheduling, strict=True):
+                row[:] = [name in (variable.multiplies or names) for name in names]
+        return free
+
+    @property
+    def known(self) -> np.ndarray:
+        """The part of A that needs no data: an angle carries over to the next sample."""
+        plant = self.plant
+        return np.diag([float(self.structured and name in plant.angles) for name in plant.states])
+
+    @property
+    def disturbances(self) -> int:
+        return self.structured * (len(self.plant.speeds) + len(self.plant.angles))
+
+    @property
+    def unknowns(self) -> int:
+        """The number of coefficients in each state's equation."""
+        return int(self.free.sum()) + self.disturbances
+
+    def columns_of(self, shifts: Sequence[int]) -> np.ndarray:
+        """True for each column of 𝒢 that holds an input at one of these shifts."""
+        chosen = np.repeat(np.isin(self.shifts, shifts), len(self.plant.inputs))
+        in_v = np.concatenate([np.zeros(len(self.plant.states), dtype=bool), chosen])
+        return np.broadcast_to(in_v, self.free.shape)[self.free]
+
+    def products(self, stretch: Stretch, k: np.ndarray) -> np.ndarray:
+        """The rows of 𝒢ᵀ for the transitions k."""
+        v = np.hstack([stretch.x[k], *(stretch.u[k - shift] for shift in self.shifts)])
+        pi = np.column_stack([np.ones(len(k)), stretch.p[k]])
+        term, signal = np.nonzero(self.free)
+        return pi[:, term] * v[:, signal]
+
+    def rows(self, stretch: Stretch, k: np.ndarray) -> np.ndarray:
+        """[known disturbances, 𝒢ᵀ, X⁺ᵀ less its known part] for the transitions k."""
+        x, after = stretch.x[k], stretch.x[k + 1]
+        known = []
+        if self.structured:
+            speeds = self.plant.indices([speed for speed, _ in self.plant.speeds])
+            # Dry friction: the mean sign of a speed that changes evenly over the step.
+            travel = np.abs(x[:, speeds]) + np.abs(after[:, speeds])
+            known.append((x[:, speeds] + after[:, speeds]) / np.where(travel > 0, travel, 1.0))
+            # A zero that is off by δ turns sin θ into sin θ + δ·cos θ.
+            known.append(np.cos(x[:, self.plant.indices(self.plant.angles)]))
+        return np.hstack([*known, self.products(stretch, k), after - x @ self.known])
+
+
+@dataclass(frozen=True, eq=False)
+class Matrices:
+    """X⁺ᵀ ≈ 𝒢ᵀ·Θᵀ after averaging, with the known disturbances projected out of both sides."""
+
+    structure: Structure
+    window: int
+    count: int  # averaged transitions
+    G: np.ndarray
+    X_next: np.ndarray
+    absorbed: np.ndarray  # the known disturbances' coefficients in [𝒢ᵀ, X⁺ᵀ]
+    floor: np.ndarray  # for each state, a residual's norm that is only rounding
+
+    @classmethod
+    def of(cls, samples: Samples, structure: Structure, window: int = 1) -> Matrices:
+        factor, count = reduce(samples, structure.rows, structure.shifts, window)
+        known, rest = np.split(factor, [structure.disturbances], axis=1)
+        absorbed, rest = regress(known, rest)
+        G, X_next = np.split(rest, [int(structure.free.sum())], axis=1)
+        floor = 1e-10 * np.sqrt(count * np.mean(samples.x**2, axis=0)) + 1e-150
+        return cls(structure, window, count, G, X_next, absorbed, floor)
+
+    @property
+    def independent(self) -> float:
+        """About how many independent equations the averaged ones amount to."""
+        weights = hann(self.window)
+        overlap = np.correlate(weights, weights, "full") / (weights @ weights)
+        return float(self.count / (overlap @ overlap))
+
+    def misfit(self, columns: np.ndarray) -> np.ndarray:
+        """For each state, the norm of the residual when only these columns of 𝒢 are used."""
+        residual = regress(self.G[:, columns], self.X_next)[1]
+        return np.hypot(np.linalg.norm(residual, axis=0), self.floor)

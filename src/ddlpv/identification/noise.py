@@ -1,0 +1,47 @@
+"""The noise that a controller will see from one sample to the next, while it holds the plant."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ddlpv.identification.fit import Fit
+from ddlpv.identification.matrices import reduce, regress
+from ddlpv.identification.samples import Samples, Stretch
+
+SLOW_SHARE = 0.2  # of the moving samples
+LEAST_SLOW = 20
+
+
+def step_errors(samples: Samples, fit: Fit) -> np.ndarray:
+    """N such that NᵀN is the covariance of the best fit's error in one step, not averaged.
+
+    A stamp that is off makes an error in proportion to the speed, and none at rest. Where that
+    is most of the error, only the slowest samples count.
+    """
+    overall = _errors(samples, fit, np.inf)
+    speeds = _speed(samples, samples.x)
+    moving = np.sort(speeds[speeds > 0])
+    if len(moving) < 2 * LEAST_SLOW:
+        return overall
+    slow = _errors(samples, fit, moving[max(int(SLOW_SHARE * len(moving)), LEAST_SLOW)])
+    return slow if np.linalg.norm(slow) < np.linalg.norm(overall) / 2 else overall
+
+
+def _speed(samples: Samples, x: np.ndarray) -> np.ndarray:
+    plant = samples.plant
+    return np.linalg.norm(x[:, plant.indices([speed for speed, _ in plant.speeds])], axis=1)
+
+
+def _errors(samples: Samples, fit: Fit, fastest: float) -> np.ndarray:
+    """From the transitions that move, but no faster than this; from all, if it is infinite."""
+    structure = fit.matrices.structure
+
+    def rows(stretch: Stretch, k: np.ndarray) -> np.ndarray:
+        speed = _speed(samples, stretch.x[k])
+        counted = np.isinf(fastest) | ((speed > 0) & (speed <= fastest))
+        return np.column_stack([np.ones(len(k)), structure.rows(stretch, k)]) * counted[:, None]
+
+    factor, _ = reduce(samples, rows, structure.shifts)
+    edges = np.cumsum([1, structure.disturbances, len(fit.coefficients)])
+    ones, known, G, X_next = np.split(factor, edges, axis=1)
+    return regress(known, X_next - G @ fit.coefficients)[1] / max(float(np.linalg.norm(ones)), 1.0)

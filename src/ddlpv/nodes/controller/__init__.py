@@ -1,0 +1,1 @@
+"""The controller node, and its parts that need no ROS."""

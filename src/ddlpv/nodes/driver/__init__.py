@@ -1,0 +1,1 @@
+"""The driver node, and its parts that need no ROS."""

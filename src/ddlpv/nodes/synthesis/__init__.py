@@ -1,0 +1,1 @@
+"""The synthesis node, and its parts that need no ROS."""

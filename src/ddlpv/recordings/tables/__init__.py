@@ -1,0 +1,1 @@
+"""Tables in files and in memory, and the signals in their columns."""

@@ -1,0 +1,77 @@
+"""Tables from arrays in memory: mappings, data frames and structured arrays."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ddlpv.errors import RecordingError
+from ddlpv.recordings.limits import MAX_COLUMNS, MAX_NESTING, check_limit
+from ddlpv.recordings.tables import cells
+from ddlpv.recordings.tables.table import Column, Table
+
+WIDEST_MATRIX = 64  # a wider one is an image or a map, not signals side by side
+
+
+def table_of(source: Any) -> Table:
+    """The columns of a mapping, a data frame or a structured array. Nested names get dots."""
+    if _members(source) is None:
+        raise RecordingError(
+            f"a recording is a path or a mapping of names to columns, not {type(source).__name__}"
+        )
+    return [_column(name, array) for name, array in vectors_of(source)]
+
+
+def vectors_of(source: Any) -> list[tuple[str, np.ndarray]]:
+    """Each vector in `source` with its name. A matrix `x` gives x1, x2 and so on."""
+    vectors = list(itertools.islice(_vectors("", source, 0), MAX_COLUMNS + 1))
+    check_limit(len(vectors), MAX_COLUMNS, "columns")
+    return vectors
+
+
+def _members(value: Any) -> dict[Any, Any] | None:
+    if isinstance(value, Mapping) or hasattr(value, "columns"):
+        return {name: value[name] for name in getattr(value, "columns", value)}
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        return {name: value[name] for name in value.dtype.names}
+    if isinstance(value, list) and value and all(isinstance(item, Mapping) for item in value):
+        return {name: [item.get(name) for item in value] for name in value[0]}
+    return None
+
+
+def _vectors(name: str, value: Any, depth: int) -> Iterator[tuple[str, np.ndarray]]:
+    if (members := _members(value)) is not None:
+        check_limit(depth, MAX_NESTING, "levels of nesting")
+        for key, member in members.items():
+            yield from _vectors(f"{name}.{key}" if name else str(key), member, depth + 1)
+        return
+    try:
+        array = np.squeeze(np.asarray(value))
+    except (ValueError, TypeError):
+        return
+    if array.ndim == 2 and 0 < min(array.shape) <= WIDEST_MATRIX:
+        vectors = array if array.shape[0] < array.shape[1] else array.T
+        yield from ((f"{name}{k + 1}", vector) for k, vector in enumerate(vectors))
+    elif array.ndim <= 1:
+        yield name, np.atleast_1d(array)
+
+
+def _column(name: str, array: np.ndarray) -> Column:
+    lines = range(1, len(array) + 1)
+
+    def texts() -> list[str]:
+        return [cells.as_text(item) for item in array]
+
+    if array.dtype.kind in "biuf":
+        return Column(name, lambda: array.astype(float))
+    if array.dtype.kind in "mM":
+        seconds = (array - array[:1]) / np.timedelta64(1, "s")
+        return Column(name, lambda: seconds, lambda: seconds)
+    return Column(
+        name,
+        lambda: cells.numbers(name, own := texts(), lines, cells.decimal_mark(own)),
+        lambda: cells.clock_times(name, texts(), lines),
+    )

@@ -1,0 +1,1 @@
+"""The unbalanced disc: its physics, its homing, and the paper's experiments."""

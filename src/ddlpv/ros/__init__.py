@@ -1,0 +1,1 @@
+"""What every node shares: topics, parameters, its process, and discovery."""

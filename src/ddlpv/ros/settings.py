@@ -1,0 +1,152 @@
+"""Each node's settings, which are its ROS parameters. This module needs no rclpy."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ddlpv.control.design import LAWS
+from ddlpv.control.excitation import CUTOFF
+from ddlpv.control.plant import DISC, Plant
+from ddlpv.control.scheduling import Variable
+from ddlpv.identification.options import Options
+from ddlpv.rigs import options as rig_options
+from ddlpv.settings import Setting, Settings, refuse_unknown, setting
+
+ROS_OWN = frozenset({"use_sim_time", "start_type_description_service"})
+
+
+@dataclass(frozen=True)
+class DriverSettings(Settings):
+    """When the driver samples."""
+
+    lockstep: bool = setting(
+        False,
+        "While the motor is enabled, simulated time waits for each sample's command, so that a "
+        "busy computer changes nothing. For the simulated rig only.",
+    )
+    pause_at: int | None = setting(
+        None,
+        "In lockstep: run as fast as possible, and pause when this many commands have been "
+        "applied. Empty: keep to the clock's pace.",
+        low=0,
+    )
+    wait_for_recorder: bool = setting(
+        False, "Take no sample until the recorder listens. record:= sets this."
+    )
+
+
+@dataclass(frozen=True)
+class SchedulerSettings(Settings):
+    """The scheduling map."""
+
+    scheduling: tuple[str, ...] = setting(
+        (),
+        "The scheduling variables, each as EXPR:LOW:HIGH in theta and omega, as synthesis takes "
+        "them. Empty: sinc(theta).",
+        separator=";",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        refuse_unknown(self.plant().outside_signals, DISC.states, "state in the scheduling map")
+
+    def plant(self) -> Plant:
+        variables = tuple(map(Variable.parse, self.scheduling))
+        return dataclasses.replace(DISC, scheduling=variables or DISC.scheduling)
+
+
+@dataclass(frozen=True)
+class ControllerSettings(Settings):
+    """The control law, and the excitation."""
+
+    file: str = setting("", "A controller file to stage.")
+    law: str | None = setting(
+        None, "The law, from the next enable on. Empty: the controller file's.", choices=LAWS
+    )
+    reference: float = setting(
+        0.0, "The set-point in rad, with 0 upright. The reference topic sets it too."
+    )
+    excitation_amplitude: float = setting(
+        10.0, "The excitation's peak in V, or max_voltage if that is lower.", low=0.0, high=100.0
+    )
+    excitation_duration: float = setting(
+        1.0, "How long controller/excite excites, in s.", low=0.01, high=600.0
+    )
+    excitation_cutoff: float = setting(
+        CUTOFF, "The corner of the excitation's low-pass filter, in Hz.", low=0.01, high=1e4
+    )
+    excitation_seed: int = setting(
+        0, "Seeds the first excitation. Each later one takes the next seed.", low=0, high=2**31
+    )
+
+
+@dataclass(frozen=True)
+class SynthesisSettings(Settings):
+    """Where synthesis reads and writes."""
+
+    bag: str = setting("", "The recording to design from. Empty: what the node has heard.")
+    output: str = setting("", "Where to save the controller file too. Empty: only publish it.")
+
+
+@dataclass(frozen=True)
+class RecorderSettings(Settings):
+    """Where the recorder writes."""
+
+    record: str = setting("", "The bag to make. It must not exist yet.")
+
+
+@dataclass(frozen=True)
+class PlayerSettings(Settings):
+    """What the player plays."""
+
+    play: str = setting("", "The bag to play.")
+    rate: float = setting(1.0, "How many times faster than it was recorded.", low=0.01, high=1e3)
+    wait_for: tuple[str, ...] = setting((), "Nodes that must listen before the bag starts.")
+
+
+@dataclass(frozen=True)
+class Role:
+    """A node's groups of settings, and the names among them that can change while it runs."""
+
+    groups: tuple[type[Settings], ...]
+    live: frozenset[str] = frozenset()
+
+
+def _all_live(*groups: type[Settings]) -> Role:
+    return Role(groups, frozenset(name for group in groups for name in group.declared()))
+
+
+@functools.cache
+def roles() -> dict[str, Role]:
+    """Every node, by name."""
+    return {
+        "driver": Role((rig_options.DriveOptions, DriverSettings), rig_options.LIVE | {"pause_at"}),
+        "scheduler": Role((SchedulerSettings,)),
+        "controller": _all_live(ControllerSettings),
+        "synthesis": _all_live(SynthesisSettings, Options),
+        "recorder": Role((RecorderSettings,)),
+        "player": Role((PlayerSettings, Options)),
+        "plot": Role(()),
+    }
+
+
+@functools.cache
+def declared(role: str) -> dict[str, Setting]:
+    return {name: item for group in roles()[role].groups for name, item in group.declared().items()}
+
+
+def every_name() -> set[str]:
+    return {name for role in roles() for name in declared(role)}
+
+
+def parse_groups(role: str, given: Mapping[str, Any]) -> dict[type[Settings], Settings]:
+    """The node's groups with `given` in them, or a SettingError."""
+    refuse_unknown(given, declared(role), f"{role} setting")
+    return {
+        group: group(**{name: given[name] for name in given.keys() & group.declared().keys()})
+        for group in roles()[role].groups
+    }
