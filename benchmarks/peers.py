@@ -31,8 +31,8 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from ddlpv import Controller
+from ddlpv.control.disc import DISC
 from ddlpv.control.excitation import Excitation
-from ddlpv.control.plant import DISC
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
 

@@ -35,7 +35,7 @@ PATIENT = {"command_timeout": 2.0, "reply_timeout": 0.25}
 # The driver's own main, in which SIGUSR1 raises an exception wherever it has got to.
 DRIVER = """
 import signal, sys
-from ddlpv.ros.process import main
+from ddlpv.nodes.__main__ import main
 signal.signal(signal.SIGUSR1, lambda *_: 1 / 0)
 sys.exit(main(sys.argv[1:]))
 """

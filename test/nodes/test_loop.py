@@ -190,7 +190,7 @@ def test_a_second_rig_runs_beside_the_first(rig, file, tmp_path):
 
 
 def node_command(program, *words, before=""):
-    code = f"import sys; {before or 'pass'}; from ddlpv.ros.process import main; "
+    code = f"import sys; {before or 'pass'}; from ddlpv.nodes.__main__ import main; "
     code += "status = main(sys.argv[1:]); print(sorted(set(sys.modules) & HEAVY)); sys.exit(status)"
     code = "HEAVY = {'cvxpy', 'scipy', 'matplotlib'}; " + code
     return [sys.executable, "-c", code, program, "--ros-args", *words]

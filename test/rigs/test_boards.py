@@ -17,7 +17,7 @@ from support.emulation import BOARDS, SERIAL_BOARDS, emulate, emulator_class, un
 
 from ddlpv.config import read_sections
 from ddlpv.errors import RigError
-from ddlpv.rigs import serial_port, serial_rig
+from ddlpv.rigs import reply_timeout, serial_port, serial_rig
 from ddlpv.rigs.boards import NAMES, arduino_bridge, roboclaw
 from ddlpv.rigs.connection import connect
 from ddlpv.rigs.emulators.emulator import Emulator

@@ -1,4 +1,4 @@
-"""Identified whose truth the tests know, and checks of a controller against that truth."""
+"""Plants whose truth the tests know, and checks of a controller against that truth."""
 
 import functools
 import itertools

@@ -11,7 +11,7 @@ from typing import Any
 from ddlpv.bringup import configuration
 from ddlpv.bringup.arguments import FOR_DRIVER, FOUR, LIVE_ONLY, Arguments
 from ddlpv.bringup.configuration import ByNode
-from ddlpv.control.plant import DISC
+from ddlpv.control.disc import DISC
 from ddlpv.errors import RecordingError, SettingError
 from ddlpv.rigs.options import SIMULATED
 from ddlpv.ros import names

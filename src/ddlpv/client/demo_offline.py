@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 from ddlpv.control.controller import Controller
+from ddlpv.control.disc import DISC
 from ddlpv.control.excitation import Excitation
-from ddlpv.control.plant import DISC
 from ddlpv.errors import RigError
 from ddlpv.identification.options import Options
 from ddlpv.recordings.bags.bag import BagWriter

@@ -88,14 +88,3 @@ class Plant:
         for name in self.angles:
             values[name] = fold(values[name])
         return [variable.expression.at(values) for variable in self.scheduling]
-
-
-DISC = Plant(
-    states=("theta", "omega"),
-    inputs=("u",),
-    scheduling=(Variable.parse("sinc(theta):-0.22:1:theta"),),
-    limits=(10.0,),
-    tracked=("theta",),
-    angles=("theta",),
-    speeds=(("omega", "theta"),),
-)

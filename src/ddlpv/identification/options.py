@@ -12,7 +12,8 @@ import numpy as np
 from ddlpv.config import addresses, read_sections
 from ddlpv.control.certificate import is_weight
 from ddlpv.control.design import LAWS
-from ddlpv.control.plant import DISC, Plant
+from ddlpv.control.disc import DISC
+from ddlpv.control.plant import Plant
 from ddlpv.control.scheduling import Variable
 from ddlpv.errors import SettingError
 from ddlpv.files import PathLike

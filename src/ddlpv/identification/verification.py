@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ddlpv.control.controller import Controller
-from ddlpv.control.plant import DISC
+from ddlpv.control.disc import DISC
 from ddlpv.errors import CertificateError, DataError, SettingError
 from ddlpv.identification.analysis import Analysis
 from ddlpv.identification.matrices import Matrices, Structure

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from std_srvs.srv import Trigger
 
-from ddlpv.control.plant import DISC
+from ddlpv.control.disc import DISC
 from ddlpv.errors import NodeError, RecordingError
 from ddlpv.identification.options import Options
 from ddlpv.recordings.bags.bag import Bag, is_bag

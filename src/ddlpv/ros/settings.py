@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ddlpv.control.design import LAWS
+from ddlpv.control.disc import DISC
 from ddlpv.control.excitation import CUTOFF
-from ddlpv.control.plant import DISC, Plant
+from ddlpv.control.plant import Plant
 from ddlpv.control.scheduling import Variable
 from ddlpv.identification.options import Options
 from ddlpv.rigs import options as rig_options

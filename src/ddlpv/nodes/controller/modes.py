@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ddlpv.control.controller import Controller
+from ddlpv.control.disc import DISC
 from ddlpv.control.excitation import Excitation
-from ddlpv.control.plant import DISC
 from ddlpv.errors import Error, NodeError
 from ddlpv.ros.names import CONTROL, EXCITE, IDLE
 from ddlpv.ros.settings import ControllerSettings
