@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 from ddlpv.errors import SettingError
@@ -10,10 +11,12 @@ from ddlpv.files import PathLike, parse_yaml, read_text
 
 PARAMETERS = "ros__parameters"
 
+Sections = dict[str, dict[str, Any]]  # parameters, by node pattern
 
-def read_sections(path: PathLike) -> dict[str, dict[str, Any]]:
+
+def read_sections(path: PathLike) -> Sections:
     """Return the file's parameters by node pattern, such as `/**/driver`, in the file's order."""
-    sections: dict[str, dict[str, Any]] = {}
+    sections: Sections = {}
 
     def walk(pattern: str, tree: Any) -> None:
         if not isinstance(tree, dict):
@@ -45,3 +48,29 @@ def addresses(pattern: str, node: str, namespace: str | None = None) -> bool:
     regex = "".join(wildcards.get(part, "/" + re.escape(part)) for part in parts)
     full_name = "/".join(["", *filter(None, namespace.split("/")), node])
     return re.fullmatch(regex, full_name) is not None
+
+
+def is_shared(pattern: str) -> bool:
+    """Whether a section is for nodes of any name, and so may hold any node's parameters."""
+    return pattern.endswith("*")
+
+
+def node_parameters(
+    sections: Sections, node: str, known: Collection[str], namespace: str | None = None
+) -> dict[str, Any]:
+    """What the sections give `node`: all of its own, and the `known` names of shared ones.
+
+    The closer address wins, wherever it stands: `/left/driver` beats `/**/driver` and `driver`,
+    which beat `/left/**`, which beats `/**`. Of two that are as close, the later one wins.
+    """
+
+    def closeness(pattern: str) -> tuple[bool, int]:
+        return not is_shared(pattern), sum(part.strip("*") != "" for part in pattern.split("/"))
+
+    return {
+        name: value
+        for pattern in sorted(sections, key=closeness)
+        if addresses(pattern, node, namespace)
+        for name, value in sections[pattern].items()
+        if name in known or not is_shared(pattern)
+    }

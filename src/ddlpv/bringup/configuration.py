@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ddlpv.bringup.arguments import FOUR
-from ddlpv.config import addresses, read_sections
+from ddlpv.config import addresses, node_parameters, read_sections
 from ddlpv.errors import SettingError
 from ddlpv.ros.settings import ROS_OWN, declared
 from ddlpv.settings import refuse_unknown
@@ -34,26 +34,26 @@ def find(config: str) -> Path:
 
 
 def read(path: Path, namespace: str) -> ByNode:
-    """What the file gives each of the four nodes in `namespace`. Its own section beats `/**`."""
-    sections = read_sections(path)
-    settings: ByNode = {node: {} for node in FOUR}
-    used = False
-    for pattern in sorted(sections, key=lambda pattern: not pattern.endswith("*")):
-        nodes = [node for node in FOUR if addresses(pattern, node, namespace)]
-        values = {name: value for name, value in sections[pattern].items() if name not in ROS_OWN}
+    """What the file gives each of the four nodes in `namespace`."""
+    sections = {
+        pattern: {name: value for name, value in values.items() if name not in ROS_OWN}
+        for pattern, values in read_sections(path).items()
+    }
+    addressed = {
+        pattern: [node for node in FOUR if addresses(pattern, node, namespace)]
+        for pattern in sections
+    }
+    for pattern, nodes in addressed.items():
         try:
-            _check(pattern, nodes, values)
+            _check(pattern, nodes, sections[pattern])
         except SettingError as error:
             raise SettingError(f"{path}: {error}") from None
-        for node in nodes:
-            settings[node] |= {name: values[name] for name in values if name in declared(node)}
-            used = True
-    if sections and not used:
+    if sections and not any(addressed.values()):
         raise SettingError(
             f"{path} has no section for these nodes in namespace {namespace}; head them "
             "/**/driver, /**/controller and so on"
         )
-    return settings
+    return {node: node_parameters(sections, node, declared(node), namespace) for node in FOUR}
 
 
 def _check(pattern: str, nodes: list[str], values: dict[str, Any]) -> None:
