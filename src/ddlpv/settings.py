@@ -47,6 +47,7 @@ class Setting:
     high: float | None = None
     choices: tuple[str, ...] = ()
     separator: str = ","
+    takes_numbers: bool = False  # a number that is given for text stands for its digits
 
     @property
     def flag(self) -> str:
@@ -80,6 +81,8 @@ class Setting:
         return items
 
     def _parse_one(self, value: Any) -> Any:
+        if self.takes_numbers and isinstance(value, numbers.Real):
+            value = str(value)
         try:
             parsed = _convert(self.kind, value)
         except (ValueError, KeyError, OverflowError):
@@ -111,7 +114,7 @@ def _convert(kind: type, value: Any) -> Any:
 
 
 def setting(default: Any, description: str, **limits: Any) -> Any:
-    """Declare a field of a Settings dataclass. `limits`: low, high, choices, separator."""
+    """Declare a field of a Settings dataclass. `limits` are further fields of Setting."""
     return dataclasses.field(default=default, metadata={"description": description, **limits})
 
 

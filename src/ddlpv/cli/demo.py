@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 from ddlpv.cli import folder
 from ddlpv.cli.output import print_paragraphs
 from ddlpv.errors import CertificateError
-from ddlpv.identification.options import Options
 from ddlpv.report.run import Run, read_run
 from ddlpv.report.trial import Trial
 from ddlpv.rigs.disc import experiments
 from ddlpv.ros.process import has_rclpy
+from ddlpv.synthesis.options import Options
 
 if TYPE_CHECKING:
     from ddlpv.client.demo import DemoOnNodes

@@ -7,8 +7,8 @@ import dataclasses
 
 from ddlpv.cli.flags import add_flags, given
 from ddlpv.cli.output import print_json, print_paragraphs
-from ddlpv.identification.options import Options
 from ddlpv.synthesis.api import inspect
+from ddlpv.synthesis.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -7,8 +7,8 @@ import argparse
 from ddlpv.cli.flags import add_flags, given
 from ddlpv.cli.output import print_json, print_paragraphs, summary
 from ddlpv.control.file import require_replaceable
-from ddlpv.identification.options import Options
 from ddlpv.synthesis.api import synthesize
+from ddlpv.synthesis.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,9 +6,9 @@ import argparse
 
 from ddlpv.cli.flags import add_flags, given
 from ddlpv.cli.output import print_json, print_paragraphs, summary
-from ddlpv.identification.options import Options
-from ddlpv.identification.verification import RECORDING_OPTIONS, SCATTER
-from ddlpv.synthesis.api import verify
+from ddlpv.identification.states.verification import SCATTER
+from ddlpv.synthesis.api import RECORDING_OPTIONS, verify
+from ddlpv.synthesis.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

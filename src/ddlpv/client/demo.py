@@ -21,9 +21,9 @@ from ddlpv.client.client import Client
 from ddlpv.client.connect import connect
 from ddlpv.control.controller import Controller
 from ddlpv.errors import NodeError
-from ddlpv.identification.options import Options
 from ddlpv.rigs.disc.experiments import Script
 from ddlpv.ros import names, signals
+from ddlpv.synthesis.options import Options
 
 PATIENCE = 120.0  # seconds; in lockstep a busy computer is only slow
 

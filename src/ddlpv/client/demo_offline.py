@@ -9,12 +9,12 @@ from ddlpv.control.controller import Controller
 from ddlpv.control.disc import DISC
 from ddlpv.control.excitation import Excitation
 from ddlpv.errors import RigError
-from ddlpv.identification.options import Options
 from ddlpv.recordings.bags.bag import BagWriter
 from ddlpv.rigs.disc.experiments import Script
 from ddlpv.rigs.disc.simulation import Simulation, Trace
 from ddlpv.ros import names
 from ddlpv.synthesis.design import design
+from ddlpv.synthesis.options import Options
 
 
 class DemoOffline:

@@ -6,13 +6,23 @@ With either wrong, a design would balance the disc at the wrong place, or upside
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ddlpv.control import polynomial
+from ddlpv.control.disc import DISC
+from ddlpv.control.plant import Plant
 from ddlpv.errors import DataError
-from ddlpv.identification.matrices import reduce, regress
-from ddlpv.identification.samples import Samples, Stretch
+from ddlpv.identification.least_squares import regress
+from ddlpv.identification.options import IdentificationOptions
+from ddlpv.identification.states import averaging
+from ddlpv.identification.states.averaging import Trial
+from ddlpv.identification.states.matrices import reduce
+from ddlpv.identification.states.measured import Identified, MeasuredStates
+from ddlpv.identification.states.samples import Samples, Stretch, with_differences
 
 # Dry friction lets a disc hang up to about 0.12 rad off the vertical, where homing finds it.
 MAX_OFFSET = 0.25
@@ -21,6 +31,11 @@ CLEAR = 4.0
 # The usual mistakes: degrees; an encoder's lines, or half its edges, taken for its counts; a gear.
 WRONG_SCALES = (180 / math.pi, 8, 4, 3, 2, 1.5, 1.25, 0.8, 2 / 3, 1 / 2, 1 / 3, 1 / 4)
 MUCH_BETTER = 1 / 3  # of the residual
+DISC_AVERAGING = 0.25  # seconds, as a rule at most: half of the disc's swing
+DISC_SIGNAL_TO_NOISE = 5.0  # the real rig's recording has twice this at its worst
+NOTABLE_OFFSET = 0.02  # rad
+DISC_ALIASES = {"theta": ("th", "angle", "position"), "omega": ("speed", "velocity")}
+DISC_ALIASES |= {"u": ("voltage",)}
 TURNED = {"upright": 0.0, "hanging": math.pi}
 
 
@@ -109,3 +124,80 @@ def find_zero(samples: Samples, gravity: Gravity, given: str | None) -> str:
             "hanging; give --zero, or record larger swings"
         )
     return given or "upright"
+
+
+class DiscStates(MeasuredStates):
+    """The disc: its names, its time scale, and what gravity must show."""
+
+    aliases = DISC_ALIASES
+    least_signal_to_noise = DISC_SIGNAL_TO_NOISE
+
+    @classmethod
+    def _named_plant(cls, options: IdentificationOptions) -> Plant:
+        return DISC
+
+    def candidates(self) -> Iterator[Identified]:
+        upright = polynomial.at(self.plants.plants.centre, [1.0] * len(self.plant.scheduling))
+        if not self.options.scheduling and np.abs(np.linalg.eigvals(upright[:, :2])).max() <= 1:
+            raise DataError(
+                "the data describes a disc that does not fall from upright, so it is too short or "
+                "too noisy, or its zero is hanging; record a second or more, or check --zero"
+            )
+        yield self.plants
+
+    def about_plant(self) -> list[str]:
+        found = []
+        if self.zero == "hanging":
+            found.append("The angle's zero is hanging; π was added, so that zero is upright.")
+        if abs(self.gravity.offset) > NOTABLE_OFFSET:
+            found.append(f"The true vertical is {self.gravity.offset:+.3f} rad from the angle's.")
+        return found
+
+    def _screen(self, trial: Trial) -> None:
+        refuse_wrong_scale(self.recorded, trial.lag.shifts, self.trials[-1].window)
+
+    def _best_survey(self, samples: Samples) -> list[Trial]:
+        return self._with_clearest_speed(self._survey(samples))
+
+    def _survey(self, samples: Samples) -> list[Trial]:
+        lag = self.options.lag or 0
+        usual = round(DISC_AVERAGING / samples.sample_time)
+        trials = averaging.survey(samples, averaging.windows_up_to(samples, usual), lag)
+        if averaging.choose(trials).clarity < 2 * DISC_SIGNAL_TO_NOISE:
+            # Stamps that a busy computer got wrong by milliseconds take more averaging.
+            return averaging.survey(samples, averaging.windows_up_to(samples, 2 * usual), lag)
+        return trials
+
+    def _with_clearest_speed(self, trials: list[Trial]) -> list[Trial]:
+        """Replace a disc's logged speed by the backward difference, if that is far clearer.
+
+        A speed that was filtered, or differenced forwards, is not a state of the disc.
+        """
+        logged = averaging.choose(trials)
+        if self.recorded.differenced or not logged.lag.measured:
+            return trials
+        if logged.clarity >= averaging.CLEAR_ENOUGH:
+            return trials
+        recording = with_differences(self.recording, self.plant)
+        samples = Samples.of(recording, self.plant)
+        others = self._survey(samples)
+        if averaging.choose(others).clarity < 2 * logged.clarity:
+            return trials
+        self.recording, self.recorded = recording, samples
+        return others
+
+    @cached_property
+    def gravity(self) -> Gravity:
+        trial = self.screened
+        return Gravity.of(self.recorded, trial.lag.shifts, trial.window)
+
+    @cached_property
+    def zero(self) -> str:
+        return find_zero(self.recorded, self.gravity, self.options.zero)
+
+    @cached_property
+    def samples(self) -> Samples:
+        """The samples, with the angle's zero upright."""
+        if self.zero == "upright":
+            return self.recorded
+        return Samples.of(self.recording, self.plant, TURNED[self.zero])

@@ -15,7 +15,6 @@ from std_srvs.srv import Trigger
 
 from ddlpv.control.disc import DISC
 from ddlpv.errors import NodeError, RecordingError
-from ddlpv.identification.options import Options
 from ddlpv.recordings.bags.bag import Bag, is_bag
 from ddlpv.recordings.bags.tracks import JOINT_STATE
 from ddlpv.recordings.load import find_series
@@ -24,6 +23,8 @@ from ddlpv.ros import names
 from ddlpv.ros.messages import Outlet
 from ddlpv.ros.node import OK, BaseNode, Status
 from ddlpv.ros.settings import PlayerSettings
+from ddlpv.synthesis.forms import signals_of
+from ddlpv.synthesis.options import Options
 
 PATIENCE = 30.0  # seconds to wait for the listeners
 LONGEST_PAUSE = 10**9  # ns of a gap in the bag that are waited out
@@ -50,16 +51,16 @@ def _set_points(path: Path) -> list[Series]:
 
 def _read(path: Path, options: Options) -> Iterator[Event]:
     """What synthesis would pick from the bag, under the usual names, and the set-point to plot."""
-    plant = options.plant()
+    signals = signals_of(options)
     try:
-        found = find_series(path, options.signals(plant), options, [])
+        found = find_series(path, signals, options, [])
     except RecordingError as error:
         raise RecordingError(f"cannot play {path}: {error}") from None
     speed = found.get(DISC.states[1])
     return heapq.merge(
-        _events(names.JOINT_STATES, "position", found[plant.states[0]], speed),
+        _events(names.JOINT_STATES, "position", found[signals[0].name], speed),
         *(_events(names.COMMAND, "position", series) for series in _set_points(path)[:1]),
-        _events(names.APPLIED, "effort", found[plant.inputs[0]]),
+        _events(names.APPLIED, "effort", found[next(s.name for s in signals if s.held)]),
         key=lambda event: event[0],
     )
 

@@ -13,9 +13,9 @@ from ddlpv.control.disc import DISC
 from ddlpv.control.excitation import CUTOFF
 from ddlpv.control.plant import Plant
 from ddlpv.control.scheduling import Variable
-from ddlpv.identification.options import Options
 from ddlpv.rigs import options as rig_options
 from ddlpv.settings import Setting, Settings, refuse_unknown, setting
+from ddlpv.synthesis.options import Options
 
 ROS_OWN = frozenset({"use_sim_time", "start_type_description_service"})
 

@@ -12,8 +12,8 @@ import numpy as np
 from ddlpv.control import polynomial
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.setpoint import Equilibria, Observer
-from ddlpv.identification.analysis import Identified
-from ddlpv.identification.samples import rms
+from ddlpv.identification.states.measured import Identified
+from ddlpv.identification.states.samples import rms
 
 GAINS = 0.2 / 2.0 ** np.arange(12)  # per sample
 QUIET = 0.01  # of an input's range: the sensor noise that the observer may always pass to it

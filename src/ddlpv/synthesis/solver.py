@@ -7,6 +7,7 @@ from typing import Any
 
 import cvxpy as cp
 
+from ddlpv.deadline import check_deadline, seconds_left
 from ddlpv.errors import SolverError
 
 # The blocks are small and dense. The problem is scaled already: scaled again, it stalls short of
@@ -16,15 +17,18 @@ SETTINGS = {"chordal_decomposition_enable": False, "equilibrate_enable": False, 
 
 def minimise(objective: Any, constraints: list[Any]) -> None:
     """Leave a candidate in the variables. Whatever the solver's status, it is not yet proof."""
+    check_deadline()
     problem = cp.Problem(cp.Minimize(objective), constraints)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            problem.solve(solver=cp.CLARABEL, **SETTINGS)
+            problem.solve(solver=cp.CLARABEL, time_limit=max(seconds_left(), 0.0), **SETTINGS)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Clarabel's Rust is not an Exception
+        check_deadline()
         verb = "failed" if isinstance(error, Exception) else "panicked"
         raise SolverError(f"the solver {verb}") from error
+    check_deadline()
     if problem.status not in cp.settings.SOLUTION_PRESENT:
         raise SolverError(f"the solver failed with the status '{problem.status}'")

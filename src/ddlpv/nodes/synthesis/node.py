@@ -8,7 +8,6 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 
 from ddlpv.errors import DataError, Error
-from ddlpv.identification.options import Options
 from ddlpv.nodes.synthesis.history import History
 from ddlpv.ros import names
 from ddlpv.ros.messages import LISTENER_DEPTH, advertise, stamp_of, subscribe
@@ -16,6 +15,8 @@ from ddlpv.ros.node import OK, WARN, BaseNode, Status
 from ddlpv.ros.preload import preload_readers
 from ddlpv.ros.priority import give_way
 from ddlpv.ros.settings import SynthesisSettings
+from ddlpv.synthesis.forms import signals_of
+from ddlpv.synthesis.options import Options
 
 NICENESS = 5  # the loop's nodes come first wherever they share a core with the solver
 
@@ -41,7 +42,7 @@ class SynthesisNode(BaseNode):
         self.offer_trigger("synthesize", self._synthesize)
 
     def changed(self, changes: set[str]) -> None:
-        self.settings[Options].plant()
+        signals_of(self.settings[Options])
 
     def _on_command(self, message: JointState) -> None:
         self._history.command(stamp_of(message), message.header.frame_id)

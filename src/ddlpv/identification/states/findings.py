@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from ddlpv.control.evidence import Evidence
-from ddlpv.identification.analysis import Analysis
 
-NOTABLE_OFFSET = 0.02  # rad
+if TYPE_CHECKING:
+    from ddlpv.identification.states.measured import MeasuredStates
 
 
-def about_data(analysis: Analysis) -> list[str]:
+def about_data(analysis: MeasuredStates) -> list[str]:
     """What was found in the data, and what was done about it."""
-    zero = analysis.zero
-    found = list(analysis.recording.notes)
-    if zero == "hanging":
-        found.append("The angle's zero is hanging; π was added, so that zero is upright.")
-    if analysis.options.is_disc and abs(analysis.gravity.offset) > NOTABLE_OFFSET:
-        found.append(f"The true vertical is {analysis.gravity.offset:+.3f} rad from the angle's.")
+    found = [*analysis.recording.notes, *analysis.about_plant()]
     found += [
         f"{speed} is taken as "
         + ("a backward difference" if speed in analysis.recording.differenced else "measured")
@@ -25,7 +22,7 @@ def about_data(analysis: Analysis) -> list[str]:
     return [*found, _about_lag(analysis)]
 
 
-def _about_lag(analysis: Analysis) -> str:
+def _about_lag(analysis: MeasuredStates) -> str:
     lag = analysis.screened.lag
     if not lag.measured:
         return "The data is too short to measure a lag."
@@ -40,7 +37,7 @@ def _about_lag(analysis: Analysis) -> str:
     return text
 
 
-def evidence(analysis: Analysis, about_design: list[str]) -> Evidence:
+def evidence(analysis: MeasuredStates, about_design: list[str]) -> Evidence:
     """What the controller file keeps of the recording."""
     used = analysis.plants
     return Evidence(

@@ -5,7 +5,7 @@ from support.plants import euler_disc
 
 import ddlpv
 from ddlpv.errors import SettingError
-from ddlpv.identification.options import Options
+from ddlpv.synthesis.options import Options
 
 
 @pytest.mark.parametrize(

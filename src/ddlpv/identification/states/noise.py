@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ddlpv.identification.fit import Fit
-from ddlpv.identification.matrices import reduce, regress
-from ddlpv.identification.samples import Samples, Stretch
+from ddlpv.identification.least_squares import regress
+from ddlpv.identification.states.fit import Fit
+from ddlpv.identification.states.matrices import reduce
+from ddlpv.identification.states.samples import Samples, Stretch
 
 SLOW_SHARE = 0.2  # of the moving samples
 LEAST_SLOW = 20

@@ -13,20 +13,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ddlpv.control.plant import Plant
-from ddlpv.identification.samples import Samples, Stretch
+from ddlpv.identification.least_squares import hann, regress, triangle
+from ddlpv.identification.states.samples import Samples, Stretch
 
 CHUNK = 8192  # transitions reduced at a time
-
-
-def hann(window: int) -> np.ndarray:
-    """Positive weights that sum to one, so that an average of bounded errors keeps the bound."""
-    weights = np.hanning(window + 2)[1:-1]
-    return weights / weights.sum()
-
-
-def triangle(matrix: np.ndarray) -> np.ndarray:
-    """The upper triangular R with RᵀR = matrixᵀ·matrix."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def reduce(
@@ -55,24 +45,6 @@ def _chunks(
         end = len(stretch.u) + min(0, *shifts)
         for first in range(max(0, *shifts), end - window + 1, CHUNK):
             yield stretch, np.arange(first, min(first + CHUNK + window - 1, end))
-
-
-def regress(regressors: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """(coefficients, residual) of least squares, whatever the regressors' units and rank."""
-    if not regressors.size:
-        return np.zeros((regressors.shape[1], *targets.shape[1:])), targets
-    scale = np.linalg.norm(regressors, axis=0)
-    scale[scale == 0] = 1.0
-    coefficients = (np.linalg.lstsq(regressors / scale, targets, rcond=1e-12)[0].T / scale).T
-    return coefficients, targets - regressors @ coefficients
-
-
-def condition(regressors: np.ndarray) -> np.ndarray:
-    """The condition number with each column scaled to length one; inf below full rank."""
-    with np.errstate(all="ignore"):
-        unit = np.nan_to_num(regressors / np.linalg.norm(regressors, axis=-2, keepdims=True))
-        values = np.linalg.svd(unit, compute_uv=False)
-        return np.where(values[..., -1] > 0, values[..., 0] / values[..., -1], np.inf)
 
 
 @dataclass(frozen=True)

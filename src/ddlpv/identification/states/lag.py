@@ -13,9 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
-from ddlpv.identification.matrices import Matrices, Structure, regress
+from ddlpv.identification.least_squares import regress
 from ddlpv.identification.options import MAX_LAG
-from ddlpv.identification.samples import Samples
+from ddlpv.identification.states.matrices import Matrices, Structure
+from ddlpv.identification.states.samples import Samples
 
 CHANCE = 1e-4  # of taking noise for a lag
 LEAST_SHARE = 0.03  # of a second input; less than this is curvature, not delay

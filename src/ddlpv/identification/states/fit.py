@@ -11,7 +11,8 @@ from scipy.special import fdtri
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.polynomial import at
 from ddlpv.errors import DataError
-from ddlpv.identification.matrices import Matrices, condition, regress, triangle
+from ddlpv.identification.least_squares import condition, regress, triangle
+from ddlpv.identification.states.matrices import Matrices
 
 # Past this, rounding alone moves the fit by about a part in a million.
 MAX_CONDITION = 1e10

@@ -7,8 +7,9 @@ import math
 import numpy as np
 
 from ddlpv.errors import DataError
-from ddlpv.identification.matrices import reduce, regress
-from ddlpv.identification.samples import Samples, Stretch, autocorrelation, rms
+from ddlpv.identification.least_squares import regress
+from ddlpv.identification.states.matrices import reduce
+from ddlpv.identification.states.samples import Samples, Stretch, autocorrelation, rms
 
 ENOUGH_TO_JUDGE = 30  # transitions
 FLICKER = 3  # a still encoder on the edge of a count shows up to this many values

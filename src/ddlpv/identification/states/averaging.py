@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ddlpv.identification.fit import Fit
-from ddlpv.identification.lag import Lag, find_lag, fixed_lag
-from ddlpv.identification.matrices import Matrices, Structure
-from ddlpv.identification.samples import Samples
+from ddlpv.identification.states.fit import Fit
+from ddlpv.identification.states.lag import Lag, find_lag, fixed_lag
+from ddlpv.identification.states.matrices import Matrices, Structure
+from ddlpv.identification.states.samples import Samples
 
 # Averaging removes noise, but also evidence: what is left is more easily fitted away, and says
 # less about fast motion. So the shortest window that is clear enough, or near the best, is taken.

@@ -2,48 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ddlpv.control.controller import Controller
-from ddlpv.control.disc import DISC
-from ddlpv.errors import CertificateError, DataError, SettingError
-from ddlpv.identification.analysis import Analysis
-from ddlpv.identification.matrices import Matrices, Structure
-from ddlpv.identification.options import Options
-from ddlpv.recordings.options import ReadingOptions
-from ddlpv.settings import refuse_unknown
+from ddlpv.errors import CertificateError, DataError
+from ddlpv.identification.states.matrices import Matrices, Structure
 
-# The options that are about a recording. The rest come from the controller.
-RECORDING_OPTIONS = (*ReadingOptions.declared(), "zero", "lag")
+if TYPE_CHECKING:
+    from ddlpv.identification.states.measured import MeasuredStates
+
 # A bound that was estimated from one recording is itself a sample. Another recording of the same
 # rig may pass it by this factor.
 SCATTER = 1.5
 
 
-@dataclass(frozen=True)
-class Verification:
-    """A certificate that holds, and how closely new data, if any, fits it."""
-
-    controller: Controller
-    misfit: float | None = None  # the least error of any certified plant, over the noise bound
-
-
-def compare(controller: Controller, source: Any, given: dict[str, Any]) -> Verification:
-    """Raise CertificateError unless a certified plant explains `source` within the noise bound."""
-    refuse_unknown(given, RECORDING_OPTIONS, "option")
-    plant, plants = controller.plant, controller.certificate.plants
-    evidence = controller.design.evidence
-    fixed: dict[str, Any] = {"sample_time": controller.sample_time}
-    if (plant.states, plant.inputs, plant.angles) != (DISC.states, DISC.inputs, DISC.angles):
-        fixed |= {"states": plant.states, "inputs": plant.inputs}
-    options = Options.parse(fixed | {"lag": controller.options.get("lag")} | given)
-    if options.sample_time != controller.sample_time:
-        raise SettingError(f"the controller is for a sample time of {controller.sample_time:g} s")
-
-    analysis = Analysis(source, options, plant)
+def compare(controller: Controller, analysis: MeasuredStates) -> float:
+    """Raise CertificateError unless a certified plant explains the data within the noise bound."""
+    plants, evidence = controller.certificate.plants, controller.design.evidence
+    options = analysis.options
     lag = analysis.screened.lag
     shifts = range(lag.whole - lag.measured, lag.whole + lag.measured + 1)
     misfit, shift = min((_misfit(controller, analysis, shift), shift) for shift in shifts)
@@ -60,10 +38,10 @@ def compare(controller: Controller, source: Any, given: dict[str, Any]) -> Verif
             f"{lag.samples:.1f} samples, which the design does not cover; give --lag if the "
             "logger caused that, or else synthesize a new controller"
         )
-    return Verification(controller, misfit)
+    return misfit
 
 
-def _misfit(controller: Controller, analysis: Analysis, shift: int) -> float:
+def _misfit(controller: Controller, analysis: MeasuredStates, shift: int) -> float:
     """The worst state's least RMS error over its bound, among the certified plants."""
     plants, evidence = controller.certificate.plants, controller.design.evidence
     robust = controller.certificate.kind == "robust"

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ddlpv.errors import DataError
-from ddlpv.identification.matrices import Structure, condition
-from ddlpv.identification.samples import Samples, Stretch
+from ddlpv.identification.least_squares import condition
+from ddlpv.identification.states.matrices import Structure
+from ddlpv.identification.states.samples import Samples, Stretch
 
 
 def best_window(samples: Samples, structure: Structure, wanted: int) -> Samples:

@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ddlpv.control.controller import Controller
+from ddlpv.control.design import Design
 from ddlpv.control.file import MAX_MEMORY
 from ddlpv.control.plant import Plant
 from ddlpv.control.plant_set import PlantSet
-from ddlpv.errors import DataError, SettingError
-from ddlpv.identification import averaging, screening
-from ddlpv.identification.averaging import Trial
-from ddlpv.identification.dictionary import best_window
-from ddlpv.identification.disc import TURNED, Gravity, find_zero, refuse_wrong_scale
-from ddlpv.identification.fit import MAX_CONDITION, Fit
-from ddlpv.identification.matrices import Matrices, Structure
-from ddlpv.identification.noise import step_errors
-from ddlpv.identification.options import Options
-from ddlpv.identification.samples import Samples, autocorrelation, with_differences
-from ddlpv.recordings.load import load
+from ddlpv.control.scheduling import Variable
+from ddlpv.errors import DataError, Error, InfeasibleError, SettingError
+from ddlpv.identification.base import Failure, Identification
+from ddlpv.identification.inspection import Inspection
+from ddlpv.identification.options import IdentificationOptions
+from ddlpv.identification.states import averaging, screening
+from ddlpv.identification.states.averaging import Trial
+from ddlpv.identification.states.dictionary import best_window
+from ddlpv.identification.states.fit import MAX_CONDITION, Fit
+from ddlpv.identification.states.matrices import Matrices, Structure
+from ddlpv.identification.states.measures import measure
+from ddlpv.identification.states.noise import step_errors
+from ddlpv.identification.states.samples import Samples, autocorrelation
+from ddlpv.identification.states.verification import compare
+from ddlpv.recordings.recording import Signal
 
-DISC_AVERAGING = 0.25  # seconds, as a rule at most: half of the disc's swing
 LONGEST_WINDOW = 64  # samples, for a plant whose time scale is not known
-DISC_SIGNAL_TO_NOISE = 5.0  # the real rig's recording has twice this at its worst
 MAX_DELAYS = 8  # covered by one design; more take the solver minutes, and are seldom feasible
 
 
@@ -45,22 +52,100 @@ class Identified:
     fit: Fit
     noise: np.ndarray  # bound on each state's RMS error
 
+    @property
+    def name(self) -> str:
+        return f"averaged over {self.fit.matrices.window}"
+
     @cached_property
     def step_errors(self) -> np.ndarray:
         return step_errors(self.samples, self.fit)
 
 
-class Analysis:
-    """One recording, read as `options` say."""
+class MeasuredStates(Identification[Identified]):
+    """x⁺ = A(p)·x + B(p)·u, with x, u and p in the recording."""
 
-    def __init__(self, source: Any, options: Options, plant: Plant | None = None) -> None:
-        self.options = options
-        self.plant = plant or options.plant()
+    aliases: dict[str, tuple[str, ...]] = {}  # noqa: RUF012
+    least_signal_to_noise = 0.0
+
+    def __init__(self, source: Any, options: IdentificationOptions) -> None:
+        self.plant = self.plant_of(options)
         self.robust = options.method == "robust"
         self.bound = options.per_state("noise_bound", len(self.plant.states))
         if not self.robust and (self.bound is not None or options.averaging):
             raise SettingError("--noise-bound and --averaging need --method robust")
-        self.recording = load(source, options.signals(self.plant), options)
+        super().__init__(source, options)
+
+    @classmethod
+    def _named_plant(cls, options: IdentificationOptions) -> Plant:
+        if not (options.states and options.inputs):
+            raise SettingError("a plant other than the disc needs both --states and --inputs")
+        if options.zero:
+            raise SettingError("--zero is for the disc; leave it out, or --states and --inputs")
+        nu = len(options.inputs)
+        return Plant(options.states, options.inputs, (), (math.inf,) * nu, options.states[:nu])
+
+    @classmethod
+    def plant_of(cls, options: IdentificationOptions) -> Plant:
+        base = cls._named_plant(options)
+        pairs = (text.partition(":") for text in options.speeds)
+        ranges = options.input_ranges(len(base.inputs))
+        changes: dict[str, Any] = {
+            "scheduling": tuple(map(Variable.parse, options.scheduling)),
+            "limits": tuple(min(-low, high) for low, high in ranges),
+            "tracked": options.tracked,
+            "angles": options.angles,
+            "speeds": tuple((speed.strip(), position.strip()) for speed, _, position in pairs),
+        }
+        return dataclasses.replace(base, **{k: v for k, v in changes.items() if v})
+
+    @classmethod
+    def signals(cls, options: IdentificationOptions) -> list[Signal]:
+        plant = cls.plant_of(options)
+        return [
+            Signal(
+                name,
+                cls.aliases.get(name, ()),
+                held=name in plant.inputs,
+                angle=name in plant.angles,
+                speed_of=dict(plant.speeds).get(name),
+            )
+            for name in dict.fromkeys(plant.states + plant.inputs + plant.outside_signals)
+        ]
+
+    def candidates(self) -> Iterator[Identified]:
+        yield self.plants
+
+    def objection(self, candidate: Identified, design: Design) -> Error | None:
+        return None
+
+    def diagnosis(self, failures: Sequence[Failure[Identified]]) -> Error:
+        error = failures[0].error
+        return InfeasibleError(self._infeasible()) if isinstance(error, InfeasibleError) else error
+
+    def inspection(self, chosen: Identified | None) -> Inspection:
+        return measure(self)
+
+    def misfit(self, controller: Controller) -> float:
+        return compare(controller, self)
+
+    def about_plant(self) -> list[str]:
+        return []
+
+    def _infeasible(self) -> str:
+        if not self.robust:
+            return (
+                "infeasible: no controller stabilises the plant that this data describes over the "
+                "whole scheduling range; narrow the range, or use more or cleaner data"
+            )
+        advice = (
+            "excite more strongly, narrow the scheduling range, declare which signals each "
+            "scheduling variable multiplies, or give a tighter --noise-bound"
+        )
+        if len(self.delays) > 1:
+            advice = unknown_cause(max(self.delays))
+        return (
+            f"infeasible: no controller is certified for every plant that fits the data; {advice}"
+        )
 
     @cached_property
     def recorded(self) -> Samples:
@@ -83,36 +168,17 @@ class Analysis:
             if not options.lag and (plain.fit.error <= self.bound + plain.fit.matrices.floor).all():
                 return [plain]  # the user's bound explains the data as it stands
             return averaging.survey(samples, [1], options.lag or 0)
-        return self._with_clearest_speed(self._survey(samples))
+        return self._best_survey(samples)
+
+    def _best_survey(self, samples: Samples) -> list[Trial]:
+        return self._survey(samples)
+
+    def _screen(self, trial: Trial) -> None:
+        """A preset's own tests."""
 
     def _survey(self, samples: Samples) -> list[Trial]:
         lag = self.options.lag or 0
-        if not self.options.is_disc:
-            return averaging.survey(samples, averaging.windows_up_to(samples, LONGEST_WINDOW), lag)
-        usual = round(DISC_AVERAGING / samples.sample_time)
-        trials = averaging.survey(samples, averaging.windows_up_to(samples, usual), lag)
-        if averaging.choose(trials).clarity < 2 * DISC_SIGNAL_TO_NOISE:
-            # Stamps that a busy computer got wrong by milliseconds take more averaging.
-            return averaging.survey(samples, averaging.windows_up_to(samples, 2 * usual), lag)
-        return trials
-
-    def _with_clearest_speed(self, trials: list[Trial]) -> list[Trial]:
-        """Replace a disc's logged speed by the backward difference, if that is far clearer.
-
-        A speed that was filtered, or differenced forwards, is not a state of the disc.
-        """
-        logged = averaging.choose(trials)
-        if self.recorded.differenced or not (self.options.is_disc and logged.lag.measured):
-            return trials
-        if logged.clarity >= averaging.CLEAR_ENOUGH:
-            return trials
-        recording = with_differences(self.recording, self.plant)
-        samples = Samples.of(recording, self.plant)
-        others = self._survey(samples)
-        if averaging.choose(others).clarity < 2 * logged.clarity:
-            return trials
-        self.recording, self.recorded = recording, samples
-        return others
+        return averaging.survey(samples, averaging.windows_up_to(samples, LONGEST_WINDOW), lag)
 
     @cached_property
     def screened(self) -> Trial:
@@ -122,15 +188,13 @@ class Analysis:
         screening.refuse_stuck(samples)
         if (options.lag or 0) >= 0:
             screening.refuse_pure_feedback(samples)
-        if options.is_disc:
-            refuse_wrong_scale(samples, trial.lag.shifts, self.trials[-1].window)
+        self._screen(trial)
         full_rank = trial.fit.condition < MAX_CONDITION  # else `plants` names that cause
         if full_rank and trial.lag.measured and self.bound is None:
             trials = self.trials if options.averaging is None else self._survey(samples)
             smoothness = float(autocorrelation(samples.u).max())
             responds = any(other.fit.responds(smoothness) for other in trials)
-            # A disc's error is not white noise. A large one means that this is not its motion.
-            least = DISC_SIGNAL_TO_NOISE if options.is_disc else 0.0
+            least = self.least_signal_to_noise
             if not responds or averaging.choose(trials).fit.signal_to_noise < least:
                 raise DataError(self._unrelated(trial))
         if full_rank and trial.lag.beyond:
@@ -150,22 +214,8 @@ class Analysis:
         )
 
     @cached_property
-    def gravity(self) -> Gravity:
-        trial = self.screened
-        return Gravity.of(self.recorded, trial.lag.shifts, trial.window)
-
-    @cached_property
-    def zero(self) -> str:
-        if not self.options.is_disc:
-            return "upright"
-        return find_zero(self.recorded, self.gravity, self.options.zero)
-
-    @cached_property
     def samples(self) -> Samples:
-        """The samples, with the angle's zero upright."""
-        if self.zero == "upright":
-            return self.recorded
-        return Samples.of(self.recording, self.plant, TURNED[self.zero])
+        return self.recorded
 
     @cached_property
     def delays(self) -> tuple[int, ...]:

@@ -1,0 +1,71 @@
+"""What a recording says about its plant, in the terms that the search for a controller uses."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, Protocol, TypeVar
+
+from ddlpv.control.controller import Controller
+from ddlpv.control.design import Design
+from ddlpv.errors import Error
+from ddlpv.identification.inspection import Inspection
+from ddlpv.identification.options import IdentificationOptions
+from ddlpv.recordings.load import load
+from ddlpv.recordings.recording import Signal
+
+
+class Candidate(Protocol):
+    """One structure that the plant may have, with the plants of that structure that fit."""
+
+    @property
+    def name(self) -> str:
+        """The structure in a few words, such as "lag 1, averaged over 5"."""
+
+
+C = TypeVar("C", bound=Candidate)
+
+
+@dataclass(frozen=True)
+class Failure(Generic[C]):
+    """A candidate that gave no controller."""
+
+    candidate: C
+    error: Error
+
+
+class Identification(ABC, Generic[C]):
+    """One recording, or several, read as `options` say. Each step is taken on demand."""
+
+    def __init__(self, source: Any, options: IdentificationOptions) -> None:
+        self.options = options
+        self.recording = load(source, self.signals(options), options)
+
+    @classmethod
+    @abstractmethod
+    def signals(cls, options: IdentificationOptions) -> list[Signal]:
+        """What to read. Raises SettingError if the options describe no plant of this form."""
+
+    @abstractmethod
+    def candidates(self) -> Iterator[C]:
+        """The structures to try, in order. Raises DataError if the data admits none."""
+
+    @abstractmethod
+    def objection(self, candidate: C, design: Design) -> Error | None:
+        """What else in the data speaks against this certified loop, if anything does."""
+
+    @abstractmethod
+    def diagnosis(self, failures: Sequence[Failure[C]]) -> Error:
+        """Why no candidate served, and what to do about it."""
+
+    @abstractmethod
+    def inspection(self, chosen: C | None) -> Inspection:
+        """The recording's measures, under the candidate that served or else the first."""
+
+    @abstractmethod
+    def misfit(self, controller: Controller) -> float:
+        """The least error of a certified plant on this recording, over the noise bound.
+
+        Raises CertificateError if the recording contradicts the certificate.
+        """

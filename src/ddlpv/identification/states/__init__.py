@@ -1,0 +1,1 @@
+"""Plants whose whole state is measured."""

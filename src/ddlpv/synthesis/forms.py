@@ -1,0 +1,64 @@
+"""The forms that a plant can be given in, and the one place where a form is chosen."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from ddlpv.control.controller import Controller
+from ddlpv.control.design import Design
+from ddlpv.control.disc import DISC
+from ddlpv.errors import SettingError
+from ddlpv.identification.base import Identification
+from ddlpv.identification.disc import DiscStates
+from ddlpv.identification.states.measured import MeasuredStates
+from ddlpv.recordings.recording import Signal
+from ddlpv.synthesis import state_feedback
+from ddlpv.synthesis.disc import PAPER_WEIGHTS
+from ddlpv.synthesis.options import Options
+
+
+@dataclass(frozen=True)
+class Form:
+    """How z is built from a recording, and how gains on z are found.
+
+    `designs(identification, candidate, options)` yields certified designs, the best first. It
+    raises InfeasibleError, SolverError or DataError where the candidate has no more.
+    """
+
+    identification: type[Identification[Any]]
+    designs: Callable[[Any, Any, Options], Iterator[Design]]
+
+
+STATES_FORM = Form(MeasuredStates, state_feedback.designs)
+DISC_FORM = Form(DiscStates, functools.partial(state_feedback.designs, preset=PAPER_WEIGHTS))
+
+
+def form_of(options: Options) -> Form:
+    """The disc, unless the options name another plant's signals."""
+    for name in ("outputs", "order", "terms", "settling"):
+        if getattr(options, name):
+            raise SettingError(f"--{name} is for a design from outputs, not from states")
+    return STATES_FORM if options.states or options.inputs else DISC_FORM
+
+
+def signals_of(options: Options) -> list[Signal]:
+    """What a recording must hold. Raises SettingError if the options describe no plant."""
+    return form_of(options).identification.signals(options)
+
+
+def options_of(controller: Controller) -> dict[str, Any]:
+    """The options that describe a controller's plant, to read another recording of it with."""
+    plant = controller.plant
+    described: dict[str, Any] = {
+        "scheduling": [variable.text for variable in plant.scheduling],
+        "speeds": [f"{speed}:{position}" for speed, position in plant.speeds],
+        "angles": plant.angles,
+        "tracked": plant.tracked,
+        "lag": controller.options.get("lag"),
+    }
+    if "states" in controller.options or (plant.states, plant.inputs) != (DISC.states, DISC.inputs):
+        described |= {"states": plant.states, "inputs": plant.inputs}
+    return described
