@@ -82,6 +82,12 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
             seen.add(key.value)
         return mapping
 
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        """A range such as -5:5 is text, and not YAML 1.1's number in base 60."""
+        if node.tag.endswith((":int", ":float")) and ":" in node.value:
+            return node.value
+        return super().construct_object(node, deep)
+
 
 def parse_yaml(text: str, origin: str) -> Any:
     """Parse YAML within the size and nesting limits. `origin` names it in messages."""

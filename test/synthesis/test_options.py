@@ -67,3 +67,9 @@ def test_a_misspelt_setting_in_a_config_file_is_refused(tmp_path, section):
     path.write_text(f"{section}:\n  ros__parameters:\n    objectiv: l2\n")
     with pytest.raises(SettingError, match="did you mean 'objective'"):
         Options.with_config(path, {})
+
+
+def test_a_range_in_a_config_file_is_not_read_as_a_number_in_base_60(tmp_path):
+    path = tmp_path / "config.yaml"
+    path.write_text("synthesis:\n  ros__parameters:\n    limits: [-5:5, 10:50, 2.5]\n")
+    assert Options.with_config(path, {}).input_ranges(3) == ((-5, 5), (10, 50), (-2.5, 2.5))
