@@ -93,7 +93,7 @@ def _live(arguments: Arguments) -> ByNode:
         settings["controller"]["file"] = arguments.controller
     # A certificate says where the input stays within its limit, so it must know a lower one.
     limit = declared("driver")["max_voltage"].parse(settings["driver"].get("max_voltage", 0))
-    if 0 < limit < DISC.limits[0]:
+    if 0 < limit < DISC.reach[0]:
         settings["synthesis"].setdefault("limits", limit)
     return {node: settings[node] for node in FOUR if node in (arguments.nodes or FOUR)}
 

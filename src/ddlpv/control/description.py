@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ddlpv.control import polynomial
+from ddlpv.control import polynomial, velocity_description
 from ddlpv.control.design import Design
 from ddlpv.control.plant import Plant
 
@@ -44,7 +44,9 @@ def no_tracking(plant: Plant) -> str:
 def describe(design: Design, law: str) -> list[str]:
     """Gains, findings and certificate, one paragraph an item."""
     found = [f"Found: {finding}" for finding in design.evidence.findings]
-    return printable(_gains(design) + found) + certificate(design, law)
+    form = design.velocity_form
+    law_lines = velocity_description.law(design, form) if form else _gains(design)
+    return printable(law_lines + found) + certificate(design, law)
 
 
 def _gains(design: Design) -> list[str]:
@@ -67,6 +69,8 @@ def _gains(design: Design) -> list[str]:
 
 def certificate(design: Design, law: str) -> list[str]:
     """What is guaranteed, for which plants and where, and what is not."""
+    if design.velocity_form:
+        return printable(velocity_description.certificate(design, design.velocity_form))
     claim = design.certificate
     bound = "trace P" if claim.objective == "quadratic" else "gamma"
     return printable(
@@ -132,7 +136,7 @@ def _assumptions(design: Design) -> str:
 
 def _region(design: Design) -> str:
     plant, claim = design.plant, design.certificate
-    level = claim.unsaturated_level(design.gains, plant.box, np.array(plant.limits))
+    level = claim.unsaturated_level(design.gains, plant.box, plant.reach)
     ranged = " So is one that takes p out of its range." * bool(plant.scheduling)
     if math.isinf(level):
         return (

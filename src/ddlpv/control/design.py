@@ -12,8 +12,10 @@ from ddlpv.control.certificate import Certificate
 from ddlpv.control.evidence import Evidence
 from ddlpv.control.plant import Plant
 from ddlpv.control.setpoint import Observer
+from ddlpv.control.velocity_form import VelocityForm
 
-LAWS = ("tracking", "plain")
+LAWS = ("tracking", "plain")  # for measured states
+VELOCITY = "velocity"  # the law for measured outputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,12 @@ class Design:
     observer: Observer | None  # None where the plant admits no tracking law
     evidence: Evidence
     options: Mapping[str, Any]
+    velocity_form: VelocityForm | None = None  # how z is built, where only outputs are measured
 
     def __post_init__(self) -> None:
-        self.certificate.check(self.gains, self.plant.box)
+        self.certificate.check(self.gains, self.box)
+
+    @property
+    def box(self) -> np.ndarray:
+        """The range of p: rows low and high, one column for each scheduling variable."""
+        return self.velocity_form.bank.box if self.velocity_form else self.plant.box

@@ -17,17 +17,20 @@ import yaml
 
 from ddlpv.control import description
 from ddlpv.control.certificate import Certificate
-from ddlpv.control.design import LAWS, Design
+from ddlpv.control.design import LAWS, VELOCITY, Design
 from ddlpv.control.evidence import Evidence
-from ddlpv.control.plant import Plant
+from ddlpv.control.expression import Expression
+from ddlpv.control.plant import MAX_SCHEDULING, Limit, Plant
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.scheduling import Variable
 from ddlpv.control.section import Section
 from ddlpv.control.setpoint import Observer
+from ddlpv.control.term import Term
+from ddlpv.control.velocity_form import MAX_DELAY, MAX_ORDER, MAX_STRIDE, FilterBank, VelocityForm
 from ddlpv.errors import CertificateError, Error, FileError
 from ddlpv.files import PathLike, parse_yaml, read_text
 
-FORMAT = 1
+FORMATS = (1, 2)  # a file has the lowest that holds it, so that earlier releases open what they can
 MAX_MEMORY = 16  # remembered samples of each input
 
 
@@ -35,7 +38,7 @@ class _Dumper(yaml.SafeDumper):
     """One entry a line, but a row of numbers on one line."""
 
     def represent_list(self, data: Any) -> yaml.SequenceNode:
-        numbers = not any(isinstance(item, list | str) for item in data)
+        numbers = not any(isinstance(item, list | dict | str) for item in data)
         return self.represent_sequence("tag:yaml.org,2002:seq", data, flow_style=numbers)
 
 
@@ -43,13 +46,14 @@ _Dumper.add_representer(list, _Dumper.represent_list)
 
 
 def _tree(design: Design, law: str) -> dict[str, Any]:
-    plant, certificate, plants = design.plant, design.certificate, design.certificate.plants
+    plant, certificate, form = design.plant, design.certificate, design.velocity_form
+    ranged = any(isinstance(limit, tuple) for limit in plant.limits)
     tree: dict[str, Any] = {
-        "format": FORMAT,
+        "format": 2 if form or ranged else 1,
         "sample_time": float(design.sample_time),
         "law": law,
         "observer": design.observer and dataclasses.asdict(design.observer),
-        "limits": [None if math.isinf(limit) else limit for limit in plant.limits],
+        "limits": [None if limit == math.inf else limit for limit in plant.limits],
         "plant": {
             "states": list(plant.states),
             "inputs": list(plant.inputs),
@@ -68,13 +72,7 @@ def _tree(design: Design, law: str) -> dict[str, Any]:
             "input_weight": certificate.input_weight.tolist(),
             "multipliers": certificate.multipliers.tolist(),
         },
-        "plants": {
-            "taps": plants.taps,
-            "delays": list(plants.delays),
-            "centre": plants.centre.tolist(),
-            "left": plants.left.tolist(),
-            "right": plants.right.tolist(),
-        },
+        "plants": _velocity_tree(form) if form else _plants_tree(certificate.plants),
         "data": dataclasses.asdict(design.evidence),
         "options": dict(design.options),
     }
@@ -83,6 +81,30 @@ def _tree(design: Design, law: str) -> dict[str, Any]:
     premises += [certificate.kind, design.evidence.noise, design.evidence.window]
     tree["checksum"] = "sha256:" + hashlib.sha256(json.dumps(premises).encode()).hexdigest()
     return json.loads(json.dumps(tree))  # plain lists, none of them shared
+
+
+def _plants_tree(plants: PlantSet) -> dict[str, Any]:
+    return {"taps": plants.taps, "delays": list(plants.delays)} | _ellipsoid_tree(plants)
+
+
+def _velocity_tree(form: VelocityForm) -> dict[str, Any]:
+    bank = form.bank
+    return {
+        "order": bank.order,
+        "pole": bank.pole,
+        "delays": list(bank.delays),
+        "stride": bank.stride,
+        "terms": [
+            {"function": term.function.text, "x": term.signal, "slope": [term.low, term.high]}
+            for term in bank.terms
+        ],
+        "ranges": form.ranges.tolist(),
+        "offset": form.offset.tolist(),
+    } | _ellipsoid_tree(form)
+
+
+def _ellipsoid_tree(plants: PlantSet | VelocityForm) -> dict[str, Any]:
+    return {name: getattr(plants, name).tolist() for name in ("centre", "left", "right")}
 
 
 def dumps(design: Design, law: str) -> str:
@@ -114,10 +136,10 @@ def loads(text: str, origin: str) -> Design:
     tree = parse_yaml(text, origin)
     if not isinstance(tree, dict) or "format" not in tree:
         raise FileError(f"{origin} is not a ddlpv controller file; 'ddlpv synthesize' makes one")
-    if tree["format"] not in (FORMAT, str(FORMAT)):
+    if tree["format"] not in (*FORMATS, *map(str, FORMATS)):
         raise FileError(
-            f"{origin} has format {reprlib.repr(tree['format'])}, and this ddlpv reads format "
-            f"{FORMAT}; upgrade ddlpv"
+            f"{origin} has format {reprlib.repr(tree['format'])}, and this ddlpv reads up to "
+            f"format {FORMATS[-1]}; upgrade ddlpv"
         )
     try:
         return _design(Section(tree))
@@ -128,7 +150,9 @@ def loads(text: str, origin: str) -> Design:
 
 def _design(top: Section) -> Design:
     plant = _plant(top)
-    plants = _plants(top.section("plants"), plant)
+    law = top.one("law", str, choices=(*LAWS, VELOCITY))
+    form = _velocity_form(top.section("plants"), plant) if law == VELOCITY else None
+    plants = form.plants if form else _plants(top.section("plants"), plant)
     nx, nu = plants.states, plants.inputs
     claim, data = top.section("certificate"), top.section("data")
     design = Design(
@@ -145,17 +169,18 @@ def _design(top: Section) -> Design:
             multipliers=claim.array("multipliers", (len(plants.delays),)),
             plants=plants,
         ),
-        law=top.one("law", str, choices=LAWS),
+        law=law,
         observer=None if top.is_null("observer") else _observer(top.section("observer"), nx),
         evidence=Evidence(
             digest=data.one("digest", str),
             transitions=data.one("transitions", int, low=1),
             window=data.one("window", int, low=1),
-            noise=tuple(data.array("noise", (nx,)).tolist()),
+            noise=tuple(data.array("noise", (len(plant.states),)).tolist()),
             estimated=data.one("estimated", bool),
             findings=data.many("findings", str),
         ),
         options=top.section("options").tree,
+        velocity_form=form,
     )
     if design.law == "tracking" and design.observer is None:
         raise FileError(description.no_tracking(plant))
@@ -184,10 +209,23 @@ def _plant(top: Section) -> Plant:
         states=names.many("states", str),
         inputs=names.many("inputs", str),
         scheduling=tuple(map(Variable.parse, names.many("scheduling", str))),
-        limits=top.many("limits", float, null=math.inf),
+        limits=_limits(top),
         tracked=names.many("tracked", str),
         angles=names.many("angles", str),
         speeds=tuple((speed, position) for speed, _, position in pairs),
+    )
+
+
+def _limits(top: Section) -> tuple[Limit, ...]:
+    """For each input a size, null, or [low, high]."""
+    items = top.tree.get("limits")
+    if not isinstance(items, list) or not any(isinstance(item, list) for item in items):
+        return top.many("limits", float, null=math.inf)
+    return tuple(
+        tuple(Section({"limits": item}).array("limits", (2,)).tolist())
+        if isinstance(item, list)
+        else _limits(Section({"limits": [item]}))[0]
+        for item in items
     )
 
 
@@ -209,4 +247,36 @@ def _plants(section: Section, plant: Plant) -> PlantSet:
         right=section.array("right", (terms, range(terms * width + 1), width)),
         taps=taps,
         delays=delays,
+    )
+
+
+def _velocity_form(section: Section, plant: Plant) -> VelocityForm:
+    ny, nu = len(plant.states), len(plant.inputs)
+    terms = tuple(
+        Term(
+            Expression(term.one("function", str)),
+            term.one("x", str, choices=plant.states + plant.inputs),
+            *term.array("slope", (2,)).tolist(),
+        )
+        for term in section.sections("terms")
+    )
+    bank = FilterBank(
+        plant=plant,
+        order=section.one("order", int, low=1, high=MAX_ORDER),
+        pole=section.one("pole", float, low=0, high=1),
+        delays=section.many("delays", int, low=0, high=MAX_DELAY),
+        terms=terms,
+        stride=section.one("stride", int, low=1, high=MAX_STRIDE),
+    )
+    if len(bank.delays) != nu or len(terms) > MAX_SCHEDULING or np.isinf(plant.bounds).any():
+        raise FileError(
+            f"each input needs a delay and a limit, and there are at most {MAX_SCHEDULING} terms"
+        )
+    return VelocityForm(
+        bank=bank,
+        centre=section.array("centre", (ny, bank.filters)),
+        left=section.array("left", (ny, ny)),
+        right=section.array("right", (range(1, bank.filters + 1), bank.filters)),
+        offset=section.array("offset", (ny,)),
+        ranges=section.array("ranges", (2, ny + nu)),
     )

@@ -18,6 +18,8 @@ MAX_STATES = 20
 MAX_INPUTS = 8
 MAX_SCHEDULING = 6
 
+Limit = float | tuple[float, float]  # the largest size, inf where there is none; or (low, high)
+
 TURN = 2 * math.pi
 # An angle is left alone up to here, so that a swing about ±π is seen without a jump.
 FOLD_BEYOND = TURN - 1.0
@@ -32,10 +34,10 @@ def fold(angle: float) -> float:
 class Plant:
     """x⁺ = A(p)·x + B(p)·u, with A and B affine in p, and otherwise unknown."""
 
-    states: tuple[str, ...]
+    states: tuple[str, ...]  # what is measured: the state, or under the velocity form the outputs
     inputs: tuple[str, ...]
     scheduling: tuple[Variable, ...]
-    limits: tuple[float, ...]  # |u| at most this, for each input; inf where there is none
+    limits: tuple[Limit, ...]  # for each input
     tracked: tuple[str, ...]  # the states that a set-point is for
     angles: tuple[str, ...] = ()  # states for which a whole turn changes nothing
     speeds: tuple[tuple[str, str], ...] = ()  # (speed, position) pairs
@@ -51,8 +53,11 @@ class Plant:
         signals = self.states + self.inputs
         if len(set(signals)) < len(signals) or not all(signals):
             raise SettingError("each state and input needs a name of its own")
-        if len(self.limits) != len(self.inputs) or not all(limit > 0 for limit in self.limits):
-            raise SettingError(f"limits must be above zero, one for each of {self.inputs}")
+        if len(self.limits) != len(self.inputs) or not (self.bounds[0] < self.bounds[1]).all():
+            raise SettingError(
+                f"limits must be a size above zero, or LOW:HIGH with LOW below HIGH, one for each "
+                f"of {', '.join(self.inputs)}"
+            )
         wanted = min(len(self.states), len(self.inputs))
         if not len(self.tracked) == len(set(self.tracked)) == wanted:
             raise SettingError(f"tracked must name {wanted} of the states, one for each input")
@@ -66,6 +71,27 @@ class Plant:
     def box(self) -> np.ndarray:
         """The scheduling range: rows low and high, one column for each variable."""
         return np.array([[v.low for v in self.scheduling], [v.high for v in self.scheduling]])
+
+    @cached_property
+    def bounds(self) -> np.ndarray:
+        """The inputs' limits: rows low and high, one column for each input."""
+        pairs = [v if isinstance(v, tuple) else (-v, v) for v in self.limits]
+        return np.array(pairs, dtype=float).T
+
+    @property
+    def reach(self) -> np.ndarray:
+        """How far each input can go from zero, both ways."""
+        return np.minimum(-self.bounds[0], self.bounds[1]).clip(min=0)
+
+    def beyond_limits(self, holding: np.ndarray) -> str | None:
+        """Why a set-point that takes this steady input cannot be held; None if it can."""
+        for name, needed, (low, high) in zip(self.inputs, holding, self.bounds.T, strict=True):
+            if not low <= needed <= high:
+                limit = f"limit is ±{high:g}" if low == -high else f"limits are {low:g} to {high:g}"
+                return (
+                    f"the set-point cannot be held: it takes {name} = {needed:.3g}, and the {limit}"
+                )
+        return None
 
     @cached_property
     def outside_signals(self) -> tuple[str, ...]:

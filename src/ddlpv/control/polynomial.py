@@ -19,7 +19,7 @@ MAX_WORK = 2e8
 
 def at(affine: np.ndarray, p: Sequence[float] | np.ndarray) -> np.ndarray:
     """An affine matrix's value at p."""
-    return affine[0] + np.tensordot(np.asarray(p, float), affine[1:], 1)
+    return (np.array([1.0, *p]) @ affine.reshape(len(affine), -1)).reshape(affine.shape[1:])
 
 
 def constant(matrix: np.ndarray, terms: int) -> np.ndarray:

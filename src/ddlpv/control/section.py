@@ -44,6 +44,13 @@ class Section:
             raise FileError(f"{item.name} must be a list of at most {MAX_ITEMS} values")
         return tuple(null if null and value is None else item.parse(value) for value in items)
 
+    def sections(self, key: str) -> list[Section]:
+        """A list of mappings."""
+        items = self._get(key)
+        if not isinstance(items, list):
+            raise FileError(f"{self._prefix}{key} must be a list")
+        return [Section({key: item}, self._prefix).section(key) for item in items]
+
     def array(self, key: str, shape: tuple[int | range, ...]) -> np.ndarray:
         """Finite numbers. A range in `shape` allows any of those lengths."""
         allowed = [n if isinstance(n, range) else range(n, n + 1) for n in shape]

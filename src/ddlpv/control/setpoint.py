@@ -1,20 +1,14 @@
-"""The tracking law's feedforward and disturbance observer. Both come from the data.
-
-They run at every sample, on vectors so short that lists of floats are faster than arrays.
-"""
+"""The tracking law's feedforward and disturbance observer. Both come from the data."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from operator import mul
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ddlpv.control.plant import Plant
 from ddlpv.control.plant_set import PlantSet
-
-Vector = list[float]
-Matrix = list[Vector]
 
 
 @dataclass(frozen=True)
@@ -24,19 +18,16 @@ class Observer:
     gain: float  # per sample
     band: tuple[float, ...]  # for each state, a prediction error that noise does not reach
 
-    def update(self, d: Vector, error: Vector) -> None:
+    def update(self, d: np.ndarray, error: np.ndarray) -> np.ndarray:
         """Low-pass the prediction error into d, but forget at once a large load that has gone.
 
         The prediction uses the input as applied, so saturation winds nothing up. A hand that
         holds the plant does look like a load. Left to fade, it would throw the plant the other
         way when the hand lets go.
         """
-        for i, band in enumerate(self.band):
-            load, seen = d[i], error[i]
-            if abs(load) > band and seen / load < 0.5 and abs(load - seen) > band:
-                d[:] = [0.0] * len(d)
-                return
-            d[i] = load + self.gain * (seen - load)
+        large = np.abs(d) > self.band
+        gone = (error * d < d * d / 2) & (np.abs(d - error) > self.band)
+        return np.zeros_like(d) if (large & gone).any() else d + self.gain * (error - d)
 
 
 class Equilibria:
@@ -58,18 +49,16 @@ class Equilibria:
         tracked = plant.indices(plant.tracked)
         free = [i for i in range(nx + nu) if i not in tracked]
         self.F, self.T = drift[:, :, free], drift[:, :, tracked]
-        self._order: list[int] = at_rest[:, free + tracked].argmax(axis=1).tolist()
-        self._inverted: tuple[Matrix, Matrix] = [], []
+        self._from_free, self._from_tracked = at_rest[:, free], at_rest[:, tracked]
+        self._inverted, self._inverse = np.zeros(0), np.zeros(0)
 
-    def target(self, F: Matrix, T: Matrix, reference: Vector, d: Vector) -> Vector:
-        """[z; u] at rest, given the rows of F(p) and T(p), which may end in extra zeros.
+    def target(self, F: ArrayLike, T: ArrayLike, reference: ArrayLike, d: ArrayLike) -> np.ndarray:
+        """[z; u] at rest, given F(p) and T(p).
 
         With more inputs than states, each input takes a share by its strength.
         """
-        if self._inverted[0] != F:  # for many plants, the disc among them, F never changes
-            unpadded = np.array(F)[:, : self.F.shape[2]]
-            scale = np.linalg.norm(unpadded, axis=0) + 1e-300
-            self._inverted = F, (-np.linalg.pinv(unpadded / scale) / scale[:, None]).tolist()
-        load = [sum(map(mul, row, reference), d[i]) for i, row in enumerate(T)]
-        solved = [sum(map(mul, row, load)) for row in self._inverted[1]] + reference
-        return list(map(solved.__getitem__, self._order))
+        if not np.array_equal(F, self._inverted):  # for many plants F never changes
+            scale = np.linalg.norm(F, axis=0) + 1e-300
+            self._inverted, self._inverse = np.array(F), np.linalg.pinv(F / scale) / scale[:, None]
+        free = -self._inverse @ (np.dot(T, reference) + d)
+        return self._from_free @ free + np.dot(self._from_tracked, reference)

@@ -64,7 +64,7 @@ def verify(controller: Controller | PathLike, source: Any = None, **options: Any
     """
     if not isinstance(controller, Controller):
         controller = Controller.load(controller)
-    controller.certificate.check(controller.design.gains, controller.plant.box)
+    controller.certificate.check(controller.design.gains, controller.design.box)
     if source is not None:
         return Verification(controller, _misfit(controller, source, options))
     if options:

@@ -46,7 +46,7 @@ def design_observer(used: Identified, gains: np.ndarray) -> Observer | None:
 
 
 def _input_range(used: Identified) -> np.ndarray:
-    limits = np.array(used.samples.plant.limits)
+    limits = used.samples.plant.reach
     return np.where(np.isinf(limits), RANGE_TO_RMS * rms(used.samples.u), limits)
 
 

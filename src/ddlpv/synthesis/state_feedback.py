@@ -78,7 +78,7 @@ def _noise_findings(
         return findings
     corners = polynomial.at_corners(gains, plant.box)[:, :, : len(plant.states)]
     jitter = np.max([np.linalg.norm(used.step_errors @ K.T, axis=0) for K in corners], axis=0)
-    for name, amount, limit in zip(plant.inputs, jitter, plant.limits, strict=True):
+    for name, amount, limit in zip(plant.inputs, jitter, plant.reach, strict=True):
         if amount > MAX_JITTER * limit:
             weight = "--r" if certificate.objective == "quadratic" else "--gamma-slack"
             raise DataError(

@@ -52,7 +52,7 @@ def _saturation(analysis: MeasuredStates) -> dict[str, float]:
     """The share of samples at each input's limit, or flat against its own largest value."""
     u = np.abs(analysis.recorded.u)
     clipped = (u >= u.max(axis=0) * (1 - 1e-9)) & (u > 0)
-    at_limit = u >= np.array(analysis.plant.limits) * (1 - 1e-9)
+    at_limit = u >= np.abs(analysis.plant.bounds).max(axis=0) * (1 - 1e-9)
     shares = (at_limit | (clipped & (clipped.sum(axis=0) > 1))).mean(axis=0)
     return dict(zip(analysis.plant.inputs, shares.tolist(), strict=True))
 

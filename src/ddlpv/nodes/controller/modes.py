@@ -146,7 +146,7 @@ class Modes:
         if not (self.running and self.driver):
             return
         design = self.running.design
-        limit = max(min(self.driver.max_voltage, *design.plant.limits), math.ulp(0.0))
+        limit = max(min(self.driver.max_voltage, *design.plant.reach.tolist()), math.ulp(0.0))
         if limit == design.plant.limits[0]:
             self._guarded = self.running
         elif not self._guarded or self._guarded.plant.limits != (limit,):

@@ -1,0 +1,66 @@
+"""A reference governor: it moves the set-point towards its goal as fast as the loop can follow."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ddlpv.control import polynomial
+from ddlpv.control.velocity_form import VelocityForm
+
+POINTS = 14  # future steps at which the prediction is looked at, ever further apart
+DIED_DOWN = 0.02  # the prediction ends when this share of a step's transient is left
+# A plant that is unstable is lost if its input saturates for long. So a transient may use four
+# fifths of the room that the steady input leaves, and that one keeps off the limits.
+UNSTABLE = 0.8, -0.02  # share of the room; share of the range by which the limits are passed
+# A stable plant only gets slower. Asking for more than the limits uses them to the full.
+STABLE = 1.0, 0.25
+
+
+class Governor:
+    """Keeps low ≤ from_input·u + from_state·z ≤ high, where u is the last input.
+
+    The rows are what the central plant's loop would do from z if the set-point stayed: the inputs,
+    and how far each output that is not tracked strays from its rest, which is to be no further
+    than the data went.
+    """
+
+    def __init__(self, form: VelocityForm, gains: np.ndarray) -> None:
+        bank, plant = form.bank, form.bank.plant
+        nz, ny, nu = bank.size, len(plant.states), len(plant.inputs)
+        K = polynomial.at(gains, bank.box.mean(0))
+        loop = polynomial.at(form.plants.centre, bank.box.mean(0)) @ np.vstack([np.eye(nz), K])
+        total = np.linalg.inv(np.eye(nz) - loop)  # the sum of all future z, from this one
+        tails = [np.linalg.matrix_power(loop, j) @ total for j in _horizon(loop, bank.errors)]
+
+        kept = bank.errors.start  # e is an integrator of the design, not of the plant
+        alone = polynomial.at_corners(form.plants.centre, bank.box)[:, :kept, :kept]
+        room, beyond = STABLE if np.abs(np.linalg.eigvals(alone)).max() < 1 else UNSTABLE
+        low, high = plant.bounds
+        low, high = low - beyond * (high - low), high + beyond * (high - low)
+        others = [i for i in range(ny) if plant.states[i] not in plant.tracked]
+        stray = (form.ranges[1] - form.ranges[0])[others]
+
+        self.errors = bank.errors
+        self.from_state = np.vstack(
+            [np.vstack([K @ (total - tail / room), tail[bank.filters :][others]]) for tail in tails]
+        )
+        self.from_input = np.tile(np.eye(nu + len(others), nu), (len(tails), 1))
+        self.low = np.tile(np.concatenate([low, -stray]), len(tails))
+        self.high = np.tile(np.concatenate([high, stray]), len(tails))
+
+    def share(self, z: np.ndarray, u: np.ndarray, move: np.ndarray) -> float:
+        """The share of `move` that the set-point may make now. No row is made worse than it is."""
+        predicted = self.from_input @ u + self.from_state @ z
+        change = -self.from_state[:, self.errors] @ move
+        room = np.where(change > 0, self.high - predicted, predicted - self.low).clip(min=0)
+        binding = room < np.abs(change)
+        return float(np.min(room[binding] / np.abs(change[binding]), initial=1.0))
+
+
+def _horizon(loop: np.ndarray, errors: slice) -> list[int]:
+    """From the next step to well after a set-point step has died down."""
+    steps, power = 1, loop
+    while steps < 2**40 and np.abs(np.diag(power)[errors]).max() > DIED_DOWN:
+        steps, power = 2 * steps, power @ power
+    later = np.geomspace(max(steps / 64, 2), 3 * steps, POINTS - 1)
+    return sorted({1, *map(round, later)})

@@ -1,0 +1,81 @@
+"""A controller and its plants as linear systems, with p held still and no limit reached."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ddlpv.control import polynomial
+from ddlpv.control.design import Design
+from ddlpv.control.setpoint import Equilibria
+
+
+class StateSpace(NamedTuple):
+    """x⁺ = A·x + B·v and y = C·x + D·v, once in `step` seconds."""
+
+    A: np.ndarray
+    B: np.ndarray
+    C: np.ndarray
+    D: np.ndarray
+    step: float
+
+
+def _step(design: Design) -> float:
+    return design.sample_time * (design.velocity_form.bank.stride if design.velocity_form else 1)
+
+
+def plant(
+    design: Design, p: np.ndarray, upsilon: np.ndarray | None = None, delay: int | None = None
+) -> StateSpace:
+    """From the inputs to the measured signals, for the member Υ of the set: by default its centre.
+
+    `delay` is one of the set's delays, by default the longest.
+    """
+    plants, form = design.certificate.plants, design.velocity_form
+    AB, L, S = plants.lifted(max(plants.delays) if delay is None else delay)
+    AB = polynomial.at(AB if upsilon is None else AB + L @ upsilon @ S, p)
+    measured, size, first = len(design.plant.states), plants.size, 0
+    if form:  # z less e obeys the same equation whether it holds signals or their changes
+        size, first = form.bank.errors.start, form.bank.filters
+    C, D = np.eye(measured, size, first), np.zeros((measured, plants.inputs))
+    return StateSpace(AB[:size, :size], AB[:size, plants.size :], C, D, _step(design))
+
+
+def law(design: Design, p: np.ndarray, tracking: bool = True) -> StateSpace:
+    """From [the measured signals; the tracked set-points] to the inputs.
+
+    For measured states, `tracking` chooses between the two laws.
+    """
+    K, form = polynomial.at(design.gains, p), design.velocity_form
+    if form:
+        # Summing z gives s, with u = K·s. The state is s less its part from this sample.
+        bank, nz = form.bank, form.bank.size
+        s = np.hstack([np.eye(nz), bank.measured, -np.eye(nz)[:, bank.errors]])
+        u = K @ s
+        after = polynomial.at(bank.known, p) @ np.vstack([s, u])
+    else:
+        after, u = _state_law(design, K, p, tracking)
+    n = len(after)
+    return StateSpace(after[:, :n], after[:, n:], u[:, :n], u[:, n:], _step(design))
+
+
+def _state_law(
+    design: Design, K: np.ndarray, p: np.ndarray, tracking: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The next state and u, from [the remembered inputs; what d carries over; x; set-points]."""
+    plants, observer = design.certificate.plants, design.observer if tracking else None
+    nx, nz, tracked = plants.states, plants.size, design.plant.indices(design.plant.tracked)
+    edges = np.cumsum([nz - nx, nx if observer else 0, nx])
+    memory, carried, x, r = np.split(np.eye(edges[-1] + len(tracked)), edges)
+    z = np.vstack([x, memory])
+    if not observer:
+        u = K @ (z - np.eye(nz)[:, tracked] @ r)
+        return np.vstack([u, memory])[: nz - nx], u
+    equilibria = Equilibria(design.plant, plants)
+    d = carried + observer.gain * x
+    rest = equilibria.target(polynomial.at(equilibria.F, p), polynomial.at(equilibria.T, p), r, d)
+    u = rest[nz:] + K @ (z - rest[:nz])
+    predicted = polynomial.at(equilibria.predictor, p) @ np.vstack([z, u])
+    kept = (1 - observer.gain) * d - observer.gain * predicted
+    return np.vstack([np.vstack([u, memory])[: nz - nx], kept]), u

@@ -1,0 +1,98 @@
+"""The law for a plant of which only outputs are measured."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from ddlpv.control import polynomial
+from ddlpv.control.governor import Governor
+from ddlpv.control.velocity_form import VelocityForm
+
+
+class OutputFeedback:
+    """u = u_before + K(p)·z, within the input limits, on the z of the velocity form.
+
+    The filters are fed the input as applied, so saturation winds nothing up. The first sample
+    after a reset is taken as a state of rest, so the input goes on from where it was.
+    """
+
+    def __init__(self, form: VelocityForm, gains: np.ndarray) -> None:
+        self.form, self.gains, self.governor = form, gains, Governor(form, gains)
+        self._bank, self._plant = form.bank, form.bank.plant
+        self._tracked = self._plant.indices(self._plant.tracked)
+        self.reset(np.zeros(len(self._plant.inputs)))
+
+    def reset(self, applied: np.ndarray) -> None:
+        self._u = np.clip(applied, *self._plant.bounds)
+        length = max(self._bank.delays) + 2
+        self._inputs = deque([self._u] * length, maxlen=length)  # as applied, newest first
+        self._outputs: deque[np.ndarray] = deque(maxlen=2)
+        self._samples: list[np.ndarray] = []  # [y; u] since the last step
+        self._z = np.zeros(self._bank.size)
+        self._goal = self._set_point = np.zeros(len(self._tracked))
+
+    def step(
+        self, y: np.ndarray, reference: np.ndarray, p: np.ndarray | None, applied: np.ndarray | None
+    ) -> np.ndarray:
+        """The input to apply. The law finds its own p."""
+        if not self._outputs:
+            self._outputs += [y, y]
+            self._goal = self._set_point = y[self._tracked]
+            self._samples = [np.concatenate([y, self._u])] * (self._bank.stride - 1)
+            applied = None
+        self._goal = self._completed(reference, self._goal)
+        self._samples.append(np.concatenate([y, self._u if applied is None else applied]))
+        if len(self._samples) == self._bank.stride:
+            mean = np.mean(self._samples, axis=0)
+            self._samples.clear()
+            self._u = self._advance(mean[: len(y)], mean[len(y) :])
+        return self._u.copy()
+
+    def _completed(self, reference: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """`reference` is for every output, or for the first tracked ones; the rest keep theirs."""
+        if len(reference) > len(self._tracked):
+            return reference[self._tracked]
+        return np.concatenate([reference, others[len(reference) :]])
+
+    def _advance(self, y: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """The next input, from the outputs now and the input during the last step."""
+        bank = self._bank
+        du, dy = u - self._inputs[0], y - self._outputs[0]
+        self._inputs.appendleft(u)
+        M = polynomial.at(bank.known, self._slopes())
+        z = M @ np.concatenate([self._z, du]) + bank.measured @ dy
+        self._outputs.appendleft(y)
+
+        z[bank.errors] = y[self._tracked] - self._set_point
+        if (move := self._goal - self._set_point).any():
+            self._set_point = self._goal - (1 - self.governor.share(z, u, move)) * move
+            z[bank.errors] = y[self._tracked] - self._set_point
+        self._z = z
+        return np.clip(u + polynomial.at(self.gains, self._slopes()) @ z, *self._plant.bounds)
+
+    def _slopes(self) -> list[float]:
+        """p: each term's slope between the last two values of its signal."""
+        bank = self._bank
+        if not bank.terms:
+            return []
+        after, before = (
+            [*self._outputs[age], *(self._inputs[age + d][i] for i, d in enumerate(bank.delays))]
+            for age in (0, 1)
+        )
+        pairs = zip(bank.terms, bank.sources[len(after) :], strict=True)
+        return [term.slope(float(before[i]), float(after[i])) for term, i in pairs]
+
+    def holds(self, reference: np.ndarray, p: np.ndarray | None) -> str | None:
+        """None if the set-point is in the working range and the limits; else why not."""
+        plant, (low, high) = self._plant, self.form.ranges
+        middle = (low + high)[self._tracked] / 2
+        goal = self._completed(reference, self._goal if self._outputs else middle)
+        for i, value in zip(self._tracked[: len(reference)], goal, strict=False):
+            if not low[i] <= value <= high[i]:
+                return (
+                    f"the set-point is not certified: {plant.states[i]} = {value:.4g} is outside "
+                    f"the working range of {low[i]:.4g} to {high[i]:.4g}; record there too"
+                )
+        return plant.beyond_limits(self.form.rest(goal)[len(plant.states) :])

@@ -1,0 +1,114 @@
+"""The laws for a plant whose whole state is measured."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ddlpv.control import description, polynomial
+from ddlpv.control.design import Design
+from ddlpv.control.plant import TURN, fold
+from ddlpv.control.setpoint import Equilibria
+from ddlpv.errors import SettingError
+
+# The way round is kept until the other way is shorter by twice this, so that an angle that starts
+# half a turn from its set-point does not dither between the two.
+HYSTERESIS = 0.3  # rad
+
+
+class StateFeedback:
+    """u = u* + K(p)·(z − z*), within the input limits, where z is x and the remembered inputs.
+
+    Under the paper's plain law z* is the set-point and u* = 0. With `tracking`, (z*, u*) is where
+    the plant would rest at the set-point, given the disturbance d that has been seen so far.
+    """
+
+    def __init__(self, design: Design, tracking: bool) -> None:
+        self.design, self.observer = design, design.observer if tracking else None
+        self._plant = plant = design.plant
+        self._tracked, self._angles = plant.indices(plant.tracked), plant.indices(plant.angles)
+        self.equilibria = Equilibria(plant, design.certificate.plants)
+        self.reset(np.zeros(len(plant.inputs)))
+
+    def reset(self, applied: np.ndarray) -> None:
+        nx, memory = len(self._plant.states), self.design.certificate.plants.memory
+        self._z, self._u = np.concatenate([np.zeros(nx), np.tile(applied, memory)]), applied
+        self._p: np.ndarray | None = None
+        self._d = np.zeros(nx)
+        self._turns = dict.fromkeys(self._angles, 0)
+
+    def step(
+        self, x: np.ndarray, reference: np.ndarray, p: np.ndarray | None, applied: np.ndarray | None
+    ) -> np.ndarray:
+        nx, nz = len(x), len(self._z)
+        p = np.clip(self._schedule(x) if p is None else p, *self._plant.box)
+        u_before = self._u if applied is None else applied
+        x, goal = self._take_off_turns(x, self._goal(reference))
+        z = np.concatenate([x, u_before, self._z[nx:]])[:nz]
+
+        if self.observer:
+            if self._p is not None:
+                self._d = self.observer.update(self._d, self._misprediction(x, u_before, self._p))
+            z_rest, u_rest = self._rest(p, goal, self._d)
+        else:
+            z_rest, u_rest = np.concatenate([goal, np.zeros(nz - nx)]), np.zeros(len(u_before))
+        u = u_rest + polynomial.at(self.design.gains, p) @ (z - z_rest)
+
+        self._z, self._u, self._p = z, np.clip(u, *self._plant.bounds), p
+        return self._u.copy()
+
+    def _schedule(self, x: np.ndarray) -> np.ndarray:
+        p = self._plant.schedule(x.tolist())
+        if not math.isfinite(sum(p)):
+            raise SettingError(f"the scheduling must be finite, not {p}")
+        return np.array(p)
+
+    def _goal(self, reference: np.ndarray) -> np.ndarray:
+        """`reference` is the whole state, or is for the first tracked states; the rest are zero."""
+        goal = np.zeros(len(self._plant.states))
+        whole = len(reference) == len(goal) > len(self._tracked)
+        goal[slice(None) if whole else self._tracked[: len(reference)]] = reference
+        return goal
+
+    def _take_off_turns(self, x: np.ndarray, goal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Fold each angle as the scheduler does, and move its set-point to the nearest turn."""
+        x = x.copy()
+        for i, turns in self._turns.items():
+            error = x[i] - goal[i] - turns * TURN
+            if abs(error) > math.pi + HYSTERESIS:
+                self._turns[i] += round(error / TURN)
+                error = math.remainder(error, TURN)
+            x[i] = fold(x[i])
+            goal[i] = x[i] - error
+        return x, goal
+
+    def _misprediction(self, x: np.ndarray, u: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """x, less what the central plant makes of the last z under this u and p."""
+        error = x - polynomial.at(self.equilibria.predictor, p) @ np.concatenate([self._z, u])
+        for i in self._angles:
+            error[i] = math.remainder(error[i], TURN)
+        return error
+
+    def _rest(
+        self, p: np.ndarray, goal: np.ndarray, d: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        F, T = polynomial.at(self.equilibria.F, p), polynomial.at(self.equilibria.T, p)
+        rest = self.equilibria.target(F, T, goal[self._tracked], d)
+        return rest[: len(self._z)], rest[len(self._z) :]
+
+    def holds(self, reference: np.ndarray, p: np.ndarray | None) -> str | None:
+        """None if the set-point is in the scheduling range and the limits; else why not."""
+        goal, plant = self._goal(reference), self._plant
+        if self.design.observer is None:
+            return description.no_tracking(plant) if goal.any() else None
+        for i in self._angles:
+            goal[i] = fold(goal[i])
+        p = self._schedule(goal) if p is None else p
+        for value, v in zip(p, plant.scheduling, strict=True):
+            if not v.low <= value <= v.high:
+                return (
+                    f"the set-point is not certified: there {v.expression.text} = {value:.3g}, "
+                    f"outside its range of {v.low:g} to {v.high:g}"
+                )
+        return plant.beyond_limits(self._rest(p, goal, np.zeros(len(goal)))[1])

@@ -1,0 +1,55 @@
+"""A design from inputs and outputs in plain words: its law, and what is guaranteed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ddlpv.control.design import Design
+from ddlpv.control.velocity_form import VelocityForm
+
+
+def _spans(names: tuple[str, ...], bounds: np.ndarray) -> list[str]:
+    pairs = zip(names, *bounds, strict=True)
+    return [f"{name} from {low:.4g} to {high:.4g}" for name, low, high in pairs]
+
+
+def law(design: Design, form: VelocityForm) -> list[str]:
+    plant, bank = design.plant, form.bank
+    pace = f"every {design.sample_time:g} s"
+    if bank.stride > 1:
+        pace += f" (the input changes once in {bank.stride} samples, from their mean)"
+    return [
+        f"Sets {', '.join(_spans(plant.inputs, plant.bounds))}, to hold "
+        f"{', '.join(plant.tracked)}; it reads {', '.join(plant.states)} {pace}.",
+        f"The law is u = u_before + K(p) z, where z holds the error and the filtered changes of "
+        f"the signals ({bank.size} numbers).",
+    ]
+
+
+def certificate(design: Design, form: VelocityForm) -> list[str]:
+    plant, bank, evidence = design.plant, form.bank, design.evidence
+    nonlinear = {term.signal for term in bank.terms}
+    names = plant.states + plant.inputs
+    spans = zip(names, _spans(names, form.ranges), strict=True)
+    ranges = [text for name, text in spans if name in plant.states or name in nonlinear]
+    slopes = "".join(
+        f"; the slope of {term.text} is between {term.low:.3g} and {term.high:.3g}, and may "
+        "change at any rate"
+        for term in bank.terms
+    )
+    noise = ", ".join(f"{y} {v:.3g}" for y, v in zip(plant.states, evidence.noise, strict=True))
+    return [
+        "Certificate: robust, from inputs and outputs; checked without the solver over the whole "
+        "working range.",
+        f"Guaranteed: for every plant that fits the data, every constant set-point and every "
+        f"constant load, the loop is stable and the error in {', '.join(plant.tracked)} goes to "
+        "zero. The law that runs is the law that is certified.",
+        f"Assumed: the plant has the order, delay and terms that were found, and fits the "
+        f"{evidence.transitions} recorded transitions about as well as the best fit does, whose "
+        f"prediction is off by {noise} RMS{slopes}.",
+        f"Region: the working range, which is {', '.join(ranges)}, for as long as no input is at "
+        "its limit. A governor moves the set-point so that a step keeps to the limits.",
+        "Not guaranteed: anything outside that range, or motion that the data lacks. Sensor noise "
+        "and dry friction are bounded disturbances, so with them the error converges to a band "
+        "around zero.",
+    ]

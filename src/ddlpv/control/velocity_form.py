@@ -1,0 +1,156 @@
+"""The plants that fit a recording of inputs and outputs, on a state that the controller can build.
+
+docs/outputs.md derives it. Each signal of w = [y; delayed u; φ] passes a row of low-passes, and
+
+    ξ⁺ = F·ξ + G·w,    y⁺ = (Θ + L·Υ·S)·ξ⁺ + c,    ‖Υ‖ ≤ 1.
+
+Differences remove c and every steady load, and turn φ into p·Δ(its signal). The state is then
+
+    z = [Δξ; Δy; the Δu that are still on their way; e],    with e = y − r for the tracked outputs.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ddlpv.control.plant import Plant
+from ddlpv.control.plant_set import PlantSet
+from ddlpv.control.polynomial import constant
+from ddlpv.control.term import Term
+
+MAX_ORDER = 6
+MAX_DELAY = 16  # steps of the law; a longer delay is met by a longer step
+MAX_STRIDE = 10_000
+
+
+@dataclass(frozen=True)
+class FilterBank:
+    """How z is built from a plant's signals. It is our own choice, and so known exactly."""
+
+    plant: Plant  # its `states` are the outputs
+    order: int  # low-passes in each row
+    pole: float  # of each low-pass
+    delays: tuple[int, ...]  # for each input, in steps
+    terms: tuple[Term, ...] = ()
+    stride: int = 1  # samples in one step; the outputs are averaged over it, and the input held
+
+    @cached_property
+    def sources(self) -> list[int]:
+        """For each signal of w, the entry of [y; u] that it is made from."""
+        names = self.plant.states + self.plant.inputs
+        return [*range(len(names)), *(names.index(term.signal) for term in self.terms)]
+
+    @cached_property
+    def rows(self) -> list[range]:
+        """For each signal of w, its entries of ξ.
+
+        What comes from an input first waits one step. That gives its numerator one more
+        coefficient, which stands for a delay of a fraction of a step, or for a quick lag.
+        """
+        lengths = [self.order + (source >= len(self.plant.states)) for source in self.sources]
+        return [range(end - n, end) for end, n in zip(np.cumsum(lengths), lengths, strict=True)]
+
+    @property
+    def filters(self) -> int:
+        """The length of ξ."""
+        return self.rows[-1].stop
+
+    @property
+    def size(self) -> int:
+        """The length of z."""
+        return self.filters + len(self.plant.states) + sum(self.delays) + len(self.plant.tracked)
+
+    @property
+    def errors(self) -> slice:
+        """Where e stands in z."""
+        return slice(self.size - len(self.plant.tracked), self.size)
+
+    @cached_property
+    def box(self) -> np.ndarray:
+        """The slopes' range: rows low and high, one column for each term."""
+        return np.array([[term.low for term in self.terms], [term.high for term in self.terms]])
+
+    @cached_property
+    def F_and_G(self) -> tuple[np.ndarray, np.ndarray]:
+        """Every stage has a steady gain of one."""
+        F, G = np.zeros((self.filters, self.filters)), np.zeros((self.filters, len(self.rows)))
+        for signal, row in enumerate(self.rows):
+            poles = [0.0] * (len(row) - self.order) + [self.pole] * self.order
+            F[row, row] = poles
+            F[row[1:], row[:-1]] = 1 - self.pole
+            G[row[0], signal] = 1 - poles[0]
+        return F, G
+
+    @cached_property
+    def known(self) -> np.ndarray:
+        """M(p) of z⁺ = M(p)·[z; Δu] + N·Δy⁺: all of a step but the plant's own answer."""
+        (F, G), ny, nz = self.F_and_G, len(self.plant.states), self.size
+        pick = np.eye(nz + len(self.delays))
+        M = constant(np.zeros((nz, len(pick))), len(self.terms) + 1)
+        M[0, self.errors] = pick[self.errors]
+        signals, first = list(pick[self.filters : self.filters + ny]), self.filters + ny
+        for i, delay in enumerate(self.delays):
+            line = pick[[nz + i, *range(first, first + delay)]]  # Δuₖ, Δuₖ₋₁, …
+            M[0, first : first + delay] = line[:-1]
+            signals.append(line[-1])
+            first += delay
+        M[0, : self.filters] = F @ pick[: self.filters] + G[:, : len(signals)] @ signals
+        for j, column in enumerate(range(len(signals), len(self.sources))):
+            M[j + 1, : self.filters] = np.outer(G[:, column], signals[self.sources[column]])
+        return M
+
+    @cached_property
+    def measured(self) -> np.ndarray:
+        """N, which puts Δy⁺ into z⁺."""
+        outputs = np.eye(len(self.plant.states))
+        N = np.zeros((self.size, len(outputs)))
+        N[self.filters : self.filters + len(outputs)] = outputs
+        N[self.errors] = outputs[self.plant.indices(self.plant.tracked)]
+        return N
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityForm:
+    """y⁺ = (centre + left·Υ·right)·ξ⁺ + offset, for every Υ of norm at most 1."""
+
+    bank: FilterBank
+    centre: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
+    offset: np.ndarray  # c of the best fit, which only tells what input a set-point takes
+    ranges: np.ndarray  # the working range of [y; u]: rows low and high
+
+    @cached_property
+    def plants(self) -> PlantSet:
+        """The same plants as z⁺ = (AB(p) + L·Υ·S(p))·[z; Δu], which a certificate is about."""
+        M, N = self.bank.known, self.bank.measured
+        filtered = M[:, : self.bank.filters]
+        return PlantSet(M + N @ self.centre @ filtered, N @ self.left, self.right @ filtered)
+
+    def rest(self, reference: np.ndarray) -> np.ndarray:
+        """[y; u] at which the best fit rests with its tracked outputs at `reference`.
+
+        Found by Newton's method, from the middle of the working range.
+        """
+        bank, (low, high) = self.bank, self.ranges
+        tracked = bank.plant.indices(bank.plant.tracked)
+        free = [i for i in range(len(low)) if i not in tracked]
+        steady = np.column_stack([self.centre[:, row].sum(axis=1) for row in bank.rows])
+        steady[:, : len(steady)] -= np.eye(len(steady))
+        linear, weights = np.split(steady, [len(low)], axis=1)
+        sources, span = bank.sources[len(low) :], high - low
+        signals = (low + high) / 2
+        signals[tracked] = reference
+        for _ in range(30 if bank.terms else 1):
+            drift, jacobian = linear @ signals + self.offset, linear.copy()
+            for term, weight, i in zip(bank.terms, weights.T, sources, strict=True):
+                inside = min(max(signals[i], low[i]), high[i])  # a term goes on straight beyond
+                slope = term.slope(inside, inside + 1e-6 * span[i])
+                drift += weight * (term.at(inside) + slope * (signals[i] - inside))
+                jacobian[:, i] += weight * slope
+            scaled = (jacobian * span)[:, free] / span[: len(drift), None]
+            signals[free] -= span[free] * (np.linalg.pinv(scaled) @ (drift / span[: len(drift)]))
+        return signals
