@@ -1,0 +1,105 @@
+"""Kinds of rig that no default of ddlpv was tuned on. They are only ever reported."""
+
+from __future__ import annotations
+
+from math import cos, sin, sqrt, tanh
+
+import numpy as np
+
+from .experiments import few_steps, open_loop, random_steps, there_and_back
+from .mechanisms import G
+from .rig import Actuator, Rig, Sensor, encoder, sampled, varied
+
+
+def crane(rng: np.random.Generator) -> Rig:
+    """A trolley with a load that swings with hardly any damping. The trolley is tracked."""
+    gain, lag, rope, load = varied(rng, 0.2, 0.05, 0.15, 0.6, 0.3)
+    dt = 0.02
+
+    def derivative(x, u):
+        _, angle, speed, turning = x
+        s, c = sin(angle), cos(angle)
+        push = (gain * u[0] - speed) / lag - 0.1 * tanh(speed / 0.02)
+        acceleration = (push + load * s * (rope * turning**2 + G * c)) / (1 + load * s * s)
+        return speed, turning, acceleration, -(G * s + acceleration * c) / rope - 0.04 * turning
+
+    return Rig(
+        [Actuator("drive", -10, 10, load=1.0)],
+        [Sensor("trolley", 0, 1e-4, (-2, 2)), Sensor("swing", 0, encoder(4096), (-1.4, 1.4))],
+        dt,
+        sampled(derivative, dt),
+        lambda x: x[:2],
+        lambda r: ([r[0], 0, 0, 0], [0]),
+        open_loop("random steps", [0], 60, there_and_back((1, 4), (0.2, 2))),
+        dwell=15,
+    )
+
+
+def reactor(rng: np.random.Generator) -> Rig:
+    """Van de Vusse's stirred tank. More flow first dilutes the product, then makes more of it."""
+    k1, k2, k3, feed = varied(rng, 0.1, 50 / 3600, 100 / 3600, 10 / 3600, 10)
+    dt = 2.0
+
+    def dilution(valve):
+        return max(valve, 0) * 0.45 / 3600
+
+    def derivative(x, u):
+        a, b = x
+        flow = dilution(u[0])
+        return flow * (feed - a) - k1 * a - k3 * a * a, k1 * a - (k2 + flow) * b
+
+    def steady(valve):
+        flow = dilution(valve)
+        a = (sqrt((k1 + flow) ** 2 + 4 * k3 * flow * feed) - k1 - flow) / (2 * k3)
+        return [a, k1 * a / (k2 + flow)]
+
+    def rest(r):
+        valves = np.linspace(0, 100, 2001).tolist()
+        valve = float(np.interp(r[0], [steady(v)[1] for v in valves], valves))
+        return steady(valve), [valve]
+
+    return Rig(
+        [Actuator("valve", 0, 100, load=-6)],
+        [Sensor("product", 0.002, 0.001, (0, 3), (steady(25)[1], steady(60)[1]))],
+        dt,
+        sampled(derivative, dt),
+        lambda x: x[1:],
+        rest,
+        open_loop("random steps", steady(40)[1:], 4800, random_steps((18, 72), (40, 240))),
+        dwell=900,
+    )
+
+
+def cooler(rng: np.random.Generator) -> Rig:
+    """A Peltier element: more current cools, ever less, and a warming heat sink takes some back."""
+    pumping, heating, lag, sink_lag, warming, ambient = varied(rng, 0.15, 10, 0.7, 35, 90, 0.35, 23)
+    dt = 0.25
+
+    def derivative(x, u):
+        plate, sink, sensed = x
+        drop = pumping * u[0] - heating * u[0] ** 2
+        heat = ambient + warming * u[0] ** 2
+        return (sink - drop - plate) / lag, (heat - sink) / sink_lag, (plate - sensed) / 3
+
+    def plate(amperes):
+        return ambient - pumping * amperes + (heating + warming) * amperes**2
+
+    def rest(r):
+        square = heating + warming
+        amperes = (pumping - sqrt(pumping**2 - 4 * square * (ambient - r[0]))) / (2 * square)
+        return [r[0], ambient + warming * amperes**2, r[0]], [amperes]
+
+    return Rig(
+        [Actuator("current", 0, 3, load=-0.25)],
+        [Sensor("plate", 0.03, 0.01, (-30, 60), (plate(2.1), plate(0.5)))],
+        dt,
+        sampled(derivative, dt),
+        lambda x: x[2:],
+        rest,
+        open_loop("a few steps, fast", [ambient], 900, few_steps(0, (0.4, 2.5), 5)),
+        dwell=300,
+        delay=int(rng.integers(2, 9)),
+    )
+
+
+KINDS = {kind.__name__: kind for kind in (crane, reactor, cooler)}
