@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ddlpv.control import description, file, polynomial
 from ddlpv.control.design import LAWS, VELOCITY, Design
@@ -41,7 +43,7 @@ class Controller:
     def __init__(self, design: Design) -> None:
         self.design = design
         self.sample_time = design.sample_time
-        self.plant = design.plant
+        self.plant = design.plant  # with the limits that are in force
         self.certificate = design.certificate
         self.options = design.options
         self.digest = design.evidence.digest
@@ -63,6 +65,25 @@ class Controller:
         self.feedback = (
             OutputFeedback(form, design.gains) if form else StateFeedback(design, law == "tracking")
         )
+        if self.plant is not design.plant:
+            self.feedback.restrict(self.plant)
+
+    def restrict(self, bounds: ArrayLike) -> None:
+        """Go on within these limits as well as the design's own, as when the rig's are lower.
+
+        `bounds` has the rows low and high, with a column for each input. It replaces those of an
+        earlier call. The law keeps its memory, and the design and its file stay as they are.
+        """
+        own = self.design.plant
+        try:
+            low, high = np.reshape(np.array(bounds, dtype=float), own.bounds.shape)
+        except (TypeError, ValueError):
+            raise SettingError("bounds must be the rows low and high, for each input") from None
+        low, high = np.maximum(low, own.bounds[0]), np.minimum(high, own.bounds[1])
+        high = np.where(low == high, np.nextafter(high, math.inf), high)  # as with a limit of zero
+        if not np.array_equal([low, high], self.plant.bounds):
+            self.plant = replace(own, limits=tuple(zip(low.tolist(), high.tolist(), strict=True)))
+            self.feedback.restrict(self.plant)
 
     def reset(self, applied: Numbers | None = None) -> None:
         """Forget the past. `applied` is the input that the plant has now, if that is not zero."""

@@ -10,6 +10,7 @@ import numpy as np
 from ddlpv.control import polynomial, velocity_description
 from ddlpv.control.design import Design
 from ddlpv.control.plant import Plant
+from ddlpv.control.swing_up import SwingUp
 
 
 def _numbers(values: Iterable[float]) -> str:
@@ -80,6 +81,7 @@ def certificate(design: Design, law: str) -> list[str]:
             f"Guaranteed: {_guarantee(design)}",
             f"Assumed: {_assumptions(design)}",
             f"Region: {_region(design)}",
+            *_swing_up(design),
             f"Not guaranteed: {_exclusions(design, law)}",
         ]
     )
@@ -150,6 +152,19 @@ def _region(design: Design) -> str:
         f"with the rest zero. A motion that saturates the input{swing} is outside the guarantee."
         + ranged
     )
+
+
+def _swing_up(design: Design) -> list[str]:
+    plant, swing = design.plant, SwingUp.of(design, design.plant.bounds)
+    if swing is None:
+        return []
+    return [
+        f"Swing-up: it takes |{plant.inputs[0]}| = {swing.level_input:.3g} to hold "
+        f"{plant.angles[0]} level, and the limit is {plant.reach[0]:g}. So from below level, and "
+        f"for a set-point within {swing.widest:.2f} rad of zero, the controller pumps energy in, "
+        f"and hands over to u = K(p) z once z'Pz <= {swing.level:.4g}. What follows the hand-over "
+        "is proved, for the set-point zero. That the pumping gets there is not."
+    ]
 
 
 def _exclusions(design: Design, law: str) -> str:

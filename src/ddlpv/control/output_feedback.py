@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.governor import Governor
+from ddlpv.control.plant import Plant
 from ddlpv.control.velocity_form import VelocityForm
 
 
@@ -23,6 +25,12 @@ class OutputFeedback:
         self._bank, self._plant = form.bank, form.bank.plant
         self._tracked = self._plant.indices(self._plant.tracked)
         self.reset(np.zeros(len(self._plant.inputs)))
+
+    def restrict(self, plant: Plant) -> None:
+        """Go on within the limits of `plant`."""
+        form = replace(self.form, bank=replace(self._bank, plant=plant))
+        self._plant, self.governor = plant, Governor(form, self.gains)
+        self._u = np.clip(self._u, *plant.bounds)
 
     def reset(self, applied: np.ndarray) -> None:
         self._u = np.clip(applied, *self._plant.bounds)

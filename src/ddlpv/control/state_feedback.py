@@ -8,8 +8,9 @@ import numpy as np
 
 from ddlpv.control import description, polynomial
 from ddlpv.control.design import Design
-from ddlpv.control.plant import TURN, fold
+from ddlpv.control.plant import TURN, Plant, fold
 from ddlpv.control.setpoint import Equilibria
+from ddlpv.control.swing_up import Pumping, SwingUp
 from ddlpv.errors import SettingError
 
 # The way round is kept until the other way is shorter by twice this, so that an angle that starts
@@ -22,6 +23,7 @@ class StateFeedback:
 
     Under the paper's plain law z* is the set-point and u* = 0. With `tracking`, (z*, u*) is where
     the plant would rest at the set-point, given the disturbance d that has been seen so far.
+    Where the limits are too weak to lift a pendulum, a swing-up first brings it to the top.
     """
 
     def __init__(self, design: Design, tracking: bool) -> None:
@@ -29,7 +31,12 @@ class StateFeedback:
         self._plant = plant = design.plant
         self._tracked, self._angles = plant.indices(plant.tracked), plant.indices(plant.angles)
         self.equilibria = Equilibria(plant, design.certificate.plants)
+        self.swing_up = SwingUp.of(design, plant.bounds)
         self.reset(np.zeros(len(plant.inputs)))
+
+    def restrict(self, plant: Plant) -> None:
+        """Go on within the limits of `plant`."""
+        self._plant, self.swing_up = plant, SwingUp.of(self.design, plant.bounds)
 
     def reset(self, applied: np.ndarray) -> None:
         nx, memory = len(self._plant.states), self.design.certificate.plants.memory
@@ -37,6 +44,7 @@ class StateFeedback:
         self._p: np.ndarray | None = None
         self._d = np.zeros(nx)
         self._turns = dict.fromkeys(self._angles, 0)
+        self.pumping = Pumping()
 
     def step(
         self, x: np.ndarray, reference: np.ndarray, p: np.ndarray | None, applied: np.ndarray | None
@@ -54,6 +62,8 @@ class StateFeedback:
         else:
             z_rest, u_rest = np.concatenate([goal, np.zeros(nz - nx)]), np.zeros(len(u_before))
         u = u_rest + polynomial.at(self.design.gains, p) @ (z - z_rest)
+        if self.swing_up and (push := self.pumping.step(self.swing_up, z, goal)) is not None:
+            u = np.array([push])
 
         self._z, self._u, self._p = z, np.clip(u, *self._plant.bounds), p
         return self._u.copy()
