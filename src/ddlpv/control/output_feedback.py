@@ -30,7 +30,7 @@ class OutputFeedback:
         """Go on within the limits of `plant`."""
         form = replace(self.form, bank=replace(self._bank, plant=plant))
         self._plant, self.governor = plant, Governor(form, self.gains)
-        self._u = np.clip(self._u, *plant.bounds)
+        self._u: np.ndarray = np.clip(self._u, *plant.bounds)
 
     def reset(self, applied: np.ndarray) -> None:
         self._u = np.clip(applied, *self._plant.bounds)
