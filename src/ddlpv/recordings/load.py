@@ -15,15 +15,18 @@ from ddlpv.recordings import units
 from ddlpv.recordings.bags.bag import Bag, is_bag
 from ddlpv.recordings.bags.message_buffer import MessageBuffer
 from ddlpv.recordings.bags.topics import pick_tracks, topics_to_read
+from ddlpv.recordings.errors import SampleTimeError, reworded
+from ddlpv.recordings.joining import join
 from ddlpv.recordings.limits import MAX_SAMPLES, check_limit
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Recording, Signal
 from ddlpv.recordings.series import Rows, Series
 from ddlpv.recordings.tables.columns import Wanted, pick_columns
 from ddlpv.recordings.tables.files import read_table
-from ddlpv.recordings.tables.mappings import table_of
+from ddlpv.recordings.tables.mappings import is_rows, table_of
 from ddlpv.recordings.tables.plotjuggler import plotjuggler_tracks
 from ddlpv.recordings.timing.align import align
+from ddlpv.recordings.timing.clock import RATE_TOLERANCE
 from ddlpv.recordings.timing.resample import resample
 from ddlpv.settings import refuse_unknown
 
@@ -31,25 +34,61 @@ LARGEST = 1e100  # a larger value is a logger's mark for "none", and its square 
 
 
 def load(source: Any, signals: Sequence[Signal], options: ReadingOptions) -> Recording:
-    """Read `signals` from a path, a mapping of columns or a buffer. Raises RecordingError."""
+    """Read `signals` from a path, a mapping of columns or a buffer, or from a list of those.
+
+    Raises RecordingError.
+    """
     for option in ("columns", "units"):
         known = ["time", *(signal.name for signal in signals)]
         refuse_unknown(options.by_signal(option), known, f"signal in --{option}")
+    sources = source if isinstance(source, list | tuple) and not is_rows(source) else [source]
+    if not sources:
+        raise RecordingError("the list of recordings is empty; give at least one")
+    if len(sources) == 1:
+        return _load_one(sources[0], _name(sources[0], "the data"), signals, options)
+    recordings: list[Recording] = []
+    for number, item in enumerate(sources, start=1):
+        name = _name(item, f"recording {number}")
+        recording = _load_one(item, name, signals, options)
+        if recordings and recording.sample_time != recordings[0].sample_time:
+            _require_near_rate(recordings[0], recording)
+            at_that_rate = replace(options, sample_time=recordings[0].sample_time)
+            recording = _load_one(item, name, signals, at_that_rate)
+        recordings.append(recording)
+    return join(recordings, signals)
+
+
+def _load_one(
+    source: Any, name: str, signals: Sequence[Signal], options: ReadingOptions
+) -> Recording:
     notes: list[str] = []
     try:
         found = _usable(find_series(source, signals, options, notes), signals)
         rows = _window(align(found, signals, notes), options)
         rows = _in_si_units(rows, found, signals, options, notes)
         stamped = next(iter(found.values())).stamped
-        return resample(rows, signals, options.sample_time, stamped, notes)
+        recording = resample(rows, signals, options.sample_time, stamped, notes)
     except RecordingError as error:
-        raise RecordingError(" ".join([f"cannot use {_name(source)}: {error}.", *notes])) from None
+        if isinstance(error, SampleTimeError):
+            error.source = name
+        raise reworded(error, " ".join([f"cannot use {name}: {error}.", *notes])) from None
+    segments = tuple(replace(segment, source=name) for segment in recording.segments)
+    return replace(recording, segments=segments, sources=(name,))
 
 
-def _name(source: Any) -> str:
+def _name(source: Any, otherwise: str) -> str:
     if isinstance(source, str | os.PathLike):
         return str(source)
-    return "what was heard" if isinstance(source, MessageBuffer) else "the data"
+    return "the received messages" if isinstance(source, MessageBuffer) else otherwise
+
+
+def _require_near_rate(first: Recording, other: Recording) -> None:
+    if abs(first.sample_time - other.sample_time) > RATE_TOLERANCE * other.sample_time:
+        raise RecordingError(
+            f"{first.sources[0]} is sampled every {first.sample_time:.4g} s, and "
+            f"{other.sources[0]} every {other.sample_time:.4g} s; a controller has one rate, so "
+            "give only the recordings that were made at that one"
+        )
 
 
 def find_series(
@@ -62,13 +101,14 @@ def find_series(
     wanted = Wanted(signals, options)
     if not isinstance(source, str | os.PathLike):
         table = table_of(source)
+        wanted = replace(wanted, in_memory=True)
     elif is_bag(path := Path(os.path.expanduser(source))):
         with Bag(path, notes) as bag:
             tracks = bag.tracks(topics_to_read(bag.topics, signals, options))
         return pick_tracks(tracks, signals, options, notes)
     else:
         table = read_table(path, wanted, notes)
-    if tracks := plotjuggler_tracks(table):
+    if not wanted.has_numbers and (tracks := plotjuggler_tracks(table)):
         return pick_tracks(tracks, signals, options, notes)
     return pick_columns(table, wanted, notes)
 
@@ -92,9 +132,10 @@ def _window(rows: Rows, options: ReadingOptions) -> Rows:
     slack = 1e-6  # a stamp since 1970, in a float, is off by less
     inside = (rows.time >= options.start - slack) & (rows.time <= end + slack)
     if inside.sum() < 2:
+        given = {"--start": options.start, "--duration": options.duration}
+        window = " ".join(f"{flag} {value:g}" for flag, value in given.items() if value)
         raise RecordingError(
-            f"it lasts {rows.time[-1]:.4g} s, and --start and --duration leave fewer than two "
-            "samples of it"
+            f"it lasts {rows.time[-1]:.4g} s, and {window} leaves fewer than two samples of it"
         )
     return rows.take(inside)
 

@@ -12,7 +12,7 @@ class Signal:
     """A signal to find. It is returned under `name`, whatever the source calls it."""
 
     name: str
-    aliases: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()  # only a preset's signals have these; a user's have one name
     held: bool = False  # an input: row k's value holds from sample k to sample k + 1
     angle: bool = False  # in rad, and unwrapped where the source wraps it
     speed_of: str | None = None  # made by backward difference where the source lacks it
@@ -22,8 +22,9 @@ class Signal:
 class Segment:
     """A stretch with no gap. Every value is finite; the last row's inputs mean nothing."""
 
-    time: np.ndarray  # seconds since the source's first sample
+    time: np.ndarray  # seconds since its source's first sample
     columns: dict[str, np.ndarray]
+    source: str = ""  # one of the recording's `sources`
 
 
 @dataclass(frozen=True)
@@ -47,3 +48,4 @@ class Recording:
     differenced: frozenset[str]  # the speeds that are backward differences
     timing: Timing
     notes: tuple[str, ...]  # what was found and done on the way, one sentence each
+    sources: tuple[str, ...] = ()  # the names of the files, bags or tables that it came from

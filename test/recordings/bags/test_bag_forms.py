@@ -155,7 +155,7 @@ def test_a_gap_and_a_stretch_with_the_motor_off_are_left_out(tmp_path):
     recording = read(bag)
     spans = [(round(100 * s.time[0]), round(100 * s.time[-1])) for s in recording.segments]
     assert spans == [(1, 99), (121, 200), (231, 299)]
-    assert any("motor is off" in note for note in recording.notes)
+    assert any("drive is off" in note for note in recording.notes)
     assert_near_controller(bag)
 
 
@@ -273,31 +273,31 @@ def test_another_plant_finds_its_signals_by_joint_topic_or_path(tmp_path):
         np.testing.assert_array_equal(columns[name], values)
 
 
-def hear(messages, **options):
-    heard = MessageBuffer(**options)
+def buffered(messages, **options):
+    buffer = MessageBuffer(**options)
     for m in sorted(messages, key=lambda m: m.received):
         if m.topic == "/applied":
-            heard.add_input(m.stamp, m.received, m.names, m.effort)
+            buffer.add_input(m.stamp, m.received, m.names, m.effort)
         else:
-            heard.add_state(m.stamp, m.received, m.names, m.position, m.velocity, m.effort)
-    return heard
+            buffer.add_state(m.stamp, m.received, m.names, m.position, m.velocity, m.effort)
+    return buffer
 
 
 @pytest.mark.parametrize("form", ["other joints", "zero stamps, jitter", "duplicates", "no speed"])
-def test_what_was_heard_equals_the_bag_bit_for_bit(form, tmp_path):
+def test_the_buffer_equals_the_bag_bit_for_bit(form, tmp_path):
     messages = CONTENTS[form]()
-    live, stored = read(hear(messages)), read(write_bag(tmp_path / "run", messages))
+    live, stored = read(buffered(messages)), read(write_bag(tmp_path / "run", messages))
     assert (live.timing, live.notes) == (stored.timing, stored.notes)
     for name, values in stored.segments[0].columns.items():
         np.testing.assert_array_equal(live.segments[0].columns[name], values)
 
 
 def test_a_full_buffer_keeps_the_latest_and_says_so():
-    heard = hear(states() + applied(), capacity=70)
-    recording = read(heard)
-    assert len(heard) == 70
+    buffer = buffered(states() + applied(), capacity=70)
+    recording = read(buffer)
+    assert len(buffer) == 70
     assert "latest 70" in recording.notes[0]
     np.testing.assert_array_equal(recording.segments[0].columns["theta"], clean()["theta"][-69:])
-    heard.clear()
+    buffer.clear()
     with pytest.raises(RecordingError, match="nothing came"):
-        read(heard)
+        read(buffer)

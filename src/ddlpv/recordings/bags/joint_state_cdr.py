@@ -41,7 +41,7 @@ class JointStateCdr:
         return self._count(len(encoded), encoded)
 
     def numbers(self, data: bytes) -> tuple | None:
-        """Seconds, nanoseconds and all values; None if the message is laid out otherwise."""
+        """Seconds, nanoseconds and all values; None if the message has another form."""
         if len(data) < self._size or self._fixed.unpack_from(data) != self._expected:
             return None
         return self._numbers.unpack_from(data)

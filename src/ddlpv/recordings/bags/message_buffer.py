@@ -1,4 +1,4 @@
-"""The latest messages that a node has heard, to design from as from a bag."""
+"""The latest messages that a node has received, to design from as from a bag."""
 
 from __future__ import annotations
 
@@ -11,30 +11,42 @@ from ddlpv.errors import RecordingError
 from ddlpv.recordings.bags.tracks import FIELDS, Track, Tracks, joint_names, stamped
 from ddlpv.recordings.limits import MAX_COLUMNS
 
-CAPACITY = 360_000  # samples of one joint: an hour at 100 Hz
-_ROW = np.dtype([("stamp", "i8"), ("received", "i8"), ("joint", "i4"), ("values", "f8", 3)])
+CAPACITY = 360_000  # samples of one joint: an hour at 100 Hz. Several joints share it.
+_ROW = np.dtype(
+    [("stamp", "i8"), ("received", "i8"), ("joint", "i4"), ("first", "?"), ("values", "f8", 3)]
+)
 
 
 class _Ring:
     """One topic's latest samples. All its memory is taken at the start, so that it never grows."""
 
     def __init__(self, capacity: int) -> None:
-        self.rows = np.ones(capacity, _ROW)
+        self.rows = np.ones(capacity, _ROW)  # one for each joint of each message
+        self.clear()
+
+    def clear(self) -> None:
         self.joints: dict[str, int] = {}
-        self.count = 0
+        self.count = 0  # of the rows that were ever written
+        self.messages = 0  # that are held whole
 
     def add(
         self, stamp: int, received: int, names: Sequence[str], *fields: Sequence[float]
     ) -> None:
+        first = True
         for k, name in enumerate(joint_names(names, max(map(len, fields)))):
             if name in self.joints or len(self.joints) < MAX_COLUMNS:
                 joint = self.joints.setdefault(name, len(self.joints))
                 values = [field[k] if k < len(field) else np.nan for field in fields]
-                self.rows[self.count % len(self.rows)] = stamp, received, joint, values
+                place = self.count % len(self.rows)
+                dropped = self.count >= len(self.rows) and bool(self.rows["first"][place])
+                self.rows[place] = stamp, received, joint, first, values
                 self.count += 1
+                self.messages += first - dropped
+                first = False
 
     def tracks(self, topic: str) -> Tracks:
         rows = np.roll(self.rows[: self.count], -self.count)
+        rows = rows[np.cumsum(rows["first"]) > 0]
         tracks = {}
         for name, joint in self.joints.items():
             for field, values in zip(FIELDS, rows["values"].T, strict=True):
@@ -72,17 +84,17 @@ class MessageBuffer:
     def clear(self) -> None:
         with self._lock:
             for ring in (self._states, self._inputs):
-                ring.count, ring.joints = 0, {}
+                ring.clear()
 
     def __len__(self) -> int:
         """The number of state samples held."""
-        return min(self._states.count, len(self._states.rows))
+        return self._states.messages
 
     def tracks(self, notes: list[str]) -> Tracks:
         """A copy of what is held, as a bag would give it."""
         with self._lock:
             if not len(self):
                 raise RecordingError("nothing came on joint_states; start the driver or play a bag")
-            if self._states.count > len(self):
+            if self._states.count > len(self._states.rows):
                 notes.append(f"Only the latest {len(self)} samples were kept.")
             return self._states.tracks("/joint_states") | self._inputs.tracks("/applied")

@@ -11,7 +11,9 @@ import numpy as np
 from ddlpv.errors import RecordingError
 from ddlpv.recordings.bags.messages import NUMERIC
 from ddlpv.recordings.bags.tracks import DATA, FIELDS, JOINT_STATE, Track, Tracks
+from ddlpv.recordings.errors import PresetSignalError
 from ddlpv.recordings.limits import listed, quoted
+from ddlpv.recordings.names import identifier
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
 from ddlpv.recordings.series import Series
@@ -45,11 +47,11 @@ def _preferred(items: Iterable[_T], *tests: Callable[[_T], object]) -> list[_T]:
     return items
 
 
-def _only(items: Sequence[_T], what: str, option: str) -> _T:
+def _only(
+    items: Sequence[_T], what: str, option: str, refusal: type[RecordingError] = RecordingError
+) -> _T:
     if len(items) > 1:
-        raise RecordingError(
-            f"{listed(map(str, items))} could each be {what}; choose one with {option}"
-        )
+        raise refusal(f"{listed(map(str, items))} could each be {what}; choose one with {option}")
     return items[0]
 
 
@@ -98,14 +100,12 @@ def pick_tracks(
             track = _by_path(tracks, named[signal.name])
         elif signal.speed_of in chosen:
             track = chosen[str(signal.speed_of)]._replace(field="velocity")
-        elif signal.held and (signal.aliases or not _by_name(tracks, signal)):
-            state = next(iter(chosen.values()))
-            only = sum(s.held for s in signals) == 1
-            track = input_track(tracks, state, signal, options) if only else _named(tracks, signal)
+        elif signal.held and _is_left_open(signal, signals, tracks, options):
+            track = input_track(tracks, next(iter(chosen.values())), signal, options)
         elif signal.angle:
             track = angle_track(tracks, signal, options)
         else:
-            track = _named(tracks, signal)
+            track = _named(tracks, signal, options)
         if track in tracks:
             chosen[signal.name] = track
     if any(_leaf(track.topic) not in ("joint_states", "applied") for track in chosen.values()) or (
@@ -115,6 +115,17 @@ def pick_tracks(
     if late := [name for name, track in chosen.items() if not tracks[track].stamped]:
         notes.append(f"Used the times of arrival for {', '.join(late)}, for want of stamps.")
     return {name: tracks[track] for name, track in chosen.items()}
+
+
+def _is_left_open(
+    signal: Signal, signals: Sequence[Signal], tracks: Tracks, options: ReadingOptions
+) -> bool:
+    """Whether an input is the only one, and its name says nothing of where it is."""
+    if sum(s.held for s in signals) > 1:
+        return False
+    return bool(signal.aliases) or not (
+        _by_name(tracks, signal, options) or signal.name.endswith("_effort")
+    )
 
 
 def _by_path(tracks: Tracks, path: str) -> Track:
@@ -127,32 +138,45 @@ def _by_path(tracks: Tracks, path: str) -> Track:
     return _only(matches, path, "its whole name in --columns")
 
 
-def _by_name(tracks: Tracks, signal: Signal) -> list[Track]:
+def _by_name(tracks: Tracks, signal: Signal, options: ReadingOptions) -> list[Track]:
     """Tracks called as the signal is: a joint, JOINT_FIELD, a field, or a topic of numbers."""
-    names = {name.casefold() for name in (signal.name, *signal.aliases)}
+    names = {identifier(name).casefold() for name in (signal.name, *signal.aliases)}
     usual = "effort" if signal.held else "position"
+    topics = list(dict.fromkeys(track.topic for track in tracks))
 
     def is_called(track: Track) -> bool:
-        joint = track.joint.casefold()
+        joint = identifier(track.joint).casefold()
         if track.field == DATA:
-            return bool(names & {_leaf(track.topic), _leaf(track.topic) + joint})
+            leaf = identifier(_leaf(track.topic))
+            return bool(names & {leaf, leaf + track.joint})
         return bool(names & {f"{joint}_{track.field}", track.field}) or (
             joint in names and track.field == usual
         )
 
+    given = options.input_topic if signal.held else options.state_topic
+    flag = "--input-topic" if signal.held else "--state-topic"
+    chosen = given and _given_topic(topics, given, flag)
     return _preferred(
         filter(is_called, tracks),
+        lambda track: track.topic == chosen,
         lambda track: _leaf(track.topic) == ("applied" if signal.held else "joint_states"),
+        # A robot's own joint_states may be in the bag beside the driver's.
+        lambda track: sibling(track.topic, "applied") in topics,
+        lambda track: (
+            signal.name in (identifier(track.joint) + end for end in ("", f"_{track.field}"))
+        ),
     )
 
 
-def _named(tracks: Tracks, signal: Signal) -> Track:
+def _named(tracks: Tracks, signal: Signal, options: ReadingOptions) -> Track:
     option = f"--columns {signal.name}=TOPIC/JOINT/FIELD"
-    if not (matches := _by_name(tracks, signal)):
-        raise RecordingError(
+    if not (matches := _by_name(tracks, signal, options)):
+        raise (PresetSignalError if signal.aliases else RecordingError)(
             f"it has no joint or topic named {signal.name}, only {listed(map(str, tracks))}; say "
             f"where it is with {option}"
         )
+    if len({track.topic for track in matches}) == len(matches):
+        option = f"{'--input-topic' if signal.held else '--state-topic'} or {option}"
     return _only(matches, signal.name, option)
 
 
@@ -166,7 +190,7 @@ def angle_track(tracks: Tracks, signal: Signal, options: ReadingOptions) -> Trac
     topics = state_topics(list(dict.fromkeys(track.topic for track in positions)), options)
     positions = [track for track in positions if track.topic in topics]
     if not positions:
-        return _named({t: s for t, s in tracks.items() if t.field != FIELDS[0]}, signal)
+        return _named({t: s for t, s in tracks.items() if t.field != FIELDS[0]}, signal, options)
     if options.joint:
         joints = [track.joint for track in positions]
         if options.joint not in joints:
@@ -185,7 +209,8 @@ def angle_track(tracks: Tracks, signal: Signal, options: ReadingOptions) -> Trac
         lambda track: _leaf(track.topic) == "joint_states",
     )
     _only(list(dict.fromkeys(track.topic for track in positions)), "the state", "--state-topic")
-    _only([track.joint for track in positions], "the driven joint", "--joint")
+    joints = [track.joint for track in positions]
+    _only(joints, "the driven joint", "--joint", PresetSignalError)
     return positions[0]
 
 

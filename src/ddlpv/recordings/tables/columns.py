@@ -10,7 +10,9 @@ import numpy as np
 
 from ddlpv.errors import RecordingError
 from ddlpv.recordings import units
+from ddlpv.recordings.errors import PresetSignalError
 from ddlpv.recordings.limits import MAX_SAMPLES, check_limit, listed, quoted
+from ddlpv.recordings.names import bare
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
 from ddlpv.recordings.series import NANOSECONDS, Series
@@ -21,8 +23,12 @@ from ddlpv.recordings.tables.table import Column, Table, name_and_unit, plain
 TIME_NAMES = (
     *("time", "t", "timestamp", "time stamp", "stamp", "__time", "datetime", "date time"),
     *("date/time", "date_time", "elapsed", "elapsed time", "seconds", "tout", "date"),
+    *("millis", "micros", "milliseconds", "microseconds", "minutes"),
 )
-SLOWEST_DISC = 0.2  # seconds between samples; a disc falls over in less
+SLOWEST_ANGLE = 0.2  # seconds between samples of an angle; a pendulum falls over in less
+# Of a time column's steps. Restarts and late rows make a few go back; a measured signal's half do.
+MOSTLY_ONE_WAY = 0.7
+LIKE_MILLISECONDS = 4.5  # a row; rigs are logged every 5 ms more often than every 5 s
 LONGEST_SPAN = 2e9  # seconds; sums of two such spans in nanoseconds still fit 64 bits
 
 
@@ -32,15 +38,28 @@ class Wanted:
 
     signals: Sequence[Signal]
     options: ReadingOptions
+    in_memory: bool = False
 
     @property
     def named(self) -> dict[str, str]:
-        return self.options.by_signal("columns")
+        """The column that the user gave for a signal. A signal that is a number names its own."""
+        numbered = {signal.name: signal.name for signal in self.signals if _is_number(signal.name)}
+        return numbered | self.options.by_signal("columns")
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether a column is given by its number."""
+        return any(map(_is_number, self.named.values()))
 
     def vocabulary(self) -> set[str]:
-        """Every name that marks a row as the header."""
+        """Every name that marks a row as the header. A column's number says nothing of that."""
         names = [name for signal in self.signals for name in (signal.name, *signal.aliases)]
-        return {plain(name) for name in (*names, *self.named.values(), *TIME_NAMES)}
+        names += [*self.named.values(), *TIME_NAMES]
+        return {plain(name) for name in names if not _is_number(name)}
+
+
+def _is_number(name: str) -> bool:
+    return name.isdecimal() and len(name) < 9
 
 
 def pick_columns(table: Table, wanted: Wanted, notes: list[str]) -> dict[str, Series]:
@@ -48,6 +67,8 @@ def pick_columns(table: Table, wanted: Wanted, notes: list[str]) -> dict[str, Se
     chosen = {s.name: column for s in wanted.signals if (column := _column_of(s, table, wanted))}
     values = {name: column.numbers() for name, column in chosen.items()}
     clock = _time_column(table, list(chosen.values()), wanted)
+    if not wanted.in_memory or wanted.named:
+        notes.append(_what_was_read(table, [("time", clock), *chosen.items()]))
     count = _common_length(values, wanted.signals)
     values = {name: _padded(column, count) for name, column in values.items()}
     if clock is not None:
@@ -91,10 +112,26 @@ def _exactly(table: Table, name: str) -> Table:
     return [column for column in table if column.heading.strip() == name]
 
 
+def _roughly(table: Table, name: str) -> Table:
+    """The columns with the letters and digits of `name`, with or without their unit."""
+    return [c for c in table if bare(name) in (bare(c.heading), bare(name_and_unit(c.heading)[0]))]
+
+
+def _by_name(table: Table, name: str) -> Table:
+    return _exactly(table, name) or _called(table, [name]) or _roughly(table, name)
+
+
 def _named_column(table: Table, name: str) -> Table:
-    matches = _exactly(table, name) or _called(table, [name])
-    if not matches and name.isdecimal() and len(name) < 9 and 1 <= int(name) <= len(table):
-        return [table[int(name) - 1]]
+    """The columns that an option names. A number counts from the left, whatever the headings."""
+    if not _is_number(name):
+        matches = _by_name(table, name)
+    elif 1 <= int(name) <= len(table):
+        matches = [table[int(name) - 1]]
+    else:
+        raise RecordingError(
+            f"it has no column {name}; its columns are numbered from 1 to {len(table)}, and are "
+            f"{_headings(table)}"
+        )
     if not matches:
         raise RecordingError(f"it has no column {quoted(name)}; it has {_headings(table)}")
     return matches
@@ -104,24 +141,37 @@ def _headings(table: Table) -> str:
     return listed(column.heading for column in table)
 
 
+def _what_was_read(table: Table, read: Sequence[tuple[str, Column | None]]) -> str:
+    def place(name: str, column: Column) -> str:
+        number = f"column {table.index(column) + 1}"
+        says_more = column.heading not in (name, number, "")
+        return f"{name} from {number}" + f" ({quoted(column.heading)})" * says_more
+
+    return f"Read {', '.join(place(name, column) for name, column in read if column)}."
+
+
 def _column_of(signal: Signal, table: Table, wanted: Wanted) -> Column | None:
     names = (signal.name, *signal.aliases)
     if signal.name in wanted.named:
         matches = _named_column(table, wanted.named[signal.name])
     else:
-        taken = {*wanted.named.values(), *(s.name for s in wanted.signals if s is not signal)}
-        free = [column for column in table if column.heading.strip() not in taken]
-        matches = ([] if signal.aliases else _exactly(free, signal.name)) or _called(free, names)
+        taken = [_named_column(table, name)[0] for name in wanted.named.values()]
+        others = {s.name for s in wanted.signals if s is not signal} - wanted.named.keys()
+        free = [c for c in table if c not in taken and c.heading.strip() not in others]
+        matches = _called(free, names) if signal.aliases else _by_name(free, signal.name)
     if not matches and signal.speed_of is None:
-        raise RecordingError(
+        raise (PresetSignalError if signal.aliases else RecordingError)(
             f"it has no column named {' or '.join(names)}; it has {_headings(table)}. Say which "
             f"it is with --columns {signal.name}=NAME, or {signal.name}=2 for the second"
         )
     known = units.units_of(signal, wanted.signals)
     if not all(_same(matches[0], other, known) for other in matches[1:]):
+        in_structs = len({column.heading.rpartition(".")[0] for column in matches}) > 1
         raise RecordingError(
             f"{_headings(matches)} could each be {signal.name}; choose with --columns "
-            f"{signal.name}=NAME or {signal.name}=NUMBER, or a struct with --sheet"
+            f"{signal.name}=NAME or {signal.name}=NUMBER"
+            + ", or a struct with --sheet"
+            * in_structs
         )
     return matches[0] if matches else None
 
@@ -135,7 +185,19 @@ def _time_column(table: Table, taken: Table, wanted: Wanted) -> Column | None:
     if "time" in wanted.named and all(signal.name != "time" for signal in wanted.signals):
         return _named_column(table, wanted.named["time"])[0]
     free = [column for column in table if column not in taken]
-    return next((found[0] for name in TIME_NAMES if (found := _called(free, [name]))), None)
+    candidates = (c for name in TIME_NAMES for c in _exactly(free, name) + _called(free, [name]))
+    return next(filter(_may_be_time, candidates), None)
+
+
+def _may_be_time(column: Column) -> bool:
+    """False for a `T` that is a temperature: it has no unit of time, or goes up and down."""
+    name, unit = name_and_unit(column.heading.rpartition(".")[2])
+    if name != "t" or unit in units.TIME or column.clock() is not None:
+        return True
+    values = column.numbers()
+    steps = np.sign(np.diff(values[np.isfinite(values)]))
+    one_way = max((steps > 0).sum(), (steps < 0).sum()) >= MOSTLY_ONE_WAY * np.count_nonzero(steps)
+    return one_way and not unit.endswith(("°c", "°f", "degc", "degf")) and unit not in ("c", "k")
 
 
 def _common_length(values: dict[str, np.ndarray], signals: Sequence[Signal]) -> int:
@@ -165,17 +227,19 @@ def _seconds(column: Column, count: int, wanted: Wanted, notes: list[str]) -> np
             f"its time column {quoted(column.heading)} has {len(known)} values for {count} rows; "
             "name another with --columns time=NAME, or remove it and give --sample-time"
         )
-    unit, given = name_and_unit(column.heading)[1], wanted.options.by_signal("units").get("time")
+    name, unit = name_and_unit(column.heading)
+    unit = unit or (name if name in units.TIME and name != "seconds" else "")
+    given = wanted.options.by_signal("units").get("time")
     if dates is not None:
         factor = 1.0
     elif unit or given:
         factor = units.factor("time", units.TIME, unit, given)
-    elif (factor := _unlabelled_unit(known, wanted)) != 1:
+    elif (factor := _unlabelled_unit(known, wanted, notes)) != 1:
         notes.append(f"Took one unit of {quoted(column.heading)} as {factor:g} s.")
     return (raw - known[0]) * factor
 
 
-def _unlabelled_unit(time: np.ndarray, wanted: Wanted) -> float:
+def _unlabelled_unit(time: np.ndarray, wanted: Wanted, notes: list[str]) -> float:
     """The seconds in one unit of a time column that does not say."""
     steps = np.diff(np.unique(time))
     step, given = float(np.median(steps)) if len(steps) else 0.0, wanted.options.sample_time
@@ -185,7 +249,7 @@ def _unlabelled_unit(time: np.ndarray, wanted: Wanted) -> float:
             return factor
     if 0 < step < 2e-6 and np.median(time) > 3e4:
         return DAY  # a spreadsheet's or MATLAB's day numbers
-    if step <= SLOWEST_DISC or len(steps) < 0.8 * (len(time) - 1):
+    if step <= SLOWEST_ANGLE or len(steps) < 0.8 * (len(time) - 1):
         return 1.0
     if given and step == 1:
         return given  # a count of samples
@@ -193,6 +257,10 @@ def _unlabelled_unit(time: np.ndarray, wanted: Wanted) -> float:
         raise RecordingError(
             f"its time column has no unit and rises by {step:g} a row, too slow for seconds; "
             "give --units time=ms (or us, ns), or --sample-time"
+        )
+    if step >= LIKE_MILLISECONDS and not given:
+        notes.append(
+            f"Took the time as seconds, {step:g} a row; if it is not, give --units time=ms."
         )
     return 1.0
 

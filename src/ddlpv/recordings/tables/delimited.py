@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from ddlpv.errors import RecordingError
 from ddlpv.progress import progress
@@ -17,6 +19,7 @@ DELIMITERS = "\t;,| "  # the earlier wins where two fit
 LONGEST_LINE = 100 * MAX_COLUMNS
 # Between spaces, a cell may still be quoted, be a date with its time, or have a unit in brackets.
 _WORD = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+(?: ?[(\[][^()\[\]]{0,40}[)\]])?')
+_COMMENT_MARK = re.compile(r"^\s*(?:[#%]+|//)(?![,;\t|]) *")
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,500}"(?![^,;\t\n])')
 
 
@@ -34,9 +37,11 @@ def parse_text(text: str, wanted: Wanted, notes: list[str]) -> Table:
     header, start = _header(head[: grid.HEAD], wanted)
     below = [line for line in lines[start : start + grid.HEAD] if line.strip()]
     delimiter = max(DELIMITERS, key=lambda mark: _fit(below, mark, len(header or ())))
+    widths = {len(_split(line, delimiter)) for line in below}
     if header is None:
-        width = max(len(_split(line, delimiter)) for line in below)
-        header = [f"column {number + 1}" for number in range(width)]
+        header = grid.numbered(0, max(widths))
+    elif delimiter == " " and below and len(header) not in widths:
+        header = _spaced_header(lines[start - 1], below, notes)
     ending = [_split(line, delimiter) for line in lines[max(start, len(lines) - 20) :]]
     if len(ending) > 2 and _is_cut_short(ending[-1], ending[:-1]):
         notes.append(f"Left out line {len(lines)}, which is cut short.")
@@ -73,20 +78,70 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in row]
 
 
+class _Reading(NamedTuple):
+    """The header that one delimiter shows. The fields are in the order in which they decide."""
+
+    sure: bool
+    score: int
+    fit: tuple[int, int]
+    start: int  # the line below the header
+    header: list[str] | None
+    like_the_data: bool
+
+
 def _header(head: Sequence[tuple[int, str]], wanted: Wanted) -> tuple[list[str] | None, int]:
     """The header's cells, which may be parted in another way than the data's, and the next line."""
-    vocabulary = wanted.vocabulary()
-    bare = [re.sub(r"^\s*(?:[#%]+|//)(?![,;\t|]) *", "", line) for _, line in head]
-    found = []
-    for delimiter in DELIMITERS:
-        rows = [_split(line, delimiter) for line in bare]
-        index = grid.find_header(rows, vocabulary)
-        header, start = (None, 0) if index is None else (rows[index], head[index][0] + 1)
-        score = grid.header_score(header or (), vocabulary)
-        fit = _fit([line for k, line in head if k >= start], delimiter, len(header or ()))
-        # Spaces part the words of any title or heading, so they must do better than the rest.
-        found.append((score > 1 and delimiter != " ", score, fit, header, start))
-    return max(found, key=lambda item: item[:3])[3:]
+    readings = [_reading(head, delimiter, wanted.vocabulary()) for delimiter in DELIMITERS]
+    best = max(readings, key=lambda reading: reading[:3])
+    # What parts the data parts its header too, whichever wanted words another way would show.
+    alike = [r for r in readings if r.like_the_data and (r.score or r.start >= best.start)]
+    best = max(alike, key=lambda reading: reading.fit, default=best)
+    return best.header, best.start
+
+
+def _reading(head: Sequence[tuple[int, str]], delimiter: str, vocabulary: set[str]) -> _Reading:
+    rows = [_split(_COMMENT_MARK.sub("", line), delimiter) for _, line in head]
+    if delimiter == " ":
+        # Any title parts into words, so none above the last plain line of text is the header.
+        above = range(grid.start_of_data(rows))
+        text = [
+            k for k in above if not _COMMENT_MARK.match(head[k][1]) and not grid.is_units(rows[k])
+        ]
+        first = max(text, default=0)
+        head, rows = head[first:], rows[first:]
+    index = grid.find_header(rows, vocabulary)
+    if (
+        index is not None
+        and not all(map(cells.is_value, rows[index]))
+        and _is_numbers(head[index][1])
+    ):
+        index = None
+    header, start = (None, 0) if index is None else (rows[index], head[index][0] + 1)
+    score, width = grid.header_score(header or (), vocabulary), len(header or ())
+    below = [line for k, line in head if k >= start]
+    data = [row for row in rows[index or 0 :][1:] if len(row) > 1 and grid.is_data(row)]
+    # Spaces part the words of any title or heading, so they must do better than the rest.
+    marked = delimiter != " "
+    alike = marked and 2 * sum(not any(row[width:]) for row in data) > len(below)
+    return _Reading(
+        marked and score > 1, score, _fit(below, delimiter, width), start, header, alike
+    )
+
+
+def _is_numbers(line: str) -> bool:
+    """Whether some delimiter parts a line into nothing but numbers."""
+    rows = (_split(line, delimiter) for delimiter in DELIMITERS)
+    return any(len(row) > 1 and all(map(cells.is_value, row)) for row in rows)
+
+
+def _spaced_header(line: str, below: Sequence[str], notes: list[str]) -> list[str]:
+    """The headings over data that spaces part, where the headings hold spaces too."""
+    ((width, _),) = Counter(len(_split(row, " ")) for row in below).most_common(1)
+    header = re.split(r"\s{2,}|\t", _COMMENT_MARK.sub("", line).strip())
+    if len(header) == width:
+        return header
+    notes.append(f"The header does not part into {width} names, so the columns go by number.")
+    return grid.numbered(0, width)
 
 
 def _fit(lines: Sequence[str], delimiter: str, width: int) -> tuple[int, int]:

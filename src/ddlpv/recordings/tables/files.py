@@ -137,7 +137,7 @@ def _workbook(data: bytes, wanted: Wanted, notes: list[str]) -> Table:
         index = grid.find_header(head, vocabulary)
         header = [] if index is None else head[index]
         width = max(map(len, head), default=0)
-        header = header + [f"column {number + 1}" for number in range(len(header), width)]
+        header = header + grid.numbered(len(header), width)
         rows = enumerate(progress(_sheet_rows(sheets[best[0]]), "reading", "rows"), start=1)
         below = itertools.islice(rows, 0 if index is None else index + 1, MAX_SAMPLES)
         cut = ((line, row[:width]) for line, row in below)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import re
 from collections.abc import Iterable, Sequence
 
 from ddlpv.errors import RecordingError
@@ -33,14 +34,51 @@ def is_data(row: Row) -> bool:
     return values > 1 or (values == 1 == len(filled))
 
 
+def _is_word(cell: str) -> bool:
+    return not cells.is_value(cell) and cell.casefold() not in cells.MISSING
+
+
+def _counts(row: Row) -> bool:
+    """Whether a row reads 0, 1, 2 or the like, as the header of columns that have no names does."""
+    filled = [cell for cell in row[:100] if cell]
+    if len(filled) < 2 or not all(cell.isdecimal() and len(cell) < 9 for cell in filled):
+        return False
+    return all(int(b) == int(a) + 1 for a, b in itertools.pairwise(filled))
+
+
+def start_of_data(head: Sequence[Row]) -> int:
+    """Where the data begins. Numbers in a header, as in `time,1,2`, do not make it data."""
+    numeric = [k for k, row in enumerate(head) if is_data(row)]
+    if not numeric:
+        return len(head)
+    usual = head[numeric[len(numeric) // 2]]
+
+    def is_heading(row: Row) -> bool:
+        words = (_is_word(a) and cells.is_value(b) for a, b in zip(row, usual, strict=False))
+        return any(words) or (_counts(row) and not _counts(usual))
+
+    return next(k for k in numeric if not is_heading(head[k]))
+
+
 def find_header(head: Sequence[Row], vocabulary: set[str]) -> int | None:
-    """The index of the row with the most wanted names, else of the one above the numbers."""
-    first_data = next((k for k, row in enumerate(head) if is_data(row)), len(head))
+    """The index of the row with the most wanted names, else of the one above the data."""
+    first_data = start_of_data(head)
     scores = [header_score(row, vocabulary) for row in head]
     if any(scores):
         best = [k for k, score in enumerate(scores) if score == max(scores)]
         return max((k for k in best if k < first_data), default=best[0])
     return next((k for k in reversed(range(first_data)) if sum(map(bool, head[k])) > 1), None)
+
+
+def numbered(first: int, last: int) -> list[str]:
+    """Headings for the columns from index `first` up to `last`, which have none."""
+    return [f"column {index + 1}" for index in range(first, last)]
+
+
+def is_units(row: Row) -> bool:
+    """Whether a row is mostly units, or a rule."""
+    known = (plain(cell) in units.KNOWN or not re.match(r"\w", cell) for cell in row)
+    return 2 * sum(known) > len(row) and not any(cells.is_value(cell) for cell in row)
 
 
 def build_table(
@@ -105,10 +143,7 @@ def _drop_footer(data: list[Row], lines: list[int], notes: list[str]) -> None:
         return
     numeric = [k for k, cell in enumerate(data[len(data) // 2]) if cells.is_value(cell)][:1]
     count = len(data)
-    while any(
-        not cells.is_value(cell) and cell.casefold() not in cells.MISSING
-        for cell in (data[-1][k] for k in numeric if k < len(data[-1]))
-    ):
+    while any(_is_word(data[-1][k]) for k in numeric if k < len(data[-1])):
         data.pop()
     if len(data) < count:
         notes.append(f"Left out the text from line {lines[len(data)]} on.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,13 @@ def table_of(source: Any) -> Table:
     return [_column(name, array) for name, array in vectors_of(source)]
 
 
+def is_rows(items: Sequence[Any]) -> bool:
+    """Whether a list is one table, with a mapping for each row, and not a list of tables."""
+    if not items or not isinstance(items[0], Mapping):
+        return False
+    return all(len(vector) == 1 for _, vector in vectors_of(items[0]))
+
+
 def vectors_of(source: Any) -> list[tuple[str, np.ndarray]]:
     """Each vector in `source` with its name. A matrix `x` gives x1, x2 and so on."""
     vectors = list(itertools.islice(_vectors("", source, 0), MAX_COLUMNS + 1))
@@ -37,7 +44,7 @@ def _members(value: Any) -> dict[Any, Any] | None:
         return {name: value[name] for name in getattr(value, "columns", value)}
     if isinstance(value, np.ndarray) and value.dtype.names:
         return {name: value[name] for name in value.dtype.names}
-    if isinstance(value, list) and value and all(isinstance(item, Mapping) for item in value):
+    if isinstance(value, list | tuple) and value and all(isinstance(v, Mapping) for v in value):
         return {name: [item.get(name) for item in value] for name in value[0]}
     return None
 

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ddlpv.errors import RecordingError
+from ddlpv.recordings.errors import SampleTimeError
 
 LONGEST_STALL = 5.5  # samples; a busy computer stalls a loop this long, and a spline still holds
 # A loop that sleeps for its period runs a few percent slow. More than this is another rate.
@@ -68,10 +68,12 @@ def find_sample_time(time: np.ndarray, given: float | None) -> float:
     if given is None:
         return found
     if abs(given - period) > RATE_TOLERANCE * period + (high - period):
-        raise RecordingError(
+        error = SampleTimeError(
             f"its stamps are {found:.4g} s apart, but the sample time given is {given:g} s; leave "
             "--sample-time out, or give the stamps' unit, as in --units time=ms"
         )
+        error.found, error.given = found, given
+        raise error
     return given
 
 

@@ -42,12 +42,12 @@ def resample(
         else:
             even = _filled(stretch, slots, states, sample_time)
         dropped += max(len(even) - int(measured.sum()), 0)
-        segments.append(_with_speeds(even, speeds, sample_time))
+        segments.append(with_speeds(even, speeds, sample_time))
     segments = [segment for segment in segments if len(segment.time) > 1]
     if not segments:
         raise RecordingError(
             f"it has no stretch of samples in which {', '.join(states + inputs)} are all known; "
-            "record the input and the state together, with the motor enabled"
+            "record them together, while the input drives the rig"
         )
 
     every = np.concatenate(steps)
@@ -67,7 +67,7 @@ def _describe(timing: Timing, unused: int, sample_time: float) -> Iterator[str]:
     if timing.dropped:
         yield f"Bridged {timing.dropped} missing samples."
     if unused:
-        yield f"Left out {unused} samples that have no input, as when the motor is off."
+        yield f"Left out {unused} samples that have no input, as when the drive is off."
     if timing.gaps:
         yield f"Gaps split the recording into {timing.gaps + 1} stretches."
 
@@ -142,7 +142,7 @@ def _merged(time: np.ndarray, values: np.ndarray, period: float) -> tuple[np.nda
     return np.add.reduceat(time, starts) / counts, np.add.reduceat(values, starts) / counts
 
 
-def _with_speeds(rows: Rows, speeds: Sequence[Signal], sample_time: float) -> Segment:
+def with_speeds(rows: Rows, speeds: Sequence[Signal], sample_time: float) -> Segment:
     """Add backward differences, which costs the first row."""
     made = {s.name: np.diff(rows.columns[str(s.speed_of)]) / sample_time for s in speeds}
     rows = rows.take(slice(1 if speeds else 0, None))

@@ -40,6 +40,6 @@ def _check_scale(speed: Signal, values: np.ndarray, difference: np.ndarray) -> N
     if abs(agreement) > 0.9 and not 0.5 < (ratio := agreement * own / other) < 2:
         raise RecordingError(
             f"{speed.name} is {ratio:.3g} times the rate of change of {speed.speed_of}, "
-            "so one of them, or the time, is in another unit or sign; check --sample-time, or "
-            f"give --units, as in --units {speed.name}=rpm or {speed.name}=-1"
+            "so one of them, or the time, is in another unit or sign; say which with --units, as "
+            f"in --units {speed.name}=-1, {speed.name}=FACTOR or time=ms"
         )

@@ -16,13 +16,13 @@ GUESSING_ERROR = 0.05
 IDLE = 50  # samples; an excitation is never exactly zero for this long
 
 
-def without_idling(volts: np.ndarray) -> np.ndarray:
-    """Blank each long run of 0 V, where there is other data: hands and homing move an idle disc."""
-    kept = volts.copy()
-    for start, end in runs_of(volts == 0):
+def without_idling(values: np.ndarray) -> np.ndarray:
+    """Blank each long run of zeros, if there is other data: hands move an idle joint."""
+    kept = values.copy()
+    for start, end in runs_of(values == 0):
         if end - start >= IDLE:
             kept[start:end] = np.nan
-    return kept if np.isfinite(kept).sum() >= IDLE else volts
+    return kept if np.isfinite(kept).sum() >= IDLE else values
 
 
 def stretches(
