@@ -85,21 +85,30 @@ class FilterBank:
         return F, G
 
     @cached_property
+    def _lines(self) -> list[np.ndarray]:
+        """For each input, where Δuₖ, Δuₖ₋₁, … stand in [z; Δu], as far back as its delay."""
+        ends = self.filters + len(self.plant.states) + np.cumsum(self.delays)
+        pairs = enumerate(zip(self.delays, ends, strict=True))
+        return [np.r_[self.size + i, end - delay : end] for i, (delay, end) in pairs]
+
+    @cached_property
+    def signals(self) -> np.ndarray:
+        """Picks [Δy; the delayed Δu] from [z; Δu]."""
+        outputs = self.filters + np.arange(len(self.plant.states))
+        return np.eye(self.size + len(self.delays))[[*outputs, *(line[-1] for line in self._lines)]]
+
+    @cached_property
     def known(self) -> np.ndarray:
         """M(p) of z⁺ = M(p)·[z; Δu] + N·Δy⁺: all of a step but the plant's own answer."""
-        (F, G), ny, nz = self.F_and_G, len(self.plant.states), self.size
-        pick = np.eye(nz + len(self.delays))
-        M = constant(np.zeros((nz, len(pick))), len(self.terms) + 1)
-        M[0, self.errors] = pick[self.errors]
-        signals, first = list(pick[self.filters : self.filters + ny]), self.filters + ny
-        for i, delay in enumerate(self.delays):
-            line = pick[[nz + i, *range(first, first + delay)]]  # Δuₖ, Δuₖ₋₁, …
-            M[0, first : first + delay] = line[:-1]
-            signals.append(line[-1])
-            first += delay
+        (F, G), signals = self.F_and_G, self.signals
+        pick = np.eye(signals.shape[1])
+        M = constant(np.zeros((self.size, len(pick))), len(self.terms) + 1)
         M[0, : self.filters] = F @ pick[: self.filters] + G[:, : len(signals)] @ signals
         for j, column in enumerate(range(len(signals), len(self.sources))):
             M[j + 1, : self.filters] = np.outer(G[:, column], signals[self.sources[column]])
+        for line in self._lines:
+            M[0, line[1:], line[:-1]] = 1.0
+        M[0, self.errors] = pick[self.errors]
         return M
 
     @cached_property

@@ -30,6 +30,9 @@ class Form:
 
     identification: type[Identification[Any]]
     designs: Callable[[Any, Any, Options], Iterator[Design]]
+    ranked: Callable[[Iterator[Any]], Iterator[Any]] = (
+        iter  # may put the candidates in another order
+    )
 
 
 STATES_FORM = Form(MeasuredStates, state_feedback.designs)
@@ -38,9 +41,15 @@ DISC_FORM = Form(DiscStates, functools.partial(state_feedback.designs, preset=PA
 
 def form_of(options: Options) -> Form:
     """The disc, unless the options name another plant's signals."""
-    for name in ("outputs", "order", "terms", "settling"):
+    if options.outputs:
+        # Imported here, since they take scipy, which a node that only checks options does without.
+        from ddlpv.identification.outputs.measured import MeasuredOutputs
+        from ddlpv.synthesis.outputs import design
+
+        return Form(MeasuredOutputs, design.designs, design.ranked)
+    for name in ("order", "terms", "settling"):
         if getattr(options, name):
-            raise SettingError(f"--{name} is for a design from outputs, not from states")
+            raise SettingError(f"--{name} is for a design from outputs; name them with --outputs")
     return STATES_FORM if options.states or options.inputs else DISC_FORM
 
 
@@ -52,6 +61,9 @@ def signals_of(options: Options) -> list[Signal]:
 def options_of(controller: Controller) -> dict[str, Any]:
     """The options that describe a controller's plant, to read another recording of it with."""
     plant = controller.plant
+    if controller.design.velocity_form:
+        names = {"outputs": plant.states, "inputs": plant.inputs, "tracked": plant.tracked}
+        return names | {"lag": controller.options.get("lag")}
     described: dict[str, Any] = {
         "scheduling": [variable.text for variable in plant.scheduling],
         "speeds": [f"{speed}:{position}" for speed, position in plant.speeds],

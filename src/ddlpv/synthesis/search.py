@@ -28,7 +28,9 @@ def search(form: Form, identification: Identification[Any], options: Options) ->
     failures: list[Failure[Any]] = []
     try:
         with time_limit(options.time_limit):
-            for candidate in progress(identification.candidates(), "designing", "candidates"):
+            for candidate in progress(
+                form.ranked(identification.candidates()), "designing", "candidates"
+            ):
                 check_deadline()
                 try:
                     for design in form.designs(identification, candidate, options):

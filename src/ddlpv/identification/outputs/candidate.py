@@ -1,0 +1,106 @@
+"""A model to design for, with all else in the data that its loop must also hold."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ddlpv.control import polynomial
+from ddlpv.control.velocity_form import FilterBank
+from ddlpv.identification.outputs.model import Model
+from ddlpv.identification.outputs.structure import earns
+from ddlpv.identification.outputs.terms import OUTLYING
+
+PART = 0.25  # of the samples, at one end of an output's range
+ELSEWHERE = 0.15  # the weight of the other samples, which settle what that part leaves open
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """A fitted plant near one operating point [y; u]."""
+
+    model: Model
+    point: np.ndarray
+
+    @cached_property
+    def system(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.model.state_space(self.point)
+
+
+@dataclass(frozen=True, eq=False)
+class OutputCandidate:
+    model: Model
+    better: tuple[Model, ...]  # the structures that fit clearly better, the best first
+
+    @property
+    def name(self) -> str:
+        return self.model.name
+
+    @cached_property
+    def own(self) -> list[Witness]:
+        """The model in the middle of its range, and far out along each curved signal."""
+        return [Witness(self.model, point) for point in _points(self.model, self.model)]
+
+    @cached_property
+    def rivals(self) -> list[Witness]:
+        """What the set of plants may lack: richer structures, and the ends of the range."""
+        richer = [Witness(m, point) for m in self.better for point in _points(m, self.model)]
+        return richer + _local_fits(self.model)
+
+    @cached_property
+    def sensor_noise(self) -> np.ndarray:
+        """Each output's RMS. It is within the prediction error, and shows in third differences."""
+        noise = []
+        for i, equation in enumerate((*self.better, self.model)[0].equations):
+            third = np.concatenate([np.diff(y, 3) for y in equation.traces.channel(i)])
+            noise.append(min(equation.error, np.sqrt(np.mean(third**2) / 20)))
+        return np.array(noise)
+
+    def growth(self, bank: FilterBank, gains: np.ndarray) -> float:
+        """The logarithm of how far the worst rival's loop grows, in the recording's length.
+
+        Up to one, that is a drift too slow for the data to show.
+        """
+        radius = 1.0
+        for rival in self.rivals:
+            (A, B, C), p = rival.system, self.model.slopes(rival.point)
+            K = polynomial.at(gains, p)
+            plant = np.hstack([A, B @ K])
+            law = bank.measured @ C @ plant
+            law[:, len(A) :] += polynomial.at(bank.known, p) @ np.vstack([np.eye(bank.size), K])
+            radius = max(radius, np.abs(np.linalg.eigvals(np.vstack([plant, law]))).max())
+        return float(np.log(radius) * self.model.traces.steps)
+
+
+def _points(*models: Model) -> list[np.ndarray]:
+    traces = models[0].traces
+    points, outlying = [np.median(traces.values, axis=0)], round(OUTLYING * len(traces.values))
+    for source in dict.fromkeys(traces.source(term) for model in models for term in model.terms):
+        ranked = np.argsort(traces.values[:, source], kind="stable")
+        points += [traces.values[ranked[outlying]], traces.values[ranked[-1 - outlying]]]
+    return points
+
+
+def _local_fits(model: Model) -> list[Witness]:
+    """The same structure where an output is low or high, if it fits clearly better there.
+
+    That shows a gain that changes with the operating point, which no term of one signal can.
+    """
+    traces, witnesses = model.traces, []
+    for output in range(len(model.equations)):
+        for sign in (1, -1):
+            levels = [sign * y for y in traces.channel(output)]
+            edge = np.quantile(np.concatenate(levels), 1 - PART)
+            weights = tuple(np.where(np.roll(y, 1) >= edge, 1.0, ELSEWHERE) for y in levels)
+            local = tuple(replace(equation, weights=weights) for equation in model.equations)
+            fall = 0.0
+            for whole, part in zip(model.equations, local, strict=True):
+                rows = part.regressors(part.channels)
+                missed = np.sqrt(np.mean((rows[-1] - whole.coefficients @ rows[:-1]) ** 2))
+                fall += np.log(np.hypot(missed, part.floor) / part.error)
+            if earns(fall, model.unknowns, round(PART * len(local[0].residual)) + 2):
+                there = traces.values[sign * traces.values[:, output] >= edge]
+                witnesses.append(Witness(Model(local), np.median(there, axis=0)))
+    return witnesses

@@ -1,0 +1,65 @@
+"""What was found in a recording of inputs and outputs, in sentences and in measures."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ddlpv.identification.inspection import Inspection
+from ddlpv.identification.least_squares import condition
+from ddlpv.identification.outputs.candidate import OutputCandidate
+from ddlpv.identification.outputs.model import Model
+from ddlpv.identification.outputs.traces import Friction
+
+COMFORTABLE = 15.0  # an output's spread over its prediction error
+FEW_CHANGES = 3  # of an input
+
+
+def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
+    model, traces = candidate.model, candidate.model.traces
+    plant, step = traces.plant, traces.sample_time * traces.stride
+    found = []
+    for name, equation in zip(plant.states, model.equations, strict=True):
+        terms = [term.text for term in model.terms if term in equation.channels]
+        shape = f"the terms {', '.join(terms)}" if terms else "no nonlinear term"
+        found.append(f"{name} obeys an equation of order {equation.order}, with {shape}.")
+    for name, delay in zip(plant.inputs, model.delays, strict=True):
+        late = f"after a delay of {delay * step:.3g} s" if delay else "within one sample"
+        found.append(f"{name} acts {late}.")
+    rubbing = {w.output for e in model.equations for w in e.channels if isinstance(w, Friction)}
+    found += [f"{plant.states[i]} shows dry friction, which counts as a load." for i in rubbing]
+    middle = np.median(traces.values, axis=0)[plant.indices(plant.tracked)]
+    rest = zip(traces.names, model.velocity_form(0.5).rest(middle), strict=True)
+    found.append(f"The plant rests at about {', '.join(f'{n} = {v:.4g}' for n, v in rest)}.")
+    if traces.from_rest:
+        found.append("An input changes at the very start, so the plant is taken to have rested.")
+    if candidate.better:
+        found.append(
+            f"A model of {candidate.better[0].name} fits better, but the data leaves it too "
+            "uncertain to design for. The loop was checked to hold its best fit too."
+        )
+    if not limits_given:
+        spans = zip(plant.inputs, *plant.bounds, strict=True)
+        text = ", ".join(f"{name} from {low:.4g} to {high:.4g}" for name, low, high in spans)
+        found.append(f"No limits were given, so they are the span of the data: {text}.")
+    return found
+
+
+def measure(inspection: Inspection, model: Model) -> None:
+    """Fill in what a model tells, and the advice that follows from it."""
+    traces, ny = model.traces, len(model.equations)
+    y, u = np.split(traces.values, [ny], axis=1)
+    regressors = (equation.regressors(equation.channels)[:-1].T for equation in model.equations)
+    inspection.condition = float(max(map(condition, regressors)))
+    inspection.signal_to_noise = float(min(y.std(axis=0) / [e.error for e in model.equations]))
+    inspection.window, inspection.lag = traces.stride, float(max(model.delays) * traces.stride)
+    low, high = traces.plant.bounds
+    at_limit = ((u <= low) | (u >= high)).mean(axis=0)
+    inspection.saturation = dict(zip(traces.plant.inputs, at_limit.tolist(), strict=True))
+    inspection.stronger = inspection.signal_to_noise < COMFORTABLE
+    if inspection.stronger:
+        inspection.advice.append("stronger: each output should move by many times its noise")
+    for name, changes in zip(
+        traces.plant.inputs, (np.diff(u, axis=0) != 0).sum(axis=0), strict=True
+    ):
+        if changes < FEW_CHANGES:
+            inspection.advice.append(f"longer: step {name} between a few more levels")

@@ -1,0 +1,137 @@
+"""A recording's outputs and inputs, as the arrays that the equations are fitted to."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ddlpv.control.plant import Plant
+from ddlpv.control.term import ARGUMENT, Term
+from ddlpv.errors import DataError
+from ddlpv.recordings.recording import Recording
+
+LARGEST = 1e50  # squares of the signals, and their products, must stay within a float
+SHORTEST = 30  # samples; a shorter stretch goes to its own start-up and offset
+EARLY = 0.1  # of the inputs' changes: if more would be lost to the delay, the start is needed
+
+
+@dataclass(frozen=True)
+class Friction:
+    """The direction in which an output last moved. It is fitted, but is no part of the plant."""
+
+    output: int
+
+
+Channel = int | Term | Friction  # a number is a column of [y; u]
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """[y; u] for each stretch with no gap, one row a sample, to be used in steps of `stride`."""
+
+    plant: Plant
+    sample_time: float
+    stretches: tuple[np.ndarray, ...]
+    stride: int = 1
+    reach: int = 0  # the longest delay that may be fitted, in steps
+    from_rest: bool = False  # whether each stretch was given a past, equal to its first sample
+    _cache: dict[Channel, list[np.ndarray]] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, recording: Recording, plant: Plant, lag: int = 0) -> Traces:
+        """`lag` is the samples by which the logger made the outputs late."""
+        stretches = []
+        for segment in recording.segments:
+            y, u = (
+                np.column_stack([segment.columns[name] for name in names])
+                for names in (plant.states, plant.inputs)
+            )
+            if len(y) >= SHORTEST + abs(lag):
+                u = np.vstack([u[:-1], u[-2]])  # the last row's inputs mean nothing
+                k = np.arange(max(lag, 0), len(y) + min(lag, 0))
+                stretches.append(np.hstack([y[k], u[k - lag]]))
+        if not stretches:
+            raise DataError(
+                f"the data is too short: it has no {SHORTEST} samples in a row; record more"
+            )
+        traces = cls(plant, recording.sample_time, tuple(stretches))
+        for name, values in zip(traces.names, traces.values.T, strict=True):
+            if np.abs(values).max() > LARGEST:
+                raise DataError(f"{name} has values beyond {LARGEST:g}; check its column")
+        return traces
+
+    def in_steps(self, stride: int, reach: int) -> Traces:
+        """The same data, for delays of up to `reach` steps.
+
+        The first steps of a stretch answer inputs that were not recorded, and so are not fitted.
+        Where that would lose much of the excitation, as in a step test, the plant is taken to have
+        been at rest before.
+        """
+        lost, ny = (reach + 8) * stride, len(self.plant.states)
+        changes = [np.diff(stretch[:, ny:], axis=0) ** 2 for stretch in self.stretches]
+        early = sum(change[:lost].sum(axis=0) for change in changes)
+        sparse = np.mean(np.concatenate(changes) > 0, axis=0) < EARLY
+        from_rest = bool((sparse & (early > EARLY * np.concatenate(changes).sum(axis=0))).any())
+        padding = ((lost * from_rest, 0), (0, 0))
+        stretches = [np.pad(stretch, padding, "edge") for stretch in self.stretches]
+        kept = tuple(stretch for stretch in stretches if len(stretch) >= 2 * lost)
+        return replace(
+            self,
+            stretches=kept or (max(stretches, key=len),),
+            stride=stride,
+            reach=reach,
+            from_rest=from_rest,
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.plant.states + self.plant.inputs
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return np.concatenate(self.stretches)
+
+    @property
+    def steps(self) -> int:
+        """The steps in the longest stretch."""
+        return max(map(len, self.stretches)) // self.stride
+
+    def source(self, channel: Channel) -> int:
+        """The column of [y; u] that a channel is made from."""
+        if isinstance(channel, Term):
+            return self.names.index(channel.signal)
+        return channel.output if isinstance(channel, Friction) else channel
+
+    def channel(self, channel: Channel) -> list[np.ndarray]:
+        """A channel's mean in each step, for each stretch."""
+        if channel not in self._cache:
+            if isinstance(channel, Friction):
+                series = [np.sign(np.diff(y, prepend=y[0])) for y in self.channel(channel.output)]
+            elif isinstance(channel, Term):
+                series = self._means(channel, lambda v: channel.function({ARGUMENT: v}))
+            else:
+                series = self._means(channel, lambda v: v)
+            self._cache[channel] = series
+        return self._cache[channel]
+
+    def _means(
+        self, channel: Channel, function: Callable[[np.ndarray], np.ndarray]
+    ) -> list[np.ndarray]:
+        """As the law takes them: an output over the step that ends, an input over the next."""
+        source, m = self.source(channel), self.stride
+        first = 0 if source < len(self.plant.states) else m - 1
+        series = []
+        for stretch in self.stretches:
+            steps = (len(stretch) - m + 1) // m
+            values = function(stretch[first : first + steps * m, source])
+            series.append(values.reshape(steps, m).mean(axis=1))
+        return series
+
+    def digest(self) -> str:
+        """SHA-256 of [y; u], as little-endian doubles."""
+        values = np.ascontiguousarray(self.values, dtype="<f8")
+        return "sha256:" + hashlib.sha256(values.tobytes()).hexdigest()

@@ -1,0 +1,127 @@
+"""From a candidate to a certified design, or to the reason why it has none."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ddlpv.control.design import VELOCITY, Design
+from ddlpv.errors import CertificateError, DataError, Error, InfeasibleError
+from ddlpv.identification.outputs.candidate import OutputCandidate
+from ddlpv.identification.outputs.diagnosis import TooQuickError
+from ddlpv.identification.outputs.measured import MeasuredOutputs
+from ddlpv.synthesis.options import Options
+from ddlpv.synthesis.outputs.loop import Loop
+from ddlpv.synthesis.outputs.lyapunov import certify
+from ddlpv.synthesis.outputs.spectrum import Spectrum
+from ddlpv.synthesis.outputs.tuning import ALLOWANCES, Tuner, excess, measures, score
+
+HANDICAP = 0.25  # a model that fits worse must promise this much less error, in its logarithm
+HELD_BACK = 0.9  # of the small gain that is free: from here the set's size slows the loop
+WEIGHTS = ("q", "r", "ws", "wr", "initial_state", "gamma_slack", "trace_weight", "law")
+
+
+@functools.lru_cache(maxsize=16)
+def _tuner(candidate: OutputCandidate) -> Tuner:
+    return Tuner(Spectrum(candidate))
+
+
+def ranked(candidates: Iterator[OutputCandidate]) -> Iterator[OutputCandidate]:
+    """The best fit first, unless its set is so large that a simpler model does far better."""
+    waiting: list[tuple[float, OutputCandidate]] = []
+    for candidate in candidates:
+        loop = _tuner(candidate).default
+        waiting.append((score(loop) + HANDICAP * len(waiting) if loop else math.inf, candidate))
+        free = HELD_BACK * ALLOWANCES["uncertainty"].free
+        if loop and loop.small_gain < free and not any(excess(loop).values()):
+            waiting.sort(key=lambda entry: entry[0])
+            while any(other is candidate for _, other in waiting):
+                yield waiting.pop(0)[1]
+    yield from (candidate for _, candidate in sorted(waiting, key=lambda entry: entry[0]))
+
+
+def designs(
+    identification: MeasuredOutputs, candidate: OutputCandidate, options: Options
+) -> Iterator[Design]:
+    tuner, traces = _tuner(candidate), candidate.model.traces
+    loop, step = tuner.default, traces.sample_time * traces.stride
+    if loop is None or any(excess(loop).values()):
+        raise _refusal(candidate, loop)
+    if options.settling and not (loop := tuner.settling_in(options.settling / step)):
+        raise TooQuickError(options.settling, tuner.quickest.settling * step)
+    form, certificate = certify(loop)
+    findings = _findings(loop, step)
+    if unused := [name for name in WEIGHTS if name in options.changed()]:
+        findings.append(f"A design from outputs does not use {', '.join(unused)}.")
+    evidence = identification.evidence(candidate)
+    evidence = dataclasses.replace(evidence, findings=(*evidence.findings, *findings))
+    try:
+        design = Design(
+            sample_time=traces.sample_time,
+            plant=traces.plant,
+            gains=loop.gains,
+            certificate=certificate,
+            law=VELOCITY,
+            observer=None,
+            evidence=evidence,
+            options=options.changed(),
+            velocity_form=form,
+        )
+    except CertificateError:
+        raise _refusal(candidate, loop) from None
+    yield design
+
+
+def _findings(loop: Loop, step: float) -> list[str]:
+    plant, peak = loop.filters.bank.plant, measures(loop)["margins"]
+    noise = ", ".join(f"{v:.2g} RMS of {u}" for u, v in zip(plant.inputs, loop.noise, strict=True))
+    factor, phase = peak / (peak - 1), math.degrees(2 * math.asin(0.5 / peak))
+    return [
+        f"A small set-point step settles to 2 % in {loop.settling * step:.3g} s.",
+        f"The sensitivity peaks at {peak:.2g} at most: the gain may be off by a factor of "
+        f"{factor:.2g}, or the phase by {phase:.0f} degrees.",
+        f"The gains turn sensor noise into about {noise}.",
+    ]
+
+
+def _refusal(candidate: OutputCandidate, loop: Loop | None) -> Error:
+    """Name the measure that the best loop is furthest from meeting."""
+    traces = candidate.model.traces
+    inputs, tracked = ", ".join(traces.plant.inputs), ", ".join(traces.plant.tracked)
+    other = ", or choose other outputs with --tracked" * (
+        len(traces.plant.tracked) < len(traces.plant.states)
+    )
+    steady = DataError(
+        f"the data does not show which way {tracked} settles when {inputs} is held, so no "
+        f"set-point can be promised; record longer, with steps that are held until the output "
+        f"has all but settled{other}"
+    )
+    if loop is None:
+        return steady
+    over = excess(loop)
+    cause = max(over, key=over.__getitem__)
+    if cause == "noise":
+        return DataError(
+            f"sensor noise would move {inputs} by {measures(loop)['noise']:.0%} of its range in "
+            "the gentlest loop that holds this plant; use a finer sensor, or sample faster"
+        )
+    if cause == "margins":
+        return InfeasibleError(
+            f"no loop holds this plant with sound margins (its sensitivity would peak at "
+            f"{measures(loop)['margins']:.2g}), as when it is unstable and its input comes late, or "
+            "a mode is hardly seen; sample faster, shorten the delay, or measure one more output"
+        )
+    omega = loop.spectrum.omega[np.argmax(loop.uncertainty[0])]
+    if cause == "uncertainty" and omega < math.tau * loop.spectrum.slowest:
+        return steady
+    hertz = omega / math.tau / (traces.sample_time * traces.stride)
+    where = f", most of all near {hertz:.2g} Hz" * (cause == "uncertainty")
+    return DataError(
+        f"the plants that fit the data differ too much for one controller{where}: the excitation "
+        "is too weak or too short, something else moved the plant, or it is far from linear; "
+        f"record larger and more varied changes of {inputs}, undisturbed, or over a narrower range"
+    )

@@ -1,0 +1,198 @@
+"""A candidate's closed loop for one choice of the tuning knobs, and how good that loop is."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_discrete_are
+
+from ddlpv.control import polynomial
+from ddlpv.synthesis.outputs.spectrum import Filters, Spectrum
+
+SETTLED = 0.02  # of a set-point step
+IDLE_WEIGHT = 1e-6  # on the change of every output, so that none may drift
+LATE = 3.0  # one more step of delay weighs this much in the peak
+
+
+class Knobs(NamedTuple):
+    """The first two are logarithms of rad per step."""
+
+    filters: float  # the speed of the low-passes, which is the observer's
+    loop: float  # about the loop's bandwidth
+    damping: float = 0.0  # the logarithm of a weight on the outputs' speed
+    cancel: float = 1.0  # the share of each term that the input cancels
+
+
+@dataclass(frozen=True, eq=False)
+class Loop:
+    """Δu = K·z + k·deviation, where K is the central plant's linear-quadratic regulator."""
+
+    spectrum: Spectrum
+    knobs: Knobs
+
+    @property
+    def filters(self) -> Filters:
+        return self.spectrum.filters(self.knobs.filters)
+
+    @cached_property
+    def K(self) -> np.ndarray:
+        """Raises LinAlgError or ValueError where the central plant cannot be stabilised."""
+        spectrum, filters, bank = self.spectrum, self.filters, self.filters.bank
+        unit, nz, bandwidth = filters.unit, bank.size, math.exp(self.knobs.loop)
+        from_u = spectrum.input_weight(self.knobs.loop) ** -0.5
+        AB = filters.completed @ filters.M * np.concatenate([unit, from_u]) / unit[:, None]
+        A, B = AB[:, :nz], AB[:, nz:]
+        Q, speeds = np.zeros(nz), bank.filters + np.arange(len(spectrum.output_span))
+        Q[speeds] = IDLE_WEIGHT / bandwidth**2
+        Q[speeds[spectrum.tracked]] = (math.exp(self.knobs.damping) / bandwidth) ** 2
+        Q[bank.errors] = 1.0
+        R = np.eye(len(from_u))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            P = solve_discrete_are(A, B, np.diag(Q), R)
+        K = -np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
+        if not np.abs(np.linalg.eigvals(A + B @ K)).max() < 1:
+            raise ValueError("not stable")
+        return from_u[:, None] * K / unit
+
+    @property
+    def k(self) -> np.ndarray:
+        return self.knobs.cancel * self.filters.cancellation
+
+    @cached_property
+    def gains(self) -> np.ndarray:
+        """K(p), affine in p."""
+        filters = self.filters
+        gains = polynomial.constant(self.K, len(filters.sources) + 1)
+        for gain, k, source in zip(gains[1:], self.k.T, filters.sources, strict=True):
+            if k.any():
+                gain[:, filters.bank.filters + source] = k
+        gains[0] -= np.tensordot(filters.middle, gains[1:], 1)
+        return gains
+
+    @cached_property
+    def disturbed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The closed loop's z, and its terms' signals, in answer to [errors in Δy; deviations]."""
+        filters, ny = self.filters, len(self.filters.centre)
+        laws = np.vstack([filters.centre @ np.eye(filters.bank.filters, len(filters.M)), self.K])
+        direct = np.vstack([np.zeros((ny, len(filters.sources))), self.k])
+        errors = np.broadcast_to(np.eye(len(laws), ny), (len(self.spectrum.z), len(laws), ny))
+        signals = np.linalg.solve(
+            np.eye(len(laws)) - laws @ filters.of_signals,
+            np.concatenate([errors, laws @ filters.of_deviation + direct], axis=2),
+        )
+        z = filters.of_signals @ signals
+        z[:, :, ny:] += filters.of_deviation
+        return z, filters.term_signals @ signals
+
+    @cached_property
+    def uncertainty(self) -> tuple[np.ndarray, np.ndarray]:
+        """The gain round all that is uncertain, by frequency, and the parts' scales."""
+        (z, signals), filters = self.disturbed, self.filters
+        parts = [S @ z[:, : filters.bank.filters] for S in filters.spreads]
+        parts += [half * signals[:, [j]] for j, half in enumerate(filters.half)]
+        grams = np.array([part.conj().swapaxes(1, 2) @ part for part in parts])
+        peaks = np.sqrt(np.diagonal(grams, axis1=2, axis2=3).real.max(axis=1))
+        scales = _balancing(peaks)
+        total = np.tensordot(scales**-2.0, grams, 1) * np.outer(scales, scales)
+        return np.sqrt(np.linalg.eigvalsh(total)[:, -1]), scales
+
+    @property
+    def small_gain(self) -> float:
+        """Below one, one quadratic Lyapunov function serves every plant of the set and every p."""
+        return float(self.uncertainty[0].max())
+
+    @cached_property
+    def _closed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """(S, C, C_r) for each witness: u = C·y + C_r·r, and S = (I − C·plant)⁻¹."""
+        spectrum, filters = self.spectrum, self.filters
+        ny, nu = len(filters.centre), len(self.K)
+        of_deviation = self.K @ filters.of_deviation + self.k
+        away = (spectrum.slopes - filters.middle)[:, None, None, :]
+        law = self.K @ filters.of_signals + (of_deviation * away) @ filters.term_signals
+        inverse = np.linalg.inv(np.eye(nu) - law[..., ny:])
+        C = inverse @ law[..., :ny]
+        C_r = -inverse @ self.K[:, filters.bank.errors] / (1 - 1 / spectrum.z)[:, None, None]
+        return np.linalg.inv(np.eye(nu) - C @ spectrum.plants), C, C_r
+
+    @cached_property
+    def peaks(self) -> np.ndarray:
+        """For each witness, the peak of the sensitivity or of its complement, at the plant's input.
+
+        At a peak of 2, the gain may halve or double and the phase lag by 29°.
+        """
+        S = self._closed[0]
+        T = _size(S - np.eye(S.shape[-1]))
+        # One more step of delay changes the loop by the factor z − 1.
+        peaks = np.maximum(_size(S), T * np.maximum(1, LATE * np.abs(self.spectrum.z - 1)))
+        # What is slower than the recording is no evidence against a design.
+        slow = self.spectrum.omega < math.tau * self.spectrum.slowest
+        peaks[self.spectrum.own.stop :, slow] = 0.0
+        return peaks.max(axis=1)
+
+    @cached_property
+    def growth(self) -> float:
+        return self.spectrum.candidate.growth(self.filters.bank, self.gains)
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        """The RMS that sensor noise gives each input."""
+        (S, C, _), spectrum = self._closed, self.spectrum
+        power = (np.abs((S @ C)[spectrum.own] * spectrum.candidate.sensor_noise) ** 2).sum(axis=-1)
+        return np.sqrt((np.gradient(spectrum.omega) @ power).max(axis=0) / math.pi)
+
+    @cached_property
+    def errors(self) -> tuple[float, float]:
+        """About the integrated error after a step of the set-points, and of a load on the inputs.
+
+        Each is the peak of its error's spectrum, which it equals if the error keeps one sign.
+        """
+        spectrum = self.spectrum
+        S, _, C_r, plants = (M[spectrum.own] for M in (*self._closed, spectrum.plants))
+        span = spectrum.output_span[spectrum.tracked]
+        to_output = plants[:, :, spectrum.tracked] @ S / span[:, None]
+        errors = to_output @ C_r * span - np.eye(len(span)), to_output * spectrum.input_span
+        step = np.abs(spectrum.z - 1)[:, None, None]
+        set_point, load = ((np.abs(e) / step).max(axis=1).sum(axis=(1, 2)).mean() for e in errors)
+        return float(set_point), float(load)
+
+    @cached_property
+    def settling(self) -> float:
+        """The steps after which a small set-point step stays met, at the slowest point."""
+        filters, bank = self.filters, self.filters.bank
+        span, slowest = filters.unit[bank.errors], 0.0
+        for p in self.spectrum.slopes[self.spectrum.own]:
+            K = polynomial.at(self.gains, p)
+            A = filters.completed @ polynomial.at(bank.known, p) @ np.vstack([np.eye(bank.size), K])
+            skip = max(1, int(self.errors[0] / len(span) / 20))
+            power, z = (
+                np.linalg.matrix_power(A, skip),
+                np.eye(bank.size)[None, :, bank.errors] * span,
+            )
+            for _ in range(10):
+                z, power = np.concatenate([z, power @ z]), power @ power
+            outside = ~(np.abs(z[:, bank.errors] / span[:, None]).max(axis=(1, 2)) <= SETTLED)
+            slowest = max(
+                slowest, math.inf if outside[-1] else skip * (np.flatnonzero(outside)[-1] + 1)
+            )
+        return slowest
+
+
+def _size(M: np.ndarray) -> np.ndarray:
+    """About the norm of each matrix, in the units of its inputs that make that least."""
+    return np.sqrt(np.abs(M * M.swapaxes(-1, -2))).sum(axis=-1).max(axis=-1)
+
+
+def _balancing(peaks: np.ndarray) -> np.ndarray:
+    """d for which the matrix peaks[i, j]·d[j]/d[i] has equal row and column norms (Osborne)."""
+    squares, d = peaks**2 * (1 - np.eye(len(peaks))) + 1e-300, np.ones(len(peaks))
+    for _ in range(6 if len(d) > 1 else 0):
+        for i in range(len(d)):
+            others = np.arange(len(d)) != i
+            d[i] = ((squares[i] @ (others * d**2)) / (squares[:, i] @ (others / d**2))) ** 0.25
+    return d

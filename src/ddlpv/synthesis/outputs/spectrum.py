@@ -1,0 +1,95 @@
+"""What all loops of one candidate share: its plants and its filters, frequency by frequency."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ddlpv.control import polynomial
+from ddlpv.identification.outputs.candidate import OutputCandidate
+
+FREQUENCIES = 120
+INPUT_REACH = 4.0  # an input's range counts as at most this many times its span in the data
+
+
+class Spectrum:
+    """What is the same for every loop of one candidate: frequencies, units and plants."""
+
+    def __init__(self, candidate: OutputCandidate) -> None:
+        self.candidate, model = candidate, candidate.model
+        traces, plant = model.traces, model.traces.plant
+        self.slowest = 1 / len(model.equations[0].residual)
+        witnesses, self.own = candidate.own + candidate.rivals, slice(len(candidate.own))
+        resonances = [w for one in witnesses for w in np.angle(np.linalg.eigvals(one.system[0]))]
+        grid = np.geomspace(self.slowest / 10, math.pi, FREQUENCIES)
+        self.omega = np.unique([*grid, *(w for w in resonances if w > grid[0])])
+        self.z = np.exp(1j * self.omega)
+        self.output_span, recorded = np.split(np.ptp(traces.values, axis=0), [len(plant.states)])
+        self.input_span = np.minimum(np.ptp(plant.bounds, axis=0), INPUT_REACH * recorded)
+        self.tracked = plant.indices(plant.tracked)
+        self.slopes = np.array([model.slopes(one.point) for one in witnesses])
+        self.plants = np.array([one.model.response(self.z, one.point) for one in witnesses])
+        self._filters: dict[float, Filters] = {}
+
+    def filters(self, speed: float) -> Filters:
+        if speed not in self._filters:
+            self._filters[speed] = Filters(self, math.exp(-math.exp(speed)))
+        return self._filters[speed]
+
+    def input_weight(self, bandwidth: float) -> np.ndarray:
+        """The R on Δu with which each input's loop gain is about one at this frequency."""
+        gains = np.abs(self.plants[0][:, self.tracked]) / self.output_span[self.tracked, None]
+        loop = np.linalg.norm(gains, axis=1) / np.abs(self.z - 1)[:, None]
+        falling = np.log(np.minimum.accumulate(loop, axis=0) + 1e-300)
+        return np.exp([2 * np.interp(bandwidth, np.log(self.omega), row) for row in falling.T])
+
+
+class Filters:
+    """The candidate on the filters of one speed, with p at the middle of its range.
+
+    What p's distance from there adds, (p − middle)·Δsignal for each term, is called the deviation.
+    """
+
+    def __init__(self, spectrum: Spectrum, pole: float) -> None:
+        model, z = spectrum.candidate.model, spectrum.z[:, None, None]
+        self.bank = bank = model.bank(pole)
+        self.centre, self.spreads = model.on(bank)
+        nz, ny, signals = bank.size, len(self.centre), len(model.traces.names)
+        self.middle, self.half = bank.box.mean(0), np.ptp(bank.box, axis=0) / 2
+        self.M = polynomial.at(bank.known, self.middle)
+        self.sources = bank.sources[signals:]
+        self.from_deviation = np.eye(nz, bank.filters) @ bank.F_and_G[1][:, signals:]
+        self.completed = np.eye(nz) + bank.measured @ self.centre @ np.eye(bank.filters, nz)
+
+        # z in answer to [Δy; Δu] and to the deviations, with no loop closed.
+        drives = np.hstack([bank.measured, self.M[:, nz:], self.from_deviation])
+        response = np.linalg.solve(z * np.eye(nz) - self.M[:, :nz], drives[None])
+        response[:, :, :ny] *= z
+        self.of_signals, self.of_deviation = np.split(response, [signals], axis=2)
+        late = np.array([0] * ny + list(bank.delays))
+        self.term_signals = (np.eye(signals) * z**-late)[:, self.sources]
+
+        spans = np.concatenate([spectrum.output_span, spectrum.input_span])
+        slopes = np.concatenate([np.ones(signals), np.abs(bank.box).max(axis=0, initial=0)])
+        self.unit = np.concatenate(
+            [
+                np.repeat(spans[bank.sources] * slopes, [len(row) for row in bank.rows]),
+                spectrum.output_span,
+                np.repeat(spectrum.input_span, bank.delays),
+                spectrum.output_span[spectrum.tracked],
+            ]
+        )
+
+    @cached_property
+    def cancellation(self) -> np.ndarray:
+        """The Δu that undoes each deviation at rest. A term of an input cannot be undone."""
+        bank, ny = self.bank, len(self.centre)
+        steady = np.column_stack([self.centre[:, row].sum(axis=1) for row in bank.rows])
+        _, inputs, terms = np.split(steady, [ny, ny + len(bank.delays)], axis=1)
+        for column, source, slope in zip(terms.T, self.sources, self.middle, strict=True):
+            if source >= ny:
+                inputs[:, source - ny] += slope * column
+        weights = 1 / (np.abs(inputs).max(axis=1, keepdims=True) + 1e-300)
+        return -np.linalg.pinv(weights * inputs) @ (weights * terms) * (np.array(self.sources) < ny)

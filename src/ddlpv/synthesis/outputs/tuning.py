@@ -1,0 +1,159 @@
+"""The choice of a loop: as quick as margins and noise allow, or as gentle as is asked."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ddlpv.deadline import check_deadline
+from ddlpv.synthesis.outputs.loop import Knobs, Loop
+from ddlpv.synthesis.outputs.spectrum import Spectrum
+
+
+class Allowance(NamedTuple):
+    """Between `free` and `most`, one per cent of a measure costs `price` per cent of error."""
+
+    free: float
+    most: float
+    price: float
+
+
+ALLOWANCES = {
+    "uncertainty": Allowance(0.85, 0.97, 20.0),  # the small gain; the certificate needs below 1
+    "margins": Allowance(1.7, 6.0, 4.0),  # the peak; an unstable plant may allow nothing low
+    "rivals": Allowance(2.1, 6.0, 4.0),  # their peak; the loop was not made for them
+    "growth": Allowance(2.0, 2.0, 0.0),  # one more than that of their loops
+    "noise": Allowance(0.01, 0.04, 1.2),  # of an input's range
+}
+FORBIDDEN = 100.0  # the price beyond `most`, which leads the search back
+HURRIED = 3.0  # the peak that a wanted settling time may take, unless the default needs more
+QUICKEST = 1.0  # the logarithm of rad per step
+COARSE, FINEST = 1.0, 0.1  # the search's first and last steps, in the logarithms of speed
+WORTHWHILE = 0.01  # a fall in the score
+HALVINGS = 7
+
+
+def measures(loop: Loop) -> dict[str, float]:
+    own = loop.spectrum.own
+    return {
+        "uncertainty": loop.small_gain,
+        "margins": float(loop.peaks[own].max()),
+        "rivals": float(loop.peaks[own.stop :].max(initial=1)),
+        "growth": 1 + loop.growth,
+        "noise": float((loop.noise / loop.spectrum.input_span).max()),
+    }
+
+
+def _over(value: float, level: float) -> float:
+    return 0.0 if value <= level else math.log(value / level)
+
+
+def excess(loop: Loop) -> dict[str, float]:
+    """How far each measure is beyond what it may be. All are zero for a loop that may be used."""
+    return {name: _over(value, ALLOWANCES[name].most) for name, value in measures(loop).items()}
+
+
+def score(loop: Loop) -> float:
+    """The logarithm of the error, with each measure's price. Lower is better."""
+    prices = (
+        ALLOWANCES[name].price * _over(value, ALLOWANCES[name].free)
+        for name, value in measures(loop).items()
+    )
+    return (
+        float(np.mean(np.log(loop.errors))) + sum(prices) + FORBIDDEN * sum(excess(loop).values())
+    )
+
+
+class Tuner:
+    """Searches the knobs of one candidate."""
+
+    def __init__(self, spectrum: Spectrum) -> None:
+        self.spectrum = spectrum
+        self.loop = functools.cache(lambda knobs: Loop(spectrum, knobs))
+        slowest = math.log(spectrum.slowest)
+        self._low, self._high = (
+            Knobs(slowest, slowest - 2, -2.0, 0.0),
+            Knobs(QUICKEST, QUICKEST, 2.0, 1.0),
+        )
+
+    def _value(self, measure: Callable[[Loop], float], knobs: Knobs) -> float:
+        check_deadline()
+        try:
+            with np.errstate(all="ignore"):
+                value = measure(self.loop(knobs))
+        except (np.linalg.LinAlgError, ValueError):
+            return math.inf
+        return value if math.isfinite(value) else math.inf
+
+    def _downhill(self, measure: Callable[[Loop], float], start: Knobs) -> Knobs:
+        """A pattern search, along each knob and along the trade of one speed for the other."""
+        directions = [(1, 1, 0, 0), (1, -1, 0, 0), (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 2, 0)]
+        directions += [(0, 0, 0, 1)] * bool(self.spectrum.slopes.size)
+        moves = [sign * np.array(direction) for direction in directions for sign in (1, -1)]
+        best, least, size = start, self._value(measure, start), COARSE / 2
+        while size > FINEST:
+            for i, move in enumerate(moves):
+                knobs = Knobs(*np.clip(best + size * move, self._low, self._high).tolist())
+                if (value := self._value(measure, knobs)) < least - WORTHWHILE:
+                    best, least = knobs, value
+                    moves.insert(0, moves.pop(i))
+                    break
+            else:
+                size /= 2
+        return best
+
+    @functools.cached_property
+    def default(self) -> Loop | None:
+        """The loop with the best score, which may yet be unusable; None if no loop is stable."""
+        speeds = np.arange(0.0, self._low.filters + 1, -COARSE).tolist()
+        grid = [Knobs(speed, speed - below, -1.0) for speed in speeds for below in (0.0, 1.5)]
+        start = min(grid, key=lambda knobs: self._value(score, knobs))
+        if math.isinf(self._value(score, start)):
+            return None
+        return self.loop(self._downhill(score, start))
+
+    def _hurry(self, loop: Loop) -> float:
+        """How far a loop is beyond what the wish for a settling time may take."""
+        assert self.default
+        allowed = max(HURRIED, 1.1 * self.default.peaks.max())
+        return sum(excess(loop).values()) + _over(loop.peaks.max(), allowed)
+
+    @functools.cached_property
+    def quickest(self) -> Loop:
+        """The usable loop that settles soonest. The default must be usable."""
+        assert self.default
+
+        def measure(loop: Loop) -> float:
+            return (
+                math.inf if self._hurry(loop) else math.log(loop.settling * sum(loop.errors) ** 0.1)
+            )
+
+        found = self.loop(self._downhill(measure, self.default.knobs))
+        return min(found, self.default, key=lambda loop: loop.settling)
+
+    def settling_in(self, steps: float) -> Loop | None:
+        """The gentlest usable loop that settles in time, between the quickest and a slow one."""
+        assert self.default
+        if self.default.settling <= steps:
+            good, slower = np.array(self.default.knobs), math.log(2 * steps / self.default.settling)
+            ends = [good - slower * np.array([pace, 1.5, 0, 0]) for pace in (0.5, 0.0)]
+        elif self.quickest.settling <= steps:
+            good, ends = np.array(self.quickest.knobs), [np.array(self.default.knobs)]
+        else:
+            return None
+
+        def late(loop: Loop) -> float:
+            return self._hurry(loop) + (loop.settling > steps)
+
+        found = []
+        for bad in ends:
+            best = good
+            for _ in range(HALVINGS):
+                middle = (best + bad) / 2
+                best, bad = (best, middle) if self._value(late, Knobs(*middle)) else (middle, bad)
+            found.append(self.loop(Knobs(*best)))
+        return max(found, key=lambda loop: loop.settling / math.sqrt(loop.peaks.max()))
