@@ -16,8 +16,8 @@ from ddlpv.identification.outputs.traces import Traces
 
 OUTLYING = 0.01  # of the samples, at each end, are too few to show a term's shape there
 LEVELS = 4  # a signal with fewer distinct values cannot show a curve
-ANGLE_SPAN = 0.5, 8 * math.pi  # rad: less is a straight line, and more is hardly an angle
-GRID = 400
+ANGLE_SPAN = 0.5, 400.0  # rad: over less a sine is straight, and more is too much for the grid
+GRID = 4000
 GRID_MARGIN = 0.005  # of a slope's range, for its extremes between the points of the grid
 
 
@@ -40,11 +40,11 @@ def _term(traces: Traces, function: Expression, signal: str) -> Term | None:
     return Term(function, signal, float(slopes.min() - margin), float(slopes.max() + margin))
 
 
-def _functions(low: float, high: float) -> Iterator[str]:
+def _functions(low: float, high: float, output: bool) -> Iterator[str]:
     digits = 1 - math.floor(math.log10(high - low))
     centre = round((low + high) / 2, digits) if abs(low + high) > (high - low) / 2 else 0.0
     centred = f"(x {'-+'[centre < 0]} {abs(centre):.12g})" if centre else "x"
-    if ANGLE_SPAN[0] < high - low < ANGLE_SPAN[1] and max(-low, high) < ANGLE_SPAN[1]:
+    if output and ANGLE_SPAN[0] < high - low < ANGLE_SPAN[1] and low < math.pi and high > -math.pi:
         yield from ("sin(x)", "cos(x)")
     if low > (high - low) / 50:
         yield "sqrt(x)"
@@ -57,7 +57,7 @@ def library(traces: Traces) -> list[Term]:
         _term(traces, Expression(text), signal)
         for signal, values in zip(traces.names, traces.values.T, strict=True)
         if len(np.unique(values)) >= LEVELS
-        for text in _functions(*middle(traces, signal))
+        for text in _functions(*middle(traces, signal), signal in traces.plant.states)
     ]
     return [term for term in terms if term]
 

@@ -112,8 +112,8 @@ def _refusal(candidate: OutputCandidate, loop: Loop | None) -> Error:
     if cause == "margins":
         return InfeasibleError(
             f"no loop holds this plant with sound margins (its sensitivity would peak at "
-            f"{measures(loop)['margins']:.2g}), as when it is unstable and its input comes late, or "
-            "a mode is hardly seen; sample faster, shorten the delay, or measure one more output"
+            f"{measures(loop)['margins']:.2g}), as when it is unstable and its input comes late, "
+            "or a mode is hardly seen; sample faster, shorten the delay, or measure more outputs"
         )
     omega = loop.spectrum.omega[np.argmax(loop.uncertainty[0])]
     if cause == "uncertainty" and omega < math.tau * loop.spectrum.slowest:
