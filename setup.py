@@ -22,7 +22,7 @@ setup(
     ],
     install_requires=[
         "backports.zstd; python_version < '3.14'",
-        "clarabel>=0.9",
+        "clarabel>=0.11",
         "cvxpy>=1.5",
         "lz4",
         "matplotlib>=3.5",

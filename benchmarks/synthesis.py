@@ -22,6 +22,8 @@ SMALL, TARGET = (4, 2, 3), (8, 3, 4)
 LADDER = (SMALL, (5, 2, 3), (6, 2, 3), TARGET, (10, 4, 4), (12, 4, 4), (16, 4, 4), (20, 4, 4))
 MINUTE = 60.0
 PLANTS = 4
+LEAST_RATIO = 100
+REPEATS = 5  # ours takes so little that one stall of the computer would double it
 
 
 def exact_data(shape: Shape, samples: int, seed: int) -> Data:
@@ -68,7 +70,7 @@ def timed(solve: Callable[..., float], data: Data) -> tuple[float, float]:
 
 def side_by_side(data: Data) -> tuple[tuple[float, float], tuple[float, float]] | None:
     """None where the printed program makes the solver fail, and so has no time to compare."""
-    mine = timed(ours, data)
+    mine = sorted(timed(ours, data) for _ in range(REPEATS))[REPEATS // 2]
     try:
         return mine, timed(printed.optimum, data)
     except SolverError:
@@ -99,8 +101,9 @@ def main() -> None:
     ratio = min(theirs[0] / mine[0] for mine, theirs in zip(fast, slow, strict=True))
     gap = max(abs(mine[1] / theirs[1] - 1) for mine, theirs in zip(fast, slow, strict=True))
     medians = [f"{statistics.median(run[0] for run in runs):.2f} s" for runs in (fast, slow)]
+    target = f"≥ {LEAST_RATIO} ×"
     rows = [
-        Row(f"time at {SMALL}", *medians, f"{ratio:.0f} × at worst", "≥ 30 ×", ratio >= 30),
+        Row(f"time at {SMALL}", *medians, f"{ratio:.0f} × at worst", target, ratio >= LEAST_RATIO),
         Row("plants solved", f"{PLANTS} of {PLANTS}", f"{len(slow)} of {PLANTS}"),
         Row("optimum", "", "", f"within {gap:.3%}", "0.5 %", gap <= 0.005),
     ]

@@ -79,7 +79,7 @@ def solve(program: Program, objective: Any, ceiling: float = math.inf) -> None:
         for delay in delays:
             constraints += [_constraint(program, delay, weights[c]) for c in new[delay]]
             seen[delay] += new[delay]
-        minimise(objective, constraints)
+        minimise(objective, constraints, program.refined)
         if objective.value > ceiling:
             return
         tolerance = getattr(program.margin, "value", program.margin) / 2

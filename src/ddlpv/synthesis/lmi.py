@@ -14,6 +14,7 @@ into T and μ, which keeps M small.
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import cvxpy as cp
@@ -30,9 +31,12 @@ class Program:
     X = [Z; Y₀; Y₁; …].
     """
 
-    def __init__(self, scaled: Scaled, margin: Any, weighted: bool = True) -> None:
+    def __init__(
+        self, scaled: Scaled, margin: Any, weighted: bool = True, refined: bool = True
+    ) -> None:
         """M(p) ⪰ margin·I is asked for. Without `weighted`, only stability is."""
-        self.scaled, self.margin = scaled, margin
+        self.scaled, self.margin, self.refined = scaled, margin, refined
+        self.diagonal = functools.cache(self._diagonal)  # cvxpy is slow to build and analyse one
         self.terms, self.nz, width = scaled.AB[0].shape
         self.nu = width - self.nz
         self.l2 = weighted and scaled.problem.objective == "l2"
@@ -73,7 +77,7 @@ class Program:
             picks[j, nz:, nz + j * nu : nz + (j + 1) * nu] = np.eye(nu)
         return np.concatenate([AB, S, cost], axis=1)[:, None] @ picks[None]
 
-    def diagonal(self, delay: int, noise_rows: int) -> Any:
+    def _diagonal(self, delay: int, noise_rows: int) -> Any:
         """M's diagonal blocks, less the margin, when S has this many rows."""
         nz, nu, L = self.nz, self.nu, self.scaled.L
         rows = np.eye(2 * nz + noise_rows + nu)

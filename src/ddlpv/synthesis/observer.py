@@ -78,8 +78,7 @@ def _law(equilibria: Equilibria, plants: PlantSet, gains: np.ndarray, p: np.ndar
     """[z; u] from [z; d], at the set-point zero."""
     nx, nz = plants.states, plants.size
     K, F, T = (polynomial.at(M, p) for M in (gains, equilibria.F, equilibria.T))
-    rest = F.tolist(), T.tolist(), [0.0] * T.shape[1]
-    target = np.column_stack([equilibria.target(*rest, d) for d in np.eye(nx).tolist()])
+    target = equilibria.target(F, T, np.zeros((T.shape[1], nx)), np.eye(nx))
     return np.block([[np.eye(nz), np.zeros((nz, nx))], [K, target[nz:] - K @ target[:nz]]])
 
 

@@ -17,7 +17,7 @@ Relaxation = Callable[..., None]
 RELAXATIONS: dict[str, Relaxation] = {"bernstein": bernstein.solve, "full-block": full_block.solve}
 
 # M(p) ⪰ margin·I leaves room for the solver's error, about 1e-8. An answer that fails the check
-# is sought again, better scaled and with the next margin.
+# is sought again, better scaled, with the next margin, and with the solver's steps refined.
 MARGINS = (2e-7, 1e-6, 1e-5, 1e-4, 1e-3)
 LEAST_STABILITY = 1e-7
 
@@ -51,7 +51,7 @@ def optimise(problem: Problem, relaxation: str = "bernstein") -> tuple[np.ndarra
 
 
 def _solve(scaled: Scaled, relax: Relaxation, margin: float) -> Solution:
-    program = Program(scaled, margin)
+    program = Program(scaled, margin, refined=margin > MARGINS[0])
     slack = scaled.problem.gamma_slack
     if program.l2:
         relax(program, program.regularised_gamma())

@@ -10,19 +10,33 @@ import cvxpy as cp
 from ddlpv.deadline import check_deadline, seconds_left
 from ddlpv.errors import SolverError
 
-# The blocks are small and dense. The problem is scaled already: scaled again, it stalls short of
-# the optimum, at gains that then depend on the data's last digits.
-SETTINGS = {"chordal_decomposition_enable": False, "equilibrate_enable": False, "max_iter": 100}
+SETTINGS = {
+    # The problem is scaled already: scaled again, it stalls short of the optimum, at gains that
+    # then depend on the data's last digits.
+    "equilibrate_enable": False,
+    # Split into smaller cones it is quicker, but ends at other gains among the equally good ones.
+    "chordal_decomposition_enable": False,
+    "max_threads": 1,  # at these sizes more threads only wait for one another
+    "max_iter": 100,
+}
 
 
-def minimise(objective: Any, constraints: list[Any]) -> None:
-    """Leave a candidate in the variables. Whatever the solver's status, it is not yet proof."""
+def minimise(objective: Any, constraints: list[Any], refined: bool = True) -> None:
+    """Leave a candidate in the variables. Whatever the solver's status, it is not yet proof.
+
+    Refining each linear solve takes a third of the time, and only a hard problem needs it.
+    """
     check_deadline()
     problem = cp.Problem(cp.Minimize(objective), constraints)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            problem.solve(solver=cp.CLARABEL, time_limit=max(seconds_left(), 0.0), **SETTINGS)
+            problem.solve(
+                solver=cp.CLARABEL,
+                time_limit=max(seconds_left(), 0.0),
+                iterative_refinement_enable=refined,
+                **SETTINGS,
+            )
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Clarabel's Rust is not an Exception
