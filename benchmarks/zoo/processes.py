@@ -60,7 +60,7 @@ def fan(rng: np.random.Generator) -> Rig:
     )
 
 
-def _loss(temperature: float, ambient: float) -> float:
+def heat_loss(temperature: float, ambient: float) -> float:
     """Convection and radiation, as the rise in kelvin at which convection alone would lose it."""
     return temperature - ambient + 2e-9 * ((temperature + KELVIN) ** 4 - (ambient + KELVIN) ** 4)
 
@@ -70,7 +70,7 @@ def heater(rng: np.random.Generator) -> Rig:
     gain, lag, sensor_lag, ambient = varied(rng, 0.25, 0.9, 170, 18, 22)
 
     def derivative(x, u):
-        return (gain * u[0] - _loss(x[0], ambient)) / lag, (x[0] - x[1]) / sensor_lag
+        return (gain * u[0] - heat_loss(x[0], ambient)) / lag, (x[0] - x[1]) / sensor_lag
 
     return Rig(
         [Actuator("heater", 0, 100, load=-10)],
@@ -78,7 +78,7 @@ def heater(rng: np.random.Generator) -> Rig:
         1.0,
         sampled(derivative, 1.0),
         lambda x: x[1:],
-        lambda r: ([r[0], r[0]], [_loss(r[0], ambient) / gain]),
+        lambda r: ([r[0], r[0]], [heat_loss(r[0], ambient) / gain]),
         open_loop("a few steps", [ambient], 1800, few_steps(0, (15, 85), 5)),
         dwell=1000,
         delay=int(rng.integers(6, 21)),
@@ -93,7 +93,7 @@ def two_heaters(rng: np.random.Generator) -> Rig:
 
     def needed(t1, t2):
         exchange = coupling * (t1 - t2)
-        return (_loss(t1, ambient) + exchange) / g1, (_loss(t2, ambient) - exchange) / g2
+        return (heat_loss(t1, ambient) + exchange) / g1, (heat_loss(t2, ambient) - exchange) / g2
 
     def derivative(x, u):
         q1, q2 = needed(x[0], x[1])

@@ -45,7 +45,7 @@ class Experiment:
     description: str
     start: Vector
     duration: float
-    policy: Callable[[Rig, np.random.Generator], Policy]
+    policy: Callable[[Rig, np.random.Generator], Policy] | None  # None for a real one
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,11 @@ class Rig:
         """The keywords of `ddlpv.synthesize`: names and limits."""
         limits = [f"{actuator.low:g}:{actuator.high:g}" for actuator in self.actuators]
         return {"inputs": self.inputs, "outputs": self.outputs, "limits": limits}
+
+    @property
+    def source(self) -> object:
+        """What ddlpv is given to read."""
+        return self.recording
 
     @property
     def samples(self) -> int:
