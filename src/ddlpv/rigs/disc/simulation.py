@@ -53,7 +53,7 @@ class Simulation:
         return self._run(lambda sample, reference: 0.0, seconds)
 
     def excite(self, excitation: Excitation, seconds: float) -> Trace:
-        """HardwareLoop the motor in open loop."""
+        """Drive the motor in open loop."""
         return self._run(lambda sample, reference: excitation.step(), seconds)
 
     def control(
