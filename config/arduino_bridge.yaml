@@ -8,6 +8,6 @@
     channel: 1             # 1 is the firmware's left motor and encoder
     counts_per_turn: 2000  # four times the encoder's lines, times any gear ratio
     supply_voltage: 12.0
-    sample_time: 0.01
+    sample_time: 0.02      # an Uno's USB chip is too slow for 0.01, which most clones keep
     max_voltage: 10.0      # no more than the motor is rated for
     command_timeout: 0.1

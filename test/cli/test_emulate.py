@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 from support.emulation import BOARDS
@@ -29,11 +28,13 @@ def test_it_serves_the_port_that_it_prints_obeys_typing_and_cleans_up(board, tmp
             process.stdout.readline()
             patient = {"sample_time": 0.2, "reply_timeout": 5.0, "command_timeout": 10.0}
             options = DriveOptions(rig=board, port=port, **patient)
-            with contextlib.closing(connect(options, time.monotonic)) as rig:
+            with contextlib.closing(connect(options)) as rig:
                 rig.write(4.0)
                 assert "+4.00 V" in say("")
             assert "did you mean 'unplug'" in say("unplgu")
             assert "must be a number" in say("push far")
+            assert ("has no estop" in say("estop")) == (board != "roboclaw")
+            assert "the disc is" in say("encoder")
             say("unplug")
             assert not link.exists()
             say("plug")

@@ -20,6 +20,7 @@ from ddlpv.errors import RigError
 from ddlpv.rigs import reply_timeout, serial_port, serial_rig
 from ddlpv.rigs.boards import NAMES, arduino_bridge, roboclaw
 from ddlpv.rigs.connection import connect
+from ddlpv.rigs.disc.preset import disc_axis
 from ddlpv.rigs.emulators.emulator import Emulator
 from ddlpv.rigs.emulators.usb_backend import Backend
 from ddlpv.rigs.hardware_loop import HardwareLoop
@@ -38,31 +39,34 @@ def options_for(board, emulator, **changes):
 
 
 def opened(board, emulator, **changes):
-    return contextlib.closing(connect(options_for(board, emulator, **changes), time.monotonic))
+    return contextlib.closing(connect(options_for(board, emulator, **changes)))
 
 
-class Loop:
+class Bench:
     """A HardwareLoop sampled by hand, on a clock that takes one sample time for each sample."""
 
     def __init__(self, options):
         self.ticks, self.step = 0, options.sample_time
-        self.drive = HardwareLoop(options, lambda: self.ticks * self.step)
+        self.loop = HardwareLoop(disc_axis(options, self.clock), options, self.clock)
+
+    def clock(self):
+        return self.ticks * self.step
 
     def sample(self):
         self.ticks += 1
-        return self.drive.sample(self.ticks)
+        return self.loop.sample(self.ticks)
 
     def start(self, volts):
-        self.drive.home(lambda *result: None)
-        until(lambda: self.sample() and self.drive.homed)
-        self.drive.enable()
-        return self.drive.command(until(self.sample).stamp, volts)
+        self.loop.home(lambda *result: None)
+        until(lambda: self.sample() and self.loop.homed)
+        self.loop.enable()
+        return self.loop.command(until(self.sample).stamp, [volts])[0]
 
     def sample_until(self, state):
         until(lambda: [self.sample(), self.value("state")][1] == state, state)
 
     def value(self, name):
-        return self.drive.status().values[name]
+        return self.loop.health().values[name]
 
 
 @pytest.fixture
@@ -134,9 +138,9 @@ def test_the_boards_own_watchdog_stops_the_motor(board, tmp_path):
 @pytest.mark.parametrize(("given", "applied"), [(None, 7.4), (6.0, 6.0)])
 def test_a_weak_supply_limits_what_is_reported_as_applied(given, applied, tmp_path):
     with emulate("roboclaw", tmp_path, supply_voltage=7.4, **STUCK) as emulator:
-        loop = Loop(options_for("roboclaw", emulator, supply_voltage=given))
-        with loop.drive:
-            assert loop.start(10.0) == applied
+        bench = Bench(options_for("roboclaw", emulator, supply_voltage=given))
+        with bench.loop:
+            assert bench.start(10.0) == applied
             assert emulator.volts == pytest.approx(7.4)
         assert emulator.volts == 0
 
@@ -144,11 +148,13 @@ def test_a_weak_supply_limits_what_is_reported_as_applied(given, applied, tmp_pa
 @pytest.mark.parametrize(("board", "top"), [("arduino_bridge", 2**31), ("fugiboard", 2**23)])
 def test_the_angle_is_continuous_where_the_counter_wraps(board, top, tmp_path):
     with emulate(board, tmp_path) as emulator:
-        loop = Loop(options_for(board, emulator))
-        with loop.drive:
+        bench = Bench(options_for(board, emulator))
+        with bench.loop:
             for counts in (0, 4, 8, 3, 0):
                 emulator.set_count(top - 5 + counts)
-                assert loop.sample().angle == pytest.approx(math.pi + counts * COUNT, abs=1e-6)
+                assert bench.sample().positions[0] == pytest.approx(
+                    math.pi + counts * COUNT, abs=1e-6
+                )
 
 
 @every_board
@@ -162,71 +168,71 @@ def test_split_replies_cost_nothing(board, tmp_path):
 @pytest.mark.parametrize("fault", ["drop", "late"])
 def test_a_missing_or_late_reply_is_counted_and_never_taken_for_the_next(board, fault, tmp_path):
     with emulate(board, tmp_path, late_by=0.5) as emulator:
-        loop = Loop(options_for(board, emulator, reply_timeout=0.1))
-        with loop.drive:
-            until(loop.sample)
+        bench = Bench(options_for(board, emulator, reply_timeout=0.1))
+        with bench.loop:
+            until(bench.sample)
             emulator.inject(fault)
-            assert loop.sample() is None
+            assert bench.sample() is None
             emulator.set_count(emulator.count() + 7)
-            assert until(loop.sample).angle == pytest.approx(math.pi + 7 * COUNT)
-            assert loop.value("bad_replies") == loop.value("missed_samples") >= 1
+            assert until(bench.sample).positions[0] == pytest.approx(math.pi + 7 * COUNT)
+            assert bench.value("bad_replies") == bench.value("missed_samples") >= 1
 
 
 @every_board
 def test_a_spell_of_slow_replies_costs_some_samples_and_not_all(board, tmp_path):
     with emulate(board, tmp_path, latency=0.012) as emulator:
-        loop = Loop(options_for(board, emulator, reply_timeout=0.01))
-        with loop.drive:
-            until(lambda: loop.sample() and loop.value("samples") > 3)
-            assert loop.value("reconnects") == 0
+        bench = Bench(options_for(board, emulator, reply_timeout=0.01))
+        with bench.loop:
+            until(lambda: bench.sample() and bench.value("samples") > 3)
+            assert bench.value("reconnects") == 0
 
 
 @every_board
 def test_garbled_replies_never_move_the_angle_by_more_than_a_disc_can(board, tmp_path):
     with emulate(board, tmp_path) as emulator:
-        loop = Loop(options_for(board, emulator, reply_timeout=0.02, sample_time=0.01))
-        with loop.drive:
+        bench = Bench(options_for(board, emulator, reply_timeout=0.02, sample_time=0.01))
+        with bench.loop:
             emulator.set_count(emulator.count() + 54321)
-            until(loop.sample)
+            until(bench.sample)
             for _ in range(40):
                 emulator.inject(*[""] * (board == "fugiboard"), "garble")
-                for sample in filter(None, [loop.sample(), until(loop.sample), loop.sample()]):
-                    assert sample.angle == pytest.approx(math.pi, abs=16 * COUNT)
-            assert loop.value("bad_replies") > 0
-            assert loop.value("reconnects") == 0
+                for sample in filter(None, [bench.sample(), until(bench.sample), bench.sample()]):
+                    assert sample.positions[0] == pytest.approx(math.pi, abs=16 * COUNT)
+            assert bench.value("bad_replies") > 0
+            assert bench.value("reconnects") == 0
 
 
 @every_board
 def test_after_an_unplug_it_reconnects_stopped_and_knows_if_the_count_was_lost(board, tmp_path):
     with emulate(board, tmp_path, **STUCK) as emulator:
-        loop = Loop(options_for(board, emulator))
-        with loop.drive:
+        bench = Bench(options_for(board, emulator))
+        with bench.loop:
             with pytest.raises(RigError, match="not homed"):
-                loop.drive.enable()
-            loop.start(5.0)
+                bench.loop.enable()
+            bench.start(5.0)
             emulator.unplug()
-            assert loop.sample() is None
-            assert "unplugged" in loop.value("cause")
+            assert bench.sample() is None
+            assert "unplugged" in bench.value("cause")
             with pytest.raises(RigError, match="board lost"):
-                loop.drive.enable()
-            until(lambda: "(" in loop.drive.status().message, "the obstacle to be named")
+                bench.loop.enable()
+            until(lambda: "(" in bench.loop.health().message, "the obstacle to be named")
             emulator.plug()
-            loop.sample_until("tripped")
-            assert (emulator.volts, loop.value("reconnects")) == (0, 1)
-            assert loop.drive.homed == (board == "roboclaw")  # it has a supply of its own
-            assert loop.start(4.0) == 4.0
+            bench.sample_until("tripped")
+            assert (emulator.volts, bench.value("reconnects")) == (0, 1)
+            assert bench.loop.homed == (board == "roboclaw")  # it has a supply of its own
+            assert bench.start(4.0) == 4.0
             assert emulator.volts == pytest.approx(4.0, abs=0.03)
 
 
 def test_a_roboclaw_that_restarts_gets_its_watchdog_back_and_needs_homing(tmp_path):
     with emulate("roboclaw", tmp_path, **STUCK) as emulator:
-        loop = Loop(options_for("roboclaw", emulator))
-        with loop.drive:
-            loop.start(5.0)
+        bench = Bench(options_for("roboclaw", emulator))
+        with bench.loop:
+            bench.start(5.0)
             emulator.restart()
-            loop.sample_until("tripped")
-            assert "restarted" in loop.value("cause")
-            assert (loop.drive.homed, emulator.timeout) == (False, 10.0)
+            bench.sample_until("tripped")
+            assert "restarted" in bench.value("cause")
+            assert (bench.loop.homed, emulator.timeout) == (False, 10.0)
 
 
 def test_a_port_that_comes_back_under_another_name_is_found_by_its_id(tmp_path, monkeypatch):
@@ -234,13 +240,13 @@ def test_a_port_that_comes_back_under_another_name_is_found_by_its_id(tmp_path, 
     monkeypatch.setattr(serial_port, "BY_ID", tmp_path / "by-id")
     with emulate("roboclaw", tmp_path / "by-id") as emulator:
         (tmp_path / "ttyACM0").symlink_to(emulator.path.resolve())
-        loop = Loop(options_for("roboclaw", emulator, port=tmp_path / "ttyACM0"))
-        with loop.drive:
+        bench = Bench(options_for("roboclaw", emulator, port=tmp_path / "ttyACM0"))
+        with bench.loop:
             (tmp_path / "ttyACM0").unlink()
             emulator.unplug()
-            loop.sample_until("disconnected")
+            bench.sample_until("disconnected")
             emulator.plug()
-            until(loop.sample)
+            until(bench.sample)
 
 
 def test_it_waits_for_an_arduino_that_is_deaf_after_the_port_opens(tmp_path, monkeypatch):
@@ -254,7 +260,7 @@ def test_it_waits_for_an_arduino_that_is_deaf_after_the_port_opens(tmp_path, mon
 
 def refusal(**options):
     with pytest.raises(RigError) as caught:
-        connect(DriveOptions(**options), time.monotonic)
+        connect(DriveOptions(**options))
     return str(caught.value)
 
 

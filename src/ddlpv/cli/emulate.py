@@ -20,10 +20,13 @@ from ddlpv.rigs.options import DriveOptions
 from ddlpv.settings import refuse_unknown
 
 BOARDS = ("arduino_bridge", "fugiboard", "roboclaw")
-ACTIONS = ("push", "unplug", "plug", "restart", "silence", *FAULTS)
+# Each of these turns an attribute of the emulator on or off.
+SWITCHES = {"silence": "silent", "encoder": "dead_encoder", "supply": "supplied", "estop": "e_stop"}
+ACTIONS = ("push", "unplug", "plug", "restart", *SWITCHES, *FAULTS)
 HELP = (
-    "Type 'push RAD' ('push 0' lets go), 'unplug', 'plug', 'restart', 'silence' (again to end it), "
-    "or a fault for one reply: " + ", ".join(FAULTS) + ". Enter shows the disc. Ctrl-C ends."
+    "Type 'push RAD' ('push 0' lets go), 'unplug', 'plug' or 'restart'; a fault that lasts until "
+    f"you type it again: {', '.join(SWITCHES)}; or one for a single reply: {', '.join(FAULTS)}. "
+    "Enter shows the disc. Ctrl-C ends."
 )
 
 
@@ -57,8 +60,10 @@ def _obey(emulator: Emulator, line: str) -> str:
         refuse_unknown(filter(None, [action]), ACTIONS, "action")
         if action == "push":
             emulator.push(DriveOptions.declared()["push"].parse(distance))
-        elif action == "silence":
-            emulator.silent = not emulator.silent
+        elif action in SWITCHES:
+            if not hasattr(emulator, SWITCHES[action]):
+                return f"this board has no {action}"
+            setattr(emulator, SWITCHES[action], not getattr(emulator, SWITCHES[action]))
         elif action in FAULTS:
             emulator.inject(action)
         elif action:

@@ -1,1 +1,1 @@
-"""Everything between a command and the motor: the guard, the boards and the simulated disc."""
+"""Everything between a command and a motor: the guard, the boards, a robot, the simulated disc."""

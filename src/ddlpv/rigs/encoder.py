@@ -12,19 +12,16 @@ from ddlpv.rigs.rig import BadReplyError, Clock, Rig
 USUAL_ACCELERATION = 400.0
 
 
-class Measurement(NamedTuple):
+class TimedAngle(NamedTuple):
     """The angle at some instant between `asked` and `answered`."""
 
     asked: float
     answered: float
+    time: float  # the best guess of that instant
     angle: float  # continuous, from the counter's own zero
     speed: float
     step: float = 0.0  # rad since the measurement that the speed is taken from
     seconds: float = math.inf  # the longest that this step can have taken
-
-    @property
-    def time(self) -> float:
-        return (self.asked + self.answered) / 2
 
 
 class Encoder:
@@ -38,17 +35,17 @@ class Encoder:
         self.refuted = 0  # readings that a second one showed to be garbled
         self._clock = clock
         self._sample_time = sample_time
-        self._history: deque[Measurement] = deque(maxlen=16)
+        self._history: deque[TimedAngle] = deque(maxlen=16)
         self._angle: float | None = None
 
     def forget_motion(self) -> None:
         """Take no speed from the readings so far."""
         self._history.clear()
 
-    def measure(self, rig: Rig) -> Measurement:
+    def measure(self, rig: Rig) -> TimedAngle:
         """Read `rig`, or raise what it raises."""
         found = self._read(rig)
-        if not self._expected(found, rig) or self._held_up(found):
+        if not self._expected(found, rig) or self._held_up(found, rig):
             doubted, found = found, self._read(rig)
             speed = self._history[-1].speed if self._history else 0.0
             if not self._follows(doubted._replace(speed=speed), found, rig):
@@ -59,31 +56,35 @@ class Encoder:
         self._angle = found.angle
         return found
 
-    def _read(self, rig: Rig) -> Measurement:
+    def _read(self, rig: Rig) -> TimedAngle:
         rig.settle()
         asked = self._clock()
         angle, speed = rig.read()
         answered = self._clock()
+        if not math.isfinite(angle):
+            raise BadReplyError(f"an angle of {angle}")
         if self._angle is not None and math.isfinite(rig.span):
             angle -= rig.span * round((angle - self._angle) / rig.span)
-        time = (asked + answered) / 2
+        time = (asked + max(answered - rig.reply_hold, asked)) / 2
         # Over a much shorter interval, as when samples bunch, one count would be a high speed.
         for earlier in reversed(self._history):
             if time - earlier.time >= self._sample_time / 2:
                 step = angle - earlier.angle
                 speed = step / (time - earlier.time) if speed is None else speed
-                return Measurement(asked, answered, angle, speed, step, answered - earlier.asked)
-        return Measurement(asked, answered, angle, speed or 0.0)
+                return TimedAngle(
+                    asked, answered, time, angle, speed, step, answered - earlier.asked
+                )
+        return TimedAngle(asked, answered, time, angle, speed or 0.0)
 
-    def _expected(self, found: Measurement, rig: Rig) -> bool:
+    def _expected(self, found: TimedAngle, rig: Rig) -> bool:
         return bool(self._history) and self._follows(self._history[-1], found, rig)
 
-    def _held_up(self, found: Measurement) -> bool:
+    def _held_up(self, found: TimedAngle, rig: Rig) -> bool:
         """Whether the reply took so much longer than usual that its instant is in doubt."""
         usual = min(earlier.answered - earlier.asked for earlier in self._history)
-        return found.answered - found.asked > 2 * usual + self._sample_time / 10
+        return found.answered - found.asked > 2 * usual + rig.reply_hold + self._sample_time / 10
 
-    def _follows(self, earlier: Measurement, later: Measurement, rig: Rig) -> bool:
+    def _follows(self, earlier: TimedAngle, later: TimedAngle, rig: Rig) -> bool:
         elapsed = later.time - earlier.time
         surprise = abs(later.angle - earlier.angle - earlier.speed * elapsed)
         seconds = max(later.answered - earlier.asked, self._sample_time)

@@ -1,9 +1,10 @@
-"""The only way to the motor. `volts` is zero unless the guard is enabled and all is well."""
+"""The only way to the motors. `efforts` is zero unless the guard is enabled and all is well."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ddlpv.errors import SettingError
@@ -12,12 +13,16 @@ from ddlpv.settings import Settings, setting
 # rad/s². Gravity, a full voltage and damping together give the liveliest disc about 700.
 MAX_ACCELERATION = 1000.0
 
+Interval = tuple[float, float]  # low, high
+
 
 @dataclass(frozen=True)
 class Limits(Settings):
     """What the guard allows. For each of them, larger is more permissive."""
 
-    max_voltage: float = setting(10.0, "Commands are clamped to ± this, in V.", low=0.0, high=100.0)
+    max_voltage: float = setting(
+        10.0, "A board's commands are clamped to ± this, in V.", low=0.0, high=100.0
+    )
     # A swing-up stays under 40 rad/s, and the lab disc runs away to 210 rad/s at 10 V.
     max_speed: float = setting(
         150.0, "A higher speed trips the guard, in rad/s.", low=0.1, high=1e4
@@ -29,18 +34,30 @@ class Limits(Settings):
         high=1e3,
     )
     command_timeout: float = setting(
-        0.1, "This long without a command trips the guard, in s.", low=0.002, high=10.0
+        0.1,
+        "This long without a command, or without a sample, trips the guard, in s. On a slow robot "
+        "the default grows to five samples.",
+        low=0.002,
+        high=10.0,
+    )
+    stall_timeout: float = setting(
+        0.3, "This long of a large input with no motion trips the guard, in s.", low=0.01, high=1e6
     )
 
 
 class Guard:
-    """Starts stopped. `now` is a steady time in seconds; stamps are only compared for equality."""
+    """Starts stopped. `bounds` has each command's interval, and `ranges` each joint's.
 
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
+    `now` is a steady time in seconds; stamps are only compared for equality.
+    """
+
+    def __init__(
+        self, limits: Limits, bounds: Sequence[Interval], ranges: Mapping[str, Interval]
+    ) -> None:
+        self.limits, self.bounds, self.ranges = limits, bounds, ranges
         self.enabled = False
         self.cause: str | None = None  # of the trip that is latched
-        self.volts = 0.0
+        self.efforts = [0.0] * len(bounds)
         self._commanded = 0.0
         self._refused = False  # whether a command was ignored since then
         self._speed = 0.0
@@ -52,19 +69,19 @@ class Guard:
             self._commanded, self._refused = now, False
 
     def disable(self) -> None:
-        self.enabled, self.volts = False, 0.0
+        self.enabled, self.efforts = False, [0.0] * len(self.bounds)
 
     def trip(self, cause: str) -> None:
         if self.enabled:
             self.cause = cause
         self.disable()
 
-    def set_limits(self, limits: Limits) -> None:
+    def set_limits(self, limits: Limits, bounds: Sequence[Interval]) -> None:
         for name in Limits.declared():
             if self.enabled and getattr(limits, name) > getattr(self.limits, name):
                 raise SettingError(f"{name} cannot be raised while the motor is enabled")
-        self.limits = limits
-        self.volts = self._clamp(self.volts)
+        self.limits, self.bounds = limits, bounds
+        self.efforts = self._clamp(self.efforts)
 
     def overdue(self, now: float) -> bool:
         return self.enabled and now - self._commanded > self.limits.command_timeout
@@ -79,7 +96,7 @@ class Guard:
             self._unanswered.popleft()
 
     def check_motion(self, step: float, seconds: float) -> bool:
-        """Judge a move of `step` rad in at most `seconds`. False: the count cannot be right."""
+        """Judge the joints' largest move, `step` rad in at most `seconds`. False: impossible."""
         # The last speed counts twice, since the times of both measurements are uncertain.
         reach = (2 * self._speed + MAX_ACCELERATION * seconds) * seconds
         if not abs(step) <= reach + self.limits.max_jump:
@@ -91,23 +108,38 @@ class Guard:
             self.trip(f"overspeed: {speed:.0f} rad/s is above max_speed")
         return True
 
+    def check_positions(self, positions: Sequence[float]) -> str:
+        """Trip on a joint that is out of its range or not finite, and return that cause, or ''."""
+        for (joint, (low, high)), position in zip(self.ranges.items(), positions, strict=True):
+            if not math.isfinite(position):
+                cause = f"the position of {joint} is not finite ({position})"
+            elif not low <= position <= high:
+                cause = f"{joint} is outside its range {low:g}:{high:g}"
+            else:
+                continue
+            self.trip(cause)
+            return cause
+        return ""
+
     def expect(self, stamp: int, now: float) -> None:
         """Allow one command in answer to the sample that bears `stamp`."""
         self._unanswered.append((stamp, now))
 
-    def command(self, stamp: int, volts: float, now: float) -> bool:
+    def command(self, stamp: int, efforts: Sequence[float], now: float) -> bool:
         """Take a command. False: it answers no recent sample, and was ignored."""
         self.watch(now)
-        if not math.isfinite(volts):
-            self.trip(f"a command was not finite ({volts})")
+        if len(efforts) != len(self.bounds):
+            self.trip(f"a command had efforts for {len(efforts)} of {len(self.bounds)} joints")
+        elif not all(map(math.isfinite, efforts)):
+            self.trip(f"a command was not finite ({', '.join(map(str, efforts))})")
         if all(stamp != recent for recent, _ in self._unanswered):
             self._refused = True
             return False
         while self._unanswered.popleft()[0] != stamp:
             pass  # an answer to an earlier sample would now be out of order
         if self.enabled:
-            self.volts, self._commanded, self._refused = self._clamp(volts), now, False
+            self.efforts, self._commanded, self._refused = self._clamp(efforts), now, False
         return True
 
-    def _clamp(self, volts: float) -> float:
-        return max(-self.limits.max_voltage, min(volts, self.limits.max_voltage))
+    def _clamp(self, efforts: Sequence[float]) -> list[float]:
+        return [max(low, min(u, high)) for u, (low, high) in zip(efforts, self.bounds, strict=True)]

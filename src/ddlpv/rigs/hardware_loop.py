@@ -1,72 +1,65 @@
-"""All of the driver but ROS: sampling, homing and reconnecting, with the guard before the motor."""
+"""All of the driver but ROS: sampling, homing and recovery, with the guard before the motors."""
 
 from __future__ import annotations
 
-import contextlib
-import dataclasses
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ddlpv.errors import RigError, SettingError
-from ddlpv.rigs.connection import Reconnection, connect
-from ddlpv.rigs.disc.homing import Done, Homing
-from ddlpv.rigs.disc.simulated import SimulatedRig
-from ddlpv.rigs.encoder import Encoder, Measurement
-from ddlpv.rigs.guard import Guard
+from ddlpv.rigs.guard import Guard, Interval
+from ddlpv.rigs.hardware import Done, Hardware, Measurement
 from ddlpv.rigs.options import LIVE, DriveOptions
-from ddlpv.rigs.rig import BadReplyError, Clock, Rig
+from ddlpv.rigs.rig import BadReplyError, Clock
+from ddlpv.rigs.stall import Stall
 
-STOP_ATTEMPTS = 3  # the last write has no next sample to make up for it
 COUNTS = ("samples", "missed_samples", "bad_replies", "ignored_commands", "trips", "reconnects")
-NOT_HOMED = "not homed: let the disc hang, and call driver/home"
+STALL_CAUSES = "a dead encoder, a jam, or a motor without its supply"
 
 Log = Callable[[str, str], None]  # "info", "warning" or "error", and the text
 
 
 class Sample(NamedTuple):
-    """The disc's state, with 0 upright. The angle is continuous, but for `Homing.drop_turns`."""
+    """One item for each joint, from its homed zero."""
 
     stamp: int  # ns
-    angle: float
-    speed: float
+    positions: Sequence[float]
+    speeds: Sequence[float]
 
 
-class Status(NamedTuple):
+class Health(NamedTuple):
     """What /diagnostics shows."""
 
     level: str  # "ok", "warning" or "error"
     message: str
-    hardware_id: str
     values: dict[str, object]
 
 
 class HardwareLoop:
-    """One rig, used from one thread. Every time-out is measured on `clock`."""
+    """One piece of hardware, used from one thread. Every time-out is measured on `clock`."""
 
     def __init__(
         self,
+        hardware: Hardware,
         options: DriveOptions,
         clock: Clock = time.monotonic,
         log: Log = lambda level, text: None,
-        rig: Rig | None = None,
     ) -> None:
-        self.options = options
-        self._clock = clock
-        self._log = log
-        self._rig = rig or connect(options, clock)
-        self._guard = Guard(options)
-        self._encoder = Encoder(clock, options.sample_time)
-        self._homing = Homing(homed=isinstance(self._rig, SimulatedRig))
-        self._reconnection: Reconnection | None = None
+        self.hardware, self.options = hardware, options
+        self._clock, self._log, self._homing = clock, log, hardware.homing
+        ranges = dict(zip(options.joint_names, options.position_bounds, strict=True))
+        self._guard = Guard(options, self._bounds(options), ranges)
+        self._stalls: list[tuple[int, Stall]] = []  # for each command: its joint, and its watch
         self._counts = dict.fromkeys(COUNTS, 0)
         self._failures: dict[str, tuple[int, float]] = {}  # in a row, and since when
         self._sampled: float | None = None
         self._slot = 0.0  # when the next sample is due
         self._logged_cause: str | None = None
+        self._reported_fault = self._misplaced = ""  # while either lasts, nothing can be enabled
+        self._absent = bool(hardware.absence())
         self._zeroed = True
         self._closed = False
-        self.push(options.push)
 
     def __enter__(self) -> HardwareLoop:
         return self
@@ -83,129 +76,154 @@ class HardwareLoop:
         return self._homing.homed
 
     @property
-    def volts(self) -> float:
-        """What is on the motor now."""
-        return max(-self._rig.max_volts, min(self._guard.volts, self._rig.max_volts))
+    def efforts(self) -> list[float]:
+        """What is on the motors now."""
+        return self._guard.efforts
 
     def sample(self, stamp: int) -> Sample | None:
         """Measure, and run the time-outs. `stamp` is the time now, in ns on any clock."""
-        called = self._clock()
-        if self._reconnection and self._reconnection.rig:
-            self._resume(self._reconnection.rig)
-        found = self._measure()
-        sample = found and self._accept(found, stamp + round((found.time - called) * 1e9))
+        if self._closed:
+            return None
+        if self._absent and self.hardware.resume():
+            self._resume()
+        found = None if self._absent else self._measure(stamp)
+        sample = found and self._accept(found)
         self._guard.watch(self._clock())
         self._stop_if_due()
+        if not self.enabled:
+            self._tend()
         return sample
 
-    def command(self, stamp: int, volts: float) -> float | None:
-        """Return the volts that reach the motor, or None for a command that is ignored."""
-        accepted = self._guard.command(stamp, volts, self._clock())
+    def command(self, stamp: int, efforts: Sequence[float]) -> list[float] | None:
+        """Return the efforts that reach the motors, or None for a command that is ignored."""
+        accepted = self._guard.command(stamp, efforts, self._clock())
         self._counts["ignored_commands"] += not accepted
         if accepted and self.enabled:
             self._write()
+            self._tend()
         self._stop_if_due()
-        return self.volts if accepted else None
+        return self.efforts if accepted else None
 
     def enable(self) -> None:
         """Clear a trip and let commands through, or raise RigError."""
         if self._closed:
-            raise RigError("the driver has closed the board")
-        if self._reconnection:
-            raise RigError(self.status().message)
+            raise RigError(f"the driver has closed the {self.hardware.KIND}")
+        if self._absent:
+            raise RigError(self.hardware.absence())
         if self._homing.active:
-            raise RigError("homing is under way; wait until the disc hangs still")
-        if not self.homed:
-            raise RigError(NOT_HOMED)
+            raise RigError(self._homing.UNDER_WAY)
+        if obstacle := self._obstacle():
+            raise RigError(obstacle)
+        if not self.enabled:
+            hardware, joints = self.hardware, self.options.joint_names
+            rule = hardware.stall_rule, hardware.resolution, hardware.sample_time
+            self._stalls = [(joints.index(j), Stall(*rule)) for j in self.options.actuated_names]
         self._guard.enable(self._clock())
         self._logged_cause = None
 
     def disable(self) -> None:
         self._guard.disable()
+        self._zeroed = False  # an earlier driver may have left an effort on
         self._stop_if_due()
 
     def home(self, done: Done) -> None:
-        """Stop the motor. A later `sample` calls `done(success, message)`."""
+        """Stop the motors. This, or a later `sample`, calls `done(success, message)`."""
         self.disable()
         self._homing.start(done, self._clock() + self.options.homing_timeout)
-        if self._reconnection:
-            self._homing.finish(False, self.status().message)
-
-    def push(self, distance: float) -> None:
-        """Move the simulated disc by hand and hold it. 0 lets go."""
-        if isinstance(self._rig, SimulatedRig):
-            self._rig.push(distance)
+        if self._absent:
+            self._homing.finish(False, self.hardware.absence())
 
     def configure(self, options: DriveOptions) -> None:
         """Take new settings, or raise SettingError and keep the old ones."""
         for name in options.declared().keys() - LIVE:
             if getattr(options, name) != getattr(self.options, name):
                 raise SettingError(f"{name} is read at start-up; restart the driver to change it")
-        volts = self.volts
-        self._guard.set_limits(options)
-        if self.volts != volts:
-            self._write()
-        if options.push != self.options.push:
-            self.push(options.push)
+        efforts = self.efforts
+        self._guard.set_limits(options, self._bounds(options))
         self.options = options
+        self.hardware.configure(options)
+        if self.efforts != efforts:
+            self._write()
 
-    def status(self) -> Status:
-        cause = self._guard.cause
-        if lost := self._reconnection:
-            level, state = "error", "disconnected"
-            message = f"board lost: {lost.reason}; reconnecting"
-            message += f" ({lost.obstacle})" if lost.obstacle else ""
+    def health(self) -> Health:
+        cause, obstacle = self._guard.cause, self._obstacle()
+        if self._absent:
+            seen = self._counts["samples"] > 0
+            level, state = ("error", "disconnected") if seen else ("warning", "waiting")
+            message = self.hardware.absence()
         elif self._homing.active:
-            level, state, message = "ok", "homing", "homing: waiting for the disc to hang still"
+            level, state, message = "ok", "homing", self._homing.UNDER_WAY
         elif cause:
+            advice = "put that right first" if obstacle == cause else obstacle
             level, state = "error", "tripped"
-            message = f"tripped: {cause}; " + ("call driver/enable" if self.homed else NOT_HOMED)
-        elif not self.homed:
-            level, state, message = "warning", "stopped", NOT_HOMED
+            message = f"tripped: {cause}; {advice or 'call driver/enable'}"
+        elif obstacle:
+            level, state, message = "warning", "stopped", obstacle
         else:
-            level = "ok"
-            state = message = "enabled" if self.enabled else "stopped"
+            state, warning = "enabled" if self.enabled else "stopped", self.hardware.warning()
+            level, message = ("warning", f"{state}, but {warning}") if warning else ("ok", state)
         values = {"state": state, "cause": cause or "", "homed": self.homed, **self._counts}
-        values["bad_replies"] = self._counts["bad_replies"] + self._encoder.refuted
-        return Status(level, message, self._rig.name, values)
+        values["bad_replies"] = self._counts["bad_replies"] + self.hardware.discarded
+        return Health(level, message, values)
 
     def close(self) -> None:
-        """Leave the motor at zero, and let go of the board."""
+        """Leave the motors at zero, and let go of the hardware."""
         self._guard.disable()
-        if self._reconnection:
-            self._reconnection.cancel()
-        elif not self._closed and self._release():
+        if self._closed:
+            return
+        self._closed = True
+        if confirmed := self.hardware.close():
             self._log("info", "shutting down, with the motor at zero")
-        elif not self._closed:
-            self._log("error", "shutting down, but the board did not confirm 0 V; cut its supply")
-        self._reconnection, self._closed = None, True
+        elif confirmed is not None:
+            kind = self.hardware.KIND
+            self._log("error", f"shutting down, but the {kind} did not take zero; cut its supply")
 
-    def _measure(self) -> Measurement | None:
-        if self._reconnection or self._closed:
-            return None
+    def _bounds(self, options: DriveOptions) -> list[Interval]:
+        most = self.hardware.max_effort
+        return [(max(low, -most), min(high, most)) for low, high in options.effort_bounds]
+
+    def _obstacle(self) -> str:
+        return self._reported_fault or (self._misplaced if self.homed else self._homing.NOT_HOMED)
+
+    def _measure(self, stamp: int) -> Measurement | None:
         try:
-            found = self._encoder.measure(self._rig)
+            found = self.hardware.measure(stamp)
         except RigError as error:
             self._fail("read", error)
             return None
         self._failures.pop("read", None)
         return found
 
-    def _accept(self, found: Measurement, stamp: int) -> Sample | None:
+    def _accept(self, found: Measurement) -> Sample | None:
         if not self._guard.check_motion(found.step, found.seconds):
-            self._encoder.forget_motion()
+            self.hardware.forget_motion()
             self._homing.forget()
-            self._log("warning", f"the count jumped by {found.step:.2f} rad; {NOT_HOMED}")
+            self._log("warning", f"a position jumped by {found.step:.2f} rad{self._unless_homed()}")
             return None
+        positions = self._homing.place(found, any(self.efforts), self.enabled)
+        self._misplaced = self._guard.check_positions(positions)
+        if self._misplaced and not all(map(math.isfinite, positions)):
+            return None
+        if self.enabled:
+            self._check_stalls(found.positions)
         self._count(found.time)
-        self._guard.expect(stamp, found.time)
-        angle = self._homing.place(found.angle, self._rig.resolution, bool(self.volts), found.time)
-        angle = self._homing.drop_turns(angle, found.speed, self.enabled, found.time)
-        return Sample(stamp, angle, found.speed)
+        self._guard.expect(found.stamp, found.time)
+        return Sample(found.stamp, positions, found.speeds)
+
+    def _check_stalls(self, positions: Sequence[float]) -> None:
+        guard, timeout = self._guard, self.options.stall_timeout
+        for (joint, stall), u, (low, high) in zip(
+            self._stalls, guard.efforts, guard.bounds, strict=True
+        ):
+            if stall.seconds(positions[joint], u, max(high, -low)) >= timeout:
+                name = self.options.joint_names[joint]
+                guard.trip(
+                    f"no motion of {name} for {timeout:g} s at an input of {u:.3g}: {STALL_CAUSES}"
+                )
 
     def _count(self, time: float) -> None:
         """Count against the grid: several late samples can lose a slot, with no one long gap."""
-        period = self.options.sample_time
+        period = self.hardware.sample_time
         if self._sampled is None:
             self._slot = time
         missed = max(round((time - self._slot) / period), 0)
@@ -216,16 +234,25 @@ class HardwareLoop:
     def _write(self) -> None:
         self._zeroed = False
         try:
-            self._rig.write(self.volts)
+            self.hardware.apply(self.efforts)
         except RigError as error:
             self._fail("write", error)
         else:
             self._failures.pop("write", None)
-            self._zeroed = not self.volts
+            self._zeroed = not any(self.efforts)
+
+    def _tend(self) -> None:
+        try:
+            self._reported_fault = self.hardware.tend(self.enabled)
+        except RigError as error:
+            self._fail("read", error)
+        if self._reported_fault:
+            self._guard.trip(self._reported_fault)
+            self._zeroed = False  # hardware with a fault may not have taken the last zero
 
     def _stop_if_due(self) -> None:
-        """Write 0 V until the board has taken it, and then report a new trip."""
-        if not (self.enabled or self._zeroed or self._reconnection or self._closed):
+        """Write zero until the hardware has taken it, and then report a new trip."""
+        if not (self.enabled or self._zeroed or self._closed):
             self._write()
         if self._guard.cause != self._logged_cause:
             self._logged_cause = self._guard.cause
@@ -233,39 +260,32 @@ class HardwareLoop:
             self._log("error", f"tripped: {self._guard.cause}; the motor is stopped")
 
     def _fail(self, action: str, error: RigError) -> None:
-        """Count a bad reply. The board is lost when they go on, or when the port itself fails."""
+        """Count a bad reply. The hardware is lost when they go on, or when its link fails."""
         if isinstance(error, BadReplyError):
             self._counts["bad_replies"] += 1
             now = self._clock()
             in_a_row, since = self._failures.get(action, (0, self._sampled or now))
             self._failures[action] = in_a_row + 1, since
-            # Commands stop when samples do, and then the board is the cause to name.
+            # Commands stop when samples do, and then the hardware is the cause to name.
             too_long = now - since > self.options.command_timeout or self._guard.overdue(now)
             if not (in_a_row and too_long):
                 return
             error = RigError(f"no good reply for {self.options.command_timeout:g} s ({error})")
+        cause = f"{self.hardware.KIND} lost: {error}"
         if not self.enabled:
-            self._log("error", f"board lost: {error}")
-        self._guard.trip(f"board lost: {error}")
-        self._release()
-        same_board = dataclasses.replace(self.options, port=self._rig.port)
-        self._reconnection = Reconnection(same_board, self._clock, str(error))
-        self._homing.finish(False, self.status().message)
+            self._log("error", cause)
+        self._guard.trip(cause)
+        self._absent = True
+        self.hardware.recover(str(error))
+        self._homing.finish(False, self.hardware.absence())
 
-    def _release(self) -> bool:
-        """Close the rig, and return whether it took 0 V first."""
-        with contextlib.closing(self._rig):
-            for _ in range(STOP_ATTEMPTS):
-                with contextlib.suppress(RigError):
-                    self._rig.write(0.0)
-                    return True
-        return False
-
-    def _resume(self, rig: Rig) -> None:
-        self._rig, self._reconnection, self._sampled, self._zeroed = rig, None, None, True
+    def _resume(self) -> None:
+        self._absent, self._sampled = False, None
         self._failures.clear()
-        self._counts["reconnects"] += 1
-        self._encoder.forget_motion()
-        if not rig.kept_count:
-            self._homing.forget()
-        self._log("warning", "reconnected, and stopped" + ("" if self.homed else f"; {NOT_HOMED}"))
+        self._guard.set_limits(self.options, self._bounds(self.options))
+        if self._counts["samples"]:
+            self._counts["reconnects"] += 1
+            self._log("warning", f"reconnected, and stopped{self._unless_homed()}")
+
+    def _unless_homed(self) -> str:
+        return "" if self.homed else f"; {self._homing.NOT_HOMED}"

@@ -2,51 +2,27 @@
 
 from __future__ import annotations
 
+import math
+import reprlib
 from dataclasses import dataclass
 
 from ddlpv.errors import SettingError
 from ddlpv.rigs import boards
-from ddlpv.rigs.guard import Limits
-from ddlpv.settings import Settings, setting
+from ddlpv.rigs.disc.options import JOINT, LAB_COUNTS, DiscOptions, HandlingOptions
+from ddlpv.rigs.guard import Interval, Limits
+from ddlpv.settings import Settings, refuse_unknown, setting
 
 SIMULATED = "sim"
-LAB_COUNTS = 2000  # a turn of the paper's encoder
+ROBOT = "ros2_control"
 
-LIVE = frozenset({*Limits.declared(), "homing_timeout", "push"})  # may change while running
-
-
-@dataclass(frozen=True)
-class DiscOptions(Settings):
-    """A simulated disc, θ'' = a·sin θ − d·θ' − f·sign θ' + b·u, and its encoder."""
-
-    counts_per_turn: int | None = setting(
-        None,
-        "Encoder counts in one turn of the disc. Empty: 2000, or 0 for the simulated paper disc. "
-        "0 gives a simulated disc's exact state.",
-        low=0,
-        high=2**22,
-    )
-    disc: str = setting("lab", "The simulated disc.", choices=("lab", "paper"))
-    disc_a: float | None = setting(None, "Replaces its gravity a, in rad/s².", low=-1e3, high=1e3)
-    disc_d: float | None = setting(None, "Replaces its damping d, in 1/s.", low=0.0, high=1e3)
-    disc_f: float | None = setting(None, "Replaces its friction f, in rad/s².", low=0.0, high=1e3)
-    disc_b: float | None = setting(None, "Replaces its gain b, in rad/s²/V.", low=-1e3, high=1e3)
-    delay: float | None = setting(
-        None,
-        "Seconds from a simulated sample to its voltage. Empty: 0.003, or 0 for the paper disc.",
-        low=0.0,
-        high=1.0,
-    )
+LIVE = frozenset({*Limits.declared(), *HandlingOptions.declared()})  # may change while running
+UNBOUNDED = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
-class DriveOptions(DiscOptions, Limits):
-    """All that a HardwareLoop takes."""
+class BoardOptions(Settings):
+    """Where a board is, and how it is wired."""
 
-    rig: str = setting(
-        SIMULATED, "The simulated disc or a board.", choices=(SIMULATED, *boards.NAMES)
-    )
-    sample_time: float = setting(0.01, "Seconds between samples.", low=1e-4, high=1.0)
     port: str = setting(
         "", "A serial board's device, or which of several fugiboards to use, counted from 0."
     )
@@ -67,18 +43,87 @@ class DriveOptions(DiscOptions, Limits):
         low=1e-4,
         high=10.0,
     )
-    homing_timeout: float = setting(
-        30.0, "Seconds that homing waits for the disc to hang still.", low=1.0, high=3600.0
+
+
+@dataclass(frozen=True)
+class RobotOptions(Settings):
+    """A robot that runs ros2_control."""
+
+    joints: tuple[str, ...] = setting((), "A robot's joints whose positions are the outputs.")
+    actuated: tuple[str, ...] = setting(
+        (), "Those that take a command, in the forward controller's order. Empty: all."
     )
-    push: float = setting(
-        0.0,
-        "A hand moves the simulated disc this far and holds it there, in rad. 0 lets go.",
-        low=-1e3,
-        high=1e3,
+    state_topic: str = setting("/joint_states", "Where the robot publishes its joints.")
+    command_topic: str = setting(
+        "/forward_effort_controller/commands", "Where the robot's forward controller listens."
+    )
+
+
+@dataclass(frozen=True)
+class DriveOptions(RobotOptions, BoardOptions, HandlingOptions, DiscOptions, Limits):
+    """All that a HardwareLoop takes."""
+
+    rig: str = setting(
+        SIMULATED,
+        "The simulated disc, a board, or a robot that runs ros2_control.",
+        choices=(SIMULATED, *boards.NAMES, ROBOT),
+    )
+    sample_time: float = setting(
+        0.01,
+        "Seconds between samples. A robot's own period takes the default's place.",
+        low=1e-4,
+        high=1.0,
+    )
+    limits: tuple[str, ...] = setting(
+        (),
+        "For each command, a size or LOW:HIGH to which it is clamped. One serves all. A robot "
+        "needs them; on a board, max_voltage holds as well.",
+        takes_numbers=True,
+    )
+    ranges: tuple[str, ...] = setting(
+        (),
+        "For each joint, LOW:HIGH of its position, outside which the guard trips. One serves all.",
+        takes_numbers=True,
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.rig == ROBOT:
+            self._check_robot()
+        else:
+            self._check_board()
+        if self.rig != SIMULATED and self.push:
+            raise SettingError("push moves only the simulated disc; push a real one by hand")
+        if not all(-math.inf < low <= 0 <= high < math.inf for low, high in self.effort_bounds):
+            raise SettingError("limits must be finite and include 0, which is what a stop sends")
+        _intervals("ranges", self.ranges, self.joint_names)
+
+    @property
+    def joint_names(self) -> tuple[str, ...]:
+        return self.joints or (JOINT,)
+
+    @property
+    def actuated_names(self) -> tuple[str, ...]:
+        return self.actuated or self.joint_names
+
+    @property
+    def effort_bounds(self) -> tuple[Interval, ...]:
+        """(low, high) of each command."""
+        most = math.inf if self.rig == ROBOT else self.max_voltage
+        bounds = _intervals("limits", self.limits, self.actuated_names)
+        return tuple((max(low, -most), min(high, most)) for low, high in bounds)
+
+    @property
+    def position_bounds(self) -> tuple[Interval, ...]:
+        """(low, high) of each joint."""
+        return _intervals("ranges", self.ranges, self.joint_names)
+
+    @property
+    def board_counts(self) -> int:
+        """A board's encoder counts in one turn."""
+        return self.counts_per_turn or LAB_COUNTS
+
+    def _check_board(self) -> None:
         if self.command_timeout < 2 * self.sample_time:
             raise SettingError(
                 f"command_timeout ({self.command_timeout:g} s) must be at least twice sample_time "
@@ -86,5 +131,42 @@ class DriveOptions(DiscOptions, Limits):
             )
         if self.rig != SIMULATED and self.counts_per_turn == 0:
             raise SettingError(f"counts_per_turn cannot be 0 on a board; give {self.rig}'s encoder")
-        if self.rig != SIMULATED and self.push:
-            raise SettingError("push moves only the simulated disc; push a real one by hand")
+        for name, item in RobotOptions.declared().items():
+            if getattr(self, name) != item.default:
+                raise SettingError(f"{name} is for a robot; add rig:={ROBOT}")
+
+    def _check_robot(self) -> None:
+        if not self.joints:
+            raise SettingError("name the robot's joints, as in joints:=shoulder,elbow")
+        for what, names in (("joints", self.joints), ("actuated", self.actuated)):
+            if len(set(names) - {""}) < len(names):
+                raise SettingError(f"{what} has a name twice, or an empty one")
+        refuse_unknown(self.actuated, self.joints, "joint in actuated")
+        if not self.limits:
+            raise SettingError("give the most effort that each joint may get, as in limits:=6,3")
+        if self.max_voltage != Limits.max_voltage:
+            raise SettingError("max_voltage is for a board; bound a robot's commands with limits")
+
+
+def _intervals(what: str, items: tuple[str, ...], joints: tuple[str, ...]) -> tuple[Interval, ...]:
+    if len(items) not in (0, 1, len(joints)):
+        raise SettingError(
+            f"{what} has {len(items)} items; give one, or one for each of {', '.join(joints)}"
+        )
+    found = tuple(_interval(what, item) for item in items) or (UNBOUNDED,)
+    return found * (len(joints) // len(found))
+
+
+def _interval(what: str, text: str) -> Interval:
+    """Read `LOW:HIGH`, or a size that stands for `-SIZE:SIZE`."""
+    try:
+        ends = [float(part) for part in text.split(":")]
+        low, high = (-ends[0], ends[0]) if len(ends) == 1 else ends
+    except ValueError:
+        low = high = math.nan
+    if not low < high:
+        raise SettingError(
+            f"{what} takes LOW:HIGH with LOW below HIGH, such as -2.5:2.5, or a size above zero, "
+            f"not {reprlib.repr(text)}"
+        )
+    return low, high

@@ -1,4 +1,4 @@
-"""The interface that the simulated disc and every board implement."""
+"""One motor and one encoder: what the simulated disc and every board implement."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ddlpv.errors import RigError
+from ddlpv.rigs.options import DriveOptions
 
 Clock = Callable[[], float]  # seconds that never step: time.monotonic, or a simulation's own
 
@@ -32,6 +33,10 @@ class Rig(ABC):
     resolution = 0.0  # rad per count
     span = math.inf  # rad after which the counter wraps
     kept_count = False  # whether the counter is known to have run on since the last connection
+    reply_hold = 0.0  # seconds for which the link may keep a reply back, after the measurement
+    setup_warning = ""  # what works, but not well
+    # For the watchdog process: an open file, and what to write to it to stop the motor.
+    stop_bytes: tuple[int, bytes] | None = None
 
     @abstractmethod
     def read(self) -> Reading:
@@ -47,6 +52,13 @@ class Rig(ABC):
 
     def settle(self) -> None:  # noqa: B027
         """Get ready to measure. This is apart from `read`, whose duration dates the sample."""
+
+    def poll_fault(self) -> str:
+        """Return a fault that the board reports, or ''. Called once a sample, when time allows."""
+        return ""
+
+    def follow_options(self, options: DriveOptions) -> None:  # noqa: B027
+        """Take note of the settings that can change while running."""
 
     def set_counter(self, counts_per_turn: int, bits: int) -> None:
         """Declare an encoder that is counted in a register of `bits` bits."""

@@ -47,6 +47,9 @@ class SerialPort:
         self.path = next((str(p) for p in BY_ID.glob("*") if os.path.realpath(p) == device), path)
         self.heard = b""  # in answer to the last request
 
+    def fileno(self) -> int:
+        return self._port.fileno()
+
     def ask(self, request: bytes, parse: Callable[[bytes], _T | None], timeout: float) -> _T:
         """Send `request`, and collect bytes until `parse` returns something other than None."""
         self.heard, silence = b"", "no reply"

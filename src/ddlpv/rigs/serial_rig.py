@@ -10,13 +10,14 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from ddlpv.errors import RigError
-from ddlpv.rigs.options import LAB_COUNTS, DriveOptions
+from ddlpv.rigs.options import DriveOptions
 from ddlpv.rigs.reply_timeout import START_ATTEMPTS, ReplyTimeout
 from ddlpv.rigs.rig import BadReplyError, Reading, Rig
 from ddlpv.rigs.serial_port import SerialPort
 
 USUAL_SUPPLY = 12.0  # volts
 PACE_ATTEMPTS = 20  # a busy host slows some exchanges; a slow link slows them all
+BUSY_LINK = 0.75  # of sample_time; the nodes need the rest to answer
 
 _T = TypeVar("_T")
 
@@ -33,19 +34,21 @@ class SerialRig(Rig):
         self.options = options
         self.baud_rate = options.baud_rate or self.BAUD_RATE
         self.max_volts = options.supply_voltage or USUAL_SUPPLY
-        self.set_counter(options.counts_per_turn or LAB_COUNTS, self.COUNTER_BITS)
+        self.set_counter(options.board_counts, self.COUNTER_BITS)
         self._link = SerialPort(options.port, self.baud_rate)
         self.port = self._link.path
         self.name = f"{options.rig} on {self.port}"
-        self._patience, self._in_step = ReplyTimeout(options), False
+        self._reply_timeout, self._in_step = ReplyTimeout(options), False
+        self._tapped: list[bytes] | None = None  # the requests, while they are being noted
         with contextlib.ExitStack() as undo:
             undo.callback(self.close)
             self._wait_for_board()
             self._insist(lambda: self.write(0.0))
             self._insist(self.set_up)
+            self._insist(self._note_stop_bytes)
             self._check_pace()
             undo.pop_all()
-        self._patience.start_sampling()
+        self._reply_timeout.start_sampling()
 
     @abstractmethod
     def handshake(self) -> None:
@@ -64,14 +67,16 @@ class SerialRig(Rig):
 
     def ask(self, request: bytes, parse: Callable[[bytes], _T | None]) -> _T:
         """Exchange one request and reply. `parse` returns None while the reply is incomplete."""
+        if self._tapped is not None:
+            self._tapped.append(request)
         asked = time.monotonic()
         try:
-            reply = self._link.ask(request, parse, self._patience.seconds)
+            reply = self._link.ask(request, parse, self._reply_timeout.seconds)
         except BadReplyError:
             self._in_step = False
-            self._patience.missed()
+            self._reply_timeout.missed()
             raise
-        self._patience.met(time.monotonic() - asked)
+        self._reply_timeout.met(time.monotonic() - asked)
         return reply
 
     def settle(self) -> None:
@@ -91,6 +96,11 @@ class SerialRig(Rig):
 
     def close(self) -> None:
         self._link.close()
+
+    def _note_stop_bytes(self) -> None:
+        self._tapped = []
+        self.drive(0.0)
+        self.stop_bytes, self._tapped = (self._link.fileno(), b"".join(self._tapped)), None
 
     def _wait_for_board(self) -> None:
         # Silence after the first try, since chatter can keep a boot loader waiting for a program.
@@ -124,10 +134,12 @@ class SerialRig(Rig):
             self._insist(self.read)
             self._insist(lambda: self.write(0.0))
             quickest = min(quickest, time.monotonic() - began)
-            if quickest < self.options.sample_time:
+            if quickest < BUSY_LINK * self.options.sample_time:
                 return
-        raise RigError(
-            f"{self.name} takes {quickest * 1e3:.1f} ms for a reading and a command, more than "
-            "sample_time; raise that or the baud rate, or set an FTDI adapter's timer to 1 in "
-            "/sys/bus/usb-serial/devices/*/latency_timer"
-        )
+        takes = f"{self.name} takes {quickest * 1e3:.1f} ms for a reading and a command"
+        if quickest >= self.options.sample_time:
+            raise RigError(
+                f"{takes}, more than sample_time; raise that or the baud rate, or set an FTDI "
+                "adapter's timer to 1 in /sys/bus/usb-serial/devices/*/latency_timer"
+            )
+        self.setup_warning = f"{takes}, so samples will come late; double sample_time"

@@ -1,9 +1,11 @@
-"""When the driver takes its next sample: on the clock, or in lockstep with the controller."""
+"""When the driver takes its next sample: on the clock, in lockstep, or when a robot sends it."""
 
 from __future__ import annotations
 
 import math
 import time
+
+POLL = 0.02  # seconds between looks at the time-outs, while a robot sends nothing
 
 
 class RealTime:
@@ -33,6 +35,17 @@ class RealTime:
 
     def answered(self, stamp: int, enabled: bool) -> None:
         """The guard has taken a command for the sample with this stamp."""
+
+
+class Following(RealTime):
+    """A robot's samples set the pace. Only when they stay away does the driver look by itself."""
+
+    def __init__(self) -> None:
+        super().__init__(POLL)
+
+    def begin(self, now: float) -> int:
+        self._next = now + self._period
+        return 0  # the robot's samples bring their own stamps
 
 
 class Lockstep(RealTime):

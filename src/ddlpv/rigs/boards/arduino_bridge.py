@@ -9,6 +9,7 @@ from ddlpv.rigs.serial_rig import SerialRig
 
 FULL_PWM = 255
 COUNTS = re.compile(rb"(-?\d{1,10}) (-?\d{1,10})\r\n")
+UNKNOWN_COMMAND = b"Unknown command.\r\n"  # how Andino's variant, which has no `b`, answers that
 
 
 class Board(SerialRig):
@@ -17,9 +18,11 @@ class Board(SerialRig):
     BAUD_RATE = 57600
     BOOT_TIME = 2.0
     CHECK = "that it runs ROSArduinoBridge"
+    reply_hold = 0.004096  # an Uno's USB chip passes replies on this often
 
     def handshake(self) -> None:
-        self.ask(b"b\r", lambda heard: heard.endswith(b"%d\r\n" % self.baud_rate) or None)
+        answers = b"%d\r\n" % self.baud_rate, UNKNOWN_COMMAND
+        self.ask(b"b\r", lambda heard: heard.endswith(answers) or None)
 
     def count(self) -> int:
         return self.ask(b"e\r", self._parse_count)
@@ -38,6 +41,6 @@ class Board(SerialRig):
 
 
 def _parse_ok(heard: bytes) -> bool | None:
-    if heard.endswith(b"Invalid Command\r\n"):
+    if heard.endswith((b"Invalid Command\r\n", UNKNOWN_COMMAND)):
         raise BadReplyError("it refuses the 'o' command, which old firmware lacks")
     return heard.endswith(b"OK\r\n") or None

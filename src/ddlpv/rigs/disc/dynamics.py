@@ -41,7 +41,7 @@ class Motion:
         for _ in range(steps):
             self._step(volts, seconds / steps)
 
-    def _drive(self, angle: float, speed: float, volts: float) -> float:
+    def _acceleration(self, angle: float, speed: float, volts: float) -> float:
         """The acceleration from everything but dry friction."""
         disc = self.disc
         total = disc.a * math.sin(angle) - disc.d * speed + disc.b * volts
@@ -51,9 +51,9 @@ class Motion:
 
     def _step(self, volts: float, h: float) -> None:
         angle, speed, f = self.angle, self.speed, self.disc.f
-        drive = self._drive(angle, speed, volts)
-        half_speed = speed + h / 2 * (drive - math.copysign(f, speed or drive))
-        free = speed + h * self._drive(angle + h / 2 * speed, half_speed, volts)
+        pull = self._acceleration(angle, speed, volts)
+        half_speed = speed + h / 2 * (pull - math.copysign(f, speed or pull))
+        free = speed + h * self._acceleration(angle + h / 2 * speed, half_speed, volts)
         # Dry friction takes up to f·h off the speed and never reverses it, so the disc can stick.
         self.speed = math.copysign(max(abs(free) - f * h, 0.0), free)
         self.angle = angle + h / 2 * (speed + self.speed)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
+
+from ddlpv.rigs.hardware import Done, Homing, Measurement
 
 STILL_TIME = 0.5  # seconds; more than half a period, so that a turning point is not taken for rest
 STILL_ANGLE = 0.005  # rad; a count that flickers on its edge is still
@@ -12,14 +14,16 @@ UPRIGHT_ANGLE = 0.3  # rad
 UPRIGHT_SPEED = 2.0  # rad/s; an excited disc can linger near the top, but not this quietly
 UPRIGHT_TIME = 0.2  # seconds
 
-Done = Callable[[bool, str], None]
 
-
-class Homing:
+class HangingHoming(Homing):
     """Watches the disc at all times, so that one that is already still is homed at once."""
 
-    def __init__(self, homed: bool) -> None:
+    NOT_HOMED = "not homed: let the disc hang, and call driver/home"
+    UNDER_WAY = "homing: waiting for the disc to hang still"
+
+    def __init__(self, resolution: float, homed: bool) -> None:
         self.homed = homed
+        self._still = max(STILL_ANGLE, 1.5 * resolution)
         self._offset = 0.0 if homed else None
         self._upright_since = math.inf
         self._last_seen = math.pi  # the angle, when it was last known
@@ -45,11 +49,16 @@ class Homing:
         """The count was lost."""
         self.homed, self._offset, self._rest = False, None, math.inf
 
-    def place(self, counted: float, resolution: float, driven: bool, now: float) -> float:
-        """Return the angle from upright. Before homing, the first one is taken to be hanging."""
+    def place(self, found: Measurement, driven: bool, enabled: bool) -> Sequence[float]:
+        """The angle from upright. It is continuous, but for the turns that come off at the top."""
+        angle = self._from_upright(found.positions[0], driven, found.time)
+        return (self._drop_turns(angle, found.speeds[0], enabled, found.time),)
+
+    def _from_upright(self, counted: float, driven: bool, now: float) -> float:
+        """Before homing, the first angle is taken to be hanging."""
         if self._offset is None:
             self._offset = math.pi - counted
-        if abs(counted - self._rest) > max(STILL_ANGLE, 1.5 * resolution):
+        if abs(counted - self._rest) > self._still:
             self._rest, self._rest_since = counted, now
         if driven:
             self._left_at, self._rest_since = counted, now
@@ -63,7 +72,7 @@ class Homing:
             self.finish(False, "the disc did not come to rest; let it hang freely, and home again")
         return counted + self._offset
 
-    def drop_turns(self, angle: float, speed: float, enabled: bool, now: float) -> float:
+    def _drop_turns(self, angle: float, speed: float, enabled: bool, now: float) -> float:
         """Take whole turns off the angle of a disc that the motor holds upright."""
         turns = math.tau * round(angle / math.tau)
         upright = enabled and abs(angle - turns) < UPRIGHT_ANGLE and abs(speed) < UPRIGHT_SPEED

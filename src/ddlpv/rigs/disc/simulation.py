@@ -11,6 +11,7 @@ import numpy as np
 
 from ddlpv.errors import RigError
 from ddlpv.rigs.disc.experiments import Script, always_zero
+from ddlpv.rigs.disc.preset import disc_axis
 from ddlpv.rigs.disc.simulated import SimulatedRig
 from ddlpv.rigs.hardware_loop import HardwareLoop, Sample
 from ddlpv.rigs.options import DriveOptions
@@ -46,7 +47,8 @@ class Simulation:
         self.options = options or DriveOptions()
         self._ticks = 0
         self._rig = SimulatedRig(self.options, self._time, angle)
-        self._drive = HardwareLoop(self.options, self._time, rig=self._rig)
+        axis = disc_axis(self.options, self._time, self._rig)
+        self._loop = HardwareLoop(axis, self.options, self._time)
 
     def rest(self, seconds: float) -> Trace:
         """Leave the motor at zero."""
@@ -66,7 +68,7 @@ class Simulation:
         """Close the loop. The scripts count from this call. The controller is not reset."""
 
         def law(sample: Sample, reference: float) -> float:
-            state, applied = [sample.angle, sample.speed], [self._drive.volts]
+            state, applied = [*sample.positions, *sample.speeds], list(self._loop.efforts)
             return float(controller.step(state, reference, applied=applied)[0])
 
         return self._run(law, seconds, set_point, push)
@@ -81,20 +83,20 @@ class Simulation:
         set_point: Script = always_zero,
         push: Script = always_zero,
     ) -> Trace:
-        drive, motion = self._drive, self._rig.motion
-        drive.enable()
+        loop, motion = self._loop, self._rig.motion
+        loop.enable()
         rows = np.empty((round(seconds / self.options.sample_time), 8))
         for k, row in enumerate(rows):
             elapsed = k * self.options.sample_time
             reference, distance = set_point(elapsed), push(elapsed)
-            drive.push(distance)
-            sample = drive.sample(self._ticks)
+            self._rig.push(distance)
+            sample = loop.sample(self._ticks)
             if sample is None:
                 raise RigError("the simulated disc moves faster than max_jump allows; raise it")
-            drive.command(sample.stamp, law(sample, reference))
-            row[:6] = self._time(), sample.angle, sample.speed, reference, drive.volts, distance
-            row[6:] = motion.angle, motion.speed
+            loop.command(sample.stamp, [law(sample, reference)])
+            row[:3] = self._time(), *sample.positions, *sample.speeds
+            row[3:] = reference, *loop.efforts, distance, motion.angle, motion.speed
             self._ticks += 1
         time, angle, speed, references, volts, pushes, true_angle, true_speed = rows.T
-        trip = str(drive.status().values["cause"]) or None
+        trip = str(loop.health().values["cause"]) or None
         return Trace(time, angle, speed, references, volts, pushes, true_angle, true_speed, trip)

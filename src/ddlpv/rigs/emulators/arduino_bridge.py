@@ -1,4 +1,4 @@
-"""An Arduino with ROSArduinoBridge, and the disc on its left motor."""
+"""An Arduino Uno with ROSArduinoBridge, and the disc on its left motor."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ class Board(Emulator):
 
     BAUD_RATE = 57600
     BOOT_TIME = 1.6
+    USB_FLUSH = 0.004096
     RESTARTS_ON_OPEN = True
 
     def respond(self, received: bytes) -> Iterator[bytes]:

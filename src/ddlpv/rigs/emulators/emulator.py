@@ -18,12 +18,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ddlpv.errors import RigError
+from ddlpv.rigs.disc.options import LAB_COUNTS, DiscOptions
 from ddlpv.rigs.disc.simulated import SimulatedRig
-from ddlpv.rigs.options import LAB_COUNTS, DiscOptions
 from ddlpv.settings import setting
 
 TICK = 0.005  # seconds between looks at the watchdog
 SPLIT_BY = 0.001  # seconds
+BITS_A_BYTE = 10  # with its start and stop bits
 FAULTS = ("garble", "drop", "split", "late")
 
 
@@ -40,6 +41,13 @@ class EmulatorOptions(DiscOptions):
     late_every: int = setting(0, "Send one reply in this many late. 0: never.", low=0)
     late_by: float = setting(0.015, "How late, in seconds.", low=0.0, high=10.0)
     latency: float = setting(0.0, "Seconds for which every reply is held.", low=0.0, high=1.0)
+    usb_flush: float | None = setting(
+        None,
+        "Seconds between the USB chip's flushes of replies. Empty: an Uno's 0.004096 for "
+        "arduino_bridge, else 0.",
+        low=0.0,
+        high=1.0,
+    )
     boot_time: float | None = setting(
         None, "Seconds of deafness after a restart. Empty: the board's own.", low=0.0, high=60.0
     )
@@ -56,6 +64,7 @@ class Emulator(ABC):
 
     BAUD_RATE: int | None = None  # None: any will do
     BOOT_TIME = 0.0
+    USB_FLUSH = 0.0
     RESTARTS_ON_OPEN = False
     POWERED_BY_USB = True
     PORT_PREFIX = ""
@@ -65,8 +74,10 @@ class Emulator(ABC):
         self.path = Path(path)
         self.port = f"{self.PORT_PREFIX}{path}"  # the driver's `port` setting
         self.silent = False  # takes commands, and answers none
+        self.dead_encoder = False  # the count stays as it is
         self.volts = 0.0  # on the board's output
         self.readings = self.replies = self.faults = self.watchdog_stops = 0
+        self._supplied, self._counts = True, 0
         self._lock = threading.RLock()
         self._random = random.Random(0)
         self._injected: deque[str] = deque()
@@ -111,7 +122,11 @@ class Emulator(ABC):
             self.readings += 1
             turns = (self._disc.read().angle - math.pi) / math.tau
             counts = round(turns * (self.options.counts_per_turn or LAB_COUNTS))
-            return self._offset + (-counts if self.options.reverse_encoder else counts)
+            counts *= -1 if self.options.reverse_encoder else 1
+            if self.dead_encoder:
+                self._offset -= counts - self._counts
+            self._counts = counts
+            return self._offset + counts
 
     def set_count(self, count: int) -> None:
         with self._lock:
@@ -120,7 +135,23 @@ class Emulator(ABC):
     def set_volts(self, volts: float) -> None:
         with self._lock:
             self.volts = volts
-            self._disc.write(-volts if self.options.reverse_motor else volts)
+            self._disc.write(self._supplied * (-volts if self.options.reverse_motor else volts))
+
+    @property
+    def supplied(self) -> bool:
+        """Whether `volts` reaches the motor."""
+        return self._supplied
+
+    @supplied.setter
+    def supplied(self, on: bool) -> None:
+        with self._lock:
+            self._supplied = on
+            self.set_volts(self.volts)
+
+    @property
+    def expired(self) -> bool:
+        """Whether the watchdog has run out since it was last armed."""
+        return time.monotonic() > self._expiry
 
     def arm_watchdog(self, seconds: float) -> None:
         self._expiry = time.monotonic() + seconds
@@ -179,7 +210,7 @@ class Emulator(ABC):
 
     def _watch(self) -> None:
         with self._lock:
-            if self.volts and time.monotonic() > self._expiry:
+            if self.volts and self.expired:
                 self.watchdog_stops += 1
                 self.set_volts(0.0)
 
@@ -221,6 +252,13 @@ class Emulator(ABC):
             (f for f, period in periods.items() if period and not self.replies % period), ""
         )
 
+    def _await_flush(self, size: int) -> None:
+        """Wait while a reply crosses the wire to the USB chip, and then for that chip's timer."""
+        period = self.USB_FLUSH if self.options.usb_flush is None else self.options.usb_flush
+        if period:
+            on_wire = size * BITS_A_BYTE / (self.BAUD_RATE or math.inf)
+            time.sleep(on_wire + -(time.monotonic() + on_wire) % period)
+
     def _send(self, master: int, reply: bytes) -> None:
         fault = self._next_fault()
         self.faults += bool(fault)
@@ -228,6 +266,7 @@ class Emulator(ABC):
             return
         if delay := self.options.latency + (self.options.late_by if fault == "late" else 0.0):
             time.sleep(delay)
+        self._await_flush(len(reply))
         data = bytearray(reply)
         if fault == "garble":
             data[self._random.randrange(len(data))] ^= 1 << self._random.randrange(8)

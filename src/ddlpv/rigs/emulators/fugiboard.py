@@ -5,7 +5,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator
 
-from ddlpv.rigs.boards.fugiboard import EMULATED
+from ddlpv.rigs.connection import EMULATED
 from ddlpv.rigs.emulators.emulator import Emulator
 
 # On the pty, a transfer is a tag, an endpoint and 8 bytes. Its reply is the tag and any frame.
@@ -14,7 +14,7 @@ STANDSTILL = b"\xff\xff\xff"
 
 
 class Board(Emulator):
-    """A frame holds the count as it was at the transfer before. Its other fields are fixed."""
+    """A frame holds the count as it was at the transfer before. Of the rest, only one flag lives."""
 
     PORT_PREFIX = EMULATED
 
@@ -34,7 +34,8 @@ class Board(Emulator):
         if self.command.startswith(b"\1"):
             self.set_count(0)
         count = (self.count() % 2**24).to_bytes(3, "little")
-        frame, self._frame = self._frame, bytes(2) + count + STANDSTILL + bytes(8)
+        flags = b"\2" if self.expired else b"\0"
+        frame, self._frame = self._frame, bytes(2) + count + STANDSTILL + bytes(7) + flags
         return frame
 
     def _write(self, command: bytes) -> bytes:

@@ -13,12 +13,21 @@ import usb.core
 import usb.util
 
 from ddlpv.errors import RigError
+from ddlpv.rigs.boards import fugiboard
+from ddlpv.rigs.connection import EMULATED
 from ddlpv.rigs.emulators.fugiboard import TRANSFER
 from ddlpv.rigs.rig import BadReplyError
 from ddlpv.rigs.serial_port import SerialPort
 
 ENDPOINTS = (0x02, 0x86)
 US_ENGLISH = b"\x09\x04"
+
+
+class Board(fugiboard.Board):
+    """The real board's code, on this back-end."""
+
+    def find_device(self, port: str) -> usb.core.Device:
+        return fugiboard.find("", Backend(port.removeprefix(EMULATED)))
 
 
 class _Descriptor:

@@ -1,0 +1,136 @@
+"""A ros2_control robot's topics, wired to a Robot. Run as a module, this is its watchdog."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import rclpy
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from rclpy.validate_topic_name import validate_topic_name
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+
+from ddlpv.errors import SettingError
+from ddlpv.rigs import watchdog
+from ddlpv.rigs.options import DriveOptions
+from ddlpv.rigs.robot.robot import LAST_ZEROS, LAST_ZEROS_APART, Robot
+from ddlpv.ros.messages import LOOP_DEPTH, TYPES, stamp_of
+
+WATCHDOG = "_ddlpv_watchdog"  # the underscore hides it from `ros2 node list`
+
+
+def _any_publisher(depth: int) -> QoSProfile:
+    """Matches every publisher, and never gets a sample that one has kept from earlier."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class RobotTopics:
+    """The Robot's link, on `node`."""
+
+    def __init__(self, node: Node, options: DriveOptions) -> None:
+        self._node, self._joints = node, len(options.actuated_names)
+        self._state_topic = self._resolve("state_topic", options.state_topic)
+        self._command_topic = self._resolve("command_topic", options.command_topic)
+        self._publisher = node.create_publisher(Float64MultiArray, self._command_topic, LOOP_DEPTH)
+        self._message = Float64MultiArray()
+
+    def start_watchdog(self) -> watchdog.Watchdog:
+        topic = self._publisher.topic_name
+        return watchdog.Watchdog([sys.executable, "-m", __name__, topic, str(self._joints)])
+
+    def feed(self, robot: Robot, heard: Callable[[], None]) -> None:
+        """Hand the robot's samples and /clock to `robot`, and call `heard` after each sample."""
+
+        def on_state(state: JointState) -> None:
+            robot.hear(stamp_of(state), state.name, state.position, state.velocity)
+            heard()
+
+        def on_clock(message: Clock) -> None:
+            robot.clock.hear_clock(message.clock.sec * 10**9 + message.clock.nanosec)
+
+        subscribe = self._node.create_subscription
+        subscribe(JointState, self._state_topic, on_state, _any_publisher(LOOP_DEPTH))
+        subscribe(Clock, "/clock", on_clock, _any_publisher(1))
+
+    def send(self, efforts: Sequence[float]) -> None:
+        self._message.data = efforts
+        self._publisher.publish(self._message)
+
+    def no_publisher(self) -> str:
+        if self._node.count_publishers(self._state_topic):
+            return ""
+        others = self._others("JointState", self._node.count_publishers)
+        return f"nobody publishes {self._state_topic}; start the robot, or set state_topic{others}"
+
+    def no_subscriber(self) -> str:
+        if self._publisher.get_subscription_count():
+            return ""
+        others = self._others("Float64MultiArray", self._node.count_subscribers)
+        return (
+            f"nobody listens to {self._command_topic}; start the forward controller, or set "
+            f"command_topic{others}"
+        )
+
+    def rivals(self) -> str:
+        """A warning if either topic has a second publisher."""
+        found = self._node.get_publishers_info_by_topic(self._command_topic)
+        if sum(not item.node_name.startswith(WATCHDOG) for item in found) > 1:
+            return f"{self._command_topic} has a second publisher, which the guard cannot stop"
+        if self._node.count_publishers(self._state_topic) > 1:
+            return f"{self._state_topic} has a second publisher; its joints need other names"
+        return ""
+
+    def _resolve(self, setting: str, topic: str) -> str:
+        try:
+            validate_topic_name(topic)
+            resolved = self._node.resolve_topic_name(topic)
+        except (InvalidTopicNameException, RuntimeError, ValueError):
+            raise SettingError(f"{setting} {topic!r} is not the name of a topic") from None
+        if resolved in self._own_topics():
+            raise SettingError(
+                f"{setting} {resolved} is also the nodes' own topic; give them a namespace, as in "
+                "namespace:=arm"
+            )
+        return resolved
+
+    def _own_topics(self) -> set[str]:
+        return {self._node.resolve_topic_name(topic) for topic in TYPES}
+
+    def _others(self, kind: str, count: Callable[[str], int]) -> str:
+        """The topics that the user may have meant."""
+        own = self._own_topics()
+        found = [
+            topic
+            for topic, kinds in self._node.get_topic_names_and_types()
+            if kinds[0].endswith(f"/{kind}") and topic not in own and count(topic)
+        ]
+        return f" (found: {', '.join(sorted(found)[:5])})" if found else ""
+
+
+def _watch(topic: str, joints: int) -> None:
+    """The driver's environment, which this inherits, says how far discovery reaches."""
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    quiet: dict[str, Any] = {"enable_rosout": False, "start_parameter_services": False}
+    node = Node(f"{WATCHDOG}_{os.getpid()}", **quiet)
+    publisher = node.create_publisher(Float64MultiArray, topic, LOOP_DEPTH)
+
+    def stop() -> None:
+        for _ in range(LAST_ZEROS):
+            publisher.publish(Float64MultiArray(data=[0.0] * joints))
+            time.sleep(LAST_ZEROS_APART)
+
+    watchdog.serve(stop)
+    node.destroy_node()
+    rclpy.shutdown()
+
+
+if __name__ == "__main__":
+    _watch(sys.argv[1], int(sys.argv[2]))
