@@ -31,7 +31,7 @@ pytestmark = needs_ros
 
 SET_POINT = 0.8
 # Long enough that only a fault reaches them.
-PATIENT = {"command_timeout": 2.0, "reply_timeout": 0.25}
+UNHURRIED = {"command_timeout": 2.0, "reply_timeout": 0.25}
 # The driver's own main, in which SIGUSR1 raises an exception wherever it has got to.
 DRIVER = """
 import signal, sys
@@ -48,7 +48,7 @@ def on_roboclaw(folder, **arguments):
     arguments |= {"rig": "roboclaw", "controller": folder / "controller.yaml"}
     with (
         emulate("roboclaw", folder, max_stall=0.03) as emulator,
-        running(folder, {"driver": PATIENT}, port=emulator.port, **arguments) as rig,
+        running(folder, {"driver": UNHURRIED}, port=emulator.port, **arguments) as rig,
     ):
         rig.client.trigger("driver/home")
         rig.client.set_reference(SET_POINT)
@@ -195,7 +195,9 @@ def lone_driver(board, folder, command_timeout):
     namespace = new_namespace()
     with emulate(board, folder) as emulator:
         arguments = Arguments(rig=board, port=emulator.port, nodes="driver")
-        (program,) = programs(arguments, {"driver": PATIENT | {"command_timeout": command_timeout}})
+        (program,) = programs(
+            arguments, {"driver": UNHURRIED | {"command_timeout": command_timeout}}
+        )
         words = ["driver", *program.arguments(), "--ros-args", "-r", f"__ns:={namespace}"]
         with (
             started([sys.executable, "-c", DRIVER, *words]) as driver,

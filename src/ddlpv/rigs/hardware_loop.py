@@ -58,6 +58,7 @@ class HardwareLoop:
         self._logged_cause: str | None = None
         self._reported_fault = self._misplaced = ""  # while either lasts, nothing can be enabled
         self._absent = bool(hardware.absence())
+        self._awaited = self._absent  # it has never been there
         self._zeroed = True
         self._closed = False
 
@@ -90,7 +91,7 @@ class HardwareLoop:
         sample = found and self._accept(found)
         self._guard.watch(self._clock())
         self._stop_if_due()
-        if not self.enabled:
+        if not self.enabled and (found or self._absent):
             self._tend()
         return sample
 
@@ -148,8 +149,7 @@ class HardwareLoop:
     def health(self) -> Health:
         cause, obstacle = self._guard.cause, self._obstacle()
         if self._absent:
-            seen = self._counts["samples"] > 0
-            level, state = ("error", "disconnected") if seen else ("warning", "waiting")
+            level, state = ("warning", "waiting") if self._awaited else ("error", "disconnected")
             message = self.hardware.absence()
         elif self._homing.active:
             level, state, message = "ok", "homing", self._homing.UNDER_WAY
@@ -283,7 +283,8 @@ class HardwareLoop:
         self._absent, self._sampled = False, None
         self._failures.clear()
         self._guard.set_limits(self.options, self._bounds(self.options))
-        if self._counts["samples"]:
+        awaited, self._awaited = self._awaited, False
+        if not awaited:
             self._counts["reconnects"] += 1
             self._log("warning", f"reconnected, and stopped{self._unless_homed()}")
 

@@ -14,7 +14,7 @@ STANDSTILL = b"\xff\xff\xff"
 
 
 class Board(Emulator):
-    """A frame holds the count as it was at the transfer before. Of the rest, only one flag lives."""
+    """A frame holds the count as of the transfer before. One flag lives; the rest is fixed."""
 
     PORT_PREFIX = EMULATED
 
