@@ -7,6 +7,7 @@ import contextlib
 import itertools
 import math
 import signal
+import subprocess
 import sys
 import time
 
@@ -37,6 +38,19 @@ DRIVER = """
 import signal, sys
 from ddlpv.nodes.__main__ import main
 signal.signal(signal.SIGUSR1, lambda *_: 1 / 0)
+sys.exit(main(sys.argv[1:]))
+"""
+# The same, but publishing a voltage blocks as the middleware can: inside C, holding Python's lock.
+BLOCKING_DRIVER = """
+import ctypes, sys
+from ddlpv.nodes.__main__ import main
+from ddlpv.ros.messages import Outlet
+send = Outlet.send
+def blocking(self, stamp, **fields):
+    send(self, stamp, **fields)
+    if any(fields.get("effort", ())):
+        ctypes.PyDLL(None).getchar()
+Outlet.send = blocking
 sys.exit(main(sys.argv[1:]))
 """
 
@@ -80,12 +94,12 @@ def assert_latched(rig, emulator):
     assert emulator.volts == 0
 
 
-def command(stamp, volts):
+def command(stamp, volts, joint="disc"):
     from sensor_msgs.msg import JointState
 
     from ddlpv.ros.messages import set_stamp
 
-    message = JointState(name=["disc"], effort=[volts])
+    message = JointState(name=[joint], effort=[volts])
     set_stamp(message, stamp)
     return message
 
@@ -108,6 +122,39 @@ class TestOnOneRig:
         rig, emulator = holding
         rig.publish("command", command(rig.client.stamp("joint_states"), math.nan))
         assert_stopped(rig, emulator, "not finite")
+        assert_latched(rig, emulator)
+
+    def test_a_command_for_another_joint_is_ignored(self, holding):
+        rig, emulator = holding
+        stray = rig.publish("command", command(rig.client.stamp("joint_states"), math.nan, "wheel"))
+        rig.wait(lambda: rig.client.value("driver", "foreign_commands") == "1")
+        assert rig.client.value("driver", "state") == "enabled"
+        rig.wait(lambda: holds(emulator))
+        rig.client.destroy_publisher(stray)
+
+    def test_a_dead_encoder(self, holding):
+        rig, emulator = holding
+        emulator.dead_encoder = True
+        rig.client.set_reference(-SET_POINT)
+        assert_stopped(rig, emulator, "no motion of disc")
+        assert_latched(rig, emulator)
+        emulator.dead_encoder = False
+        rig.client.set_reference(SET_POINT)
+        rig.client.trigger("driver/home", PATIENCE)
+
+    def test_a_supply_that_is_switched_off(self, holding):
+        rig, emulator = holding
+        emulator.supplied = False
+        assert_stopped(rig, emulator, "no motion of disc")
+        emulator.supplied = True
+        assert_latched(rig, emulator)
+
+    def test_an_e_stop(self, holding):
+        rig, emulator = holding
+        emulator.e_stop = True
+        assert_stopped(rig, emulator, "E-stop")
+        emulator.e_stop = False
+        rig.reported("driver", "call driver/enable")
         assert_latched(rig, emulator)
 
     def test_a_silent_board(self, holding):
@@ -188,19 +235,21 @@ def test_an_old_bag_cannot_move_the_motor(tmp_path):
 
 
 @contextlib.contextmanager
-def lone_driver(board, folder, command_timeout):
+def lone_driver(board, folder, command_timeout, script=DRIVER):
     """A driver with 2 V on its motor, which the test itself has commanded."""
     from ddlpv.ros.messages import advertise
 
     namespace = new_namespace()
     with emulate(board, folder) as emulator:
+        if board == "arduino_bridge":  # or its firmware's 2 s could be what stops the motor
+            emulator.arm_watchdog = lambda seconds: None
         arguments = Arguments(rig=board, port=emulator.port, nodes="driver")
         (program,) = programs(
             arguments, {"driver": UNHURRIED | {"command_timeout": command_timeout}}
         )
         words = ["driver", *program.arguments(), "--ros-args", "-r", f"__ns:={namespace}"]
         with (
-            started([sys.executable, "-c", DRIVER, *words]) as driver,
+            started([sys.executable, "-c", script, *words], stdin=subprocess.PIPE) as driver,
             client_in(namespace) as client,
         ):
             client.find("driver")
@@ -213,7 +262,7 @@ def lone_driver(board, folder, command_timeout):
 
             client.enable("driver")
             client.wait(moves, "the command does not reach the motor")
-            yield driver, emulator
+            yield driver, emulator, client
 
 
 @pytest.mark.parametrize(
@@ -226,7 +275,7 @@ def lone_driver(board, folder, command_timeout):
     ids=["SIGINT twice", "SIGTERM", "an exception"],
 )
 def test_the_driver_zeroes_the_motor_as_it_ends(board, signals, status, words, tmp_path):
-    with lone_driver(board, tmp_path, 10.0) as (driver, emulator):
+    with lone_driver(board, tmp_path, 10.0) as (driver, emulator, _):
         driver.send_signal(signals[0])
         # A repeat falls on every stage of the clean-up.
         until(lambda: [*map(driver.send_signal, signals[1:]), driver.poll()][-1] is not None)
@@ -237,8 +286,22 @@ def test_the_driver_zeroes_the_motor_as_it_ends(board, signals, status, words, t
         assert "with the motor at zero" in output
 
 
-def test_after_sigkill_the_boards_watchdog_stops_the_motor(tmp_path):
-    with lone_driver("fugiboard", tmp_path, 2.0) as (driver, emulator):
+@pytest.mark.parametrize(("board", "by_the_board"), [("fugiboard", 1), ("arduino_bridge", 0)])
+def test_after_sigkill_a_watchdog_stops_the_motor(board, by_the_board, tmp_path):
+    with lone_driver(board, tmp_path, 2.0) as (driver, emulator, _):
         driver.kill()
         until(lambda: emulator.volts == 0, "the watchdog")
-        assert emulator.watchdog_stops == 1
+        assert emulator.watchdog_stops == by_the_board
+
+
+def test_the_time_out_holds_while_the_middleware_blocks(tmp_path):
+    with lone_driver("arduino_bridge", tmp_path, 1.0, BLOCKING_DRIVER) as (
+        driver,
+        emulator,
+        client,
+    ):
+        readings = emulator.readings
+        until(lambda: emulator.volts == 0, "the watchdog")
+        assert emulator.readings == readings  # so the driver has not moved
+        driver.stdin.close()
+        client.wait(lambda: "no command" in (client.value("driver", "cause") or ""), "no trip")

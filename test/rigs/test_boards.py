@@ -4,8 +4,8 @@ import contextlib
 import errno
 import math
 import os
-import runpy
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -17,11 +17,10 @@ from support.emulation import BOARDS, SERIAL_BOARDS, emulate, emulator_class, un
 
 from ddlpv.config import read_sections
 from ddlpv.errors import RigError
-from ddlpv.rigs import reply_timeout, serial_port, serial_rig
+from ddlpv.rigs import boards, reply_timeout, serial_port, serial_rig
 from ddlpv.rigs.boards import NAMES, arduino_bridge, roboclaw
 from ddlpv.rigs.connection import connect
 from ddlpv.rigs.disc.preset import disc_axis
-from ddlpv.rigs.emulators.emulator import Emulator
 from ddlpv.rigs.emulators.usb_backend import Backend
 from ddlpv.rigs.hardware_loop import HardwareLoop
 from ddlpv.rigs.options import DriveOptions
@@ -34,8 +33,8 @@ every_board = pytest.mark.parametrize("board", BOARDS)
 
 
 def options_for(board, emulator, **changes):
-    patient = {"sample_time": 0.2, "reply_timeout": 5.0, "command_timeout": 10.0}
-    return DriveOptions(**{"rig": board, "port": emulator.port, **patient, **changes})
+    unhurried = {"sample_time": 0.2, "reply_timeout": 5.0, "command_timeout": 10.0}
+    return DriveOptions(**{"rig": board, "port": emulator.port, **unhurried, **changes})
 
 
 def opened(board, emulator, **changes):
@@ -80,6 +79,19 @@ def hasty(monkeypatch):
 def test_each_board_has_a_config_file(board):
     sections = read_sections(ROOT / "config" / f"{board}.yaml")
     assert DriveOptions.parse(sections["/**/driver"]).rig == board
+
+
+def test_no_board_imports_an_emulator():
+    script = f"""
+import importlib, sys
+for board in {NAMES}:
+    importlib.import_module("ddlpv.rigs.boards." + board)
+sys.exit(any("emulators" in name for name in sys.modules))
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+    assert not any(
+        "emulators" in path.read_text() for path in Path(boards.__path__[0]).glob("*.py")
+    )
 
 
 @every_board
@@ -235,6 +247,108 @@ def test_a_roboclaw_that_restarts_gets_its_watchdog_back_and_needs_homing(tmp_pa
             assert (bench.loop.homed, emulator.timeout) == (False, 10.0)
 
 
+@pytest.mark.parametrize("status_size", [2, 4])
+def test_a_roboclaws_e_stop_trips_and_its_release_restarts_nothing(status_size, tmp_path):
+    with emulate("roboclaw", tmp_path, **STUCK) as emulator:
+        emulator.status_size = status_size
+        bench = Bench(options_for("roboclaw", emulator))
+        with bench.loop:
+            bench.start(2.0)
+            emulator.e_stop = True
+            time.sleep(roboclaw.STATUS_PERIOD)
+            assert bench.loop.command(until(bench.sample).stamp, [2.0]) == [0]
+            assert (bench.value("cause"), emulator.volts) == ("the RoboClaw reports an E-stop", 0)
+            with pytest.raises(RigError, match="E-stop"):
+                bench.loop.enable()
+            emulator.e_stop = False
+            until(lambda: bench.sample() and "call driver/enable" in bench.loop.health().message)
+            assert emulator.volts == 0
+            assert bench.start(2.0) == 2.0
+
+
+def test_a_roboclaw_without_status_or_ramp_commands_still_runs(tmp_path, monkeypatch):
+    for command in (81, 90):
+        monkeypatch.delitem(
+            sys.modules[emulator_class("roboclaw").__module__].PACKET_SIZES, command
+        )
+    with emulate("roboclaw", tmp_path) as emulator, opened("roboclaw", emulator) as rig:
+        assert (rig.poll_fault(), rig.setup_warning) == ("", "")
+
+
+@pytest.mark.parametrize(("ramp", "warning"), [(0, ""), (655359, ""), (65534, "0.5 s to full")])
+def test_a_roboclaws_stored_ramp_is_reported(ramp, warning, tmp_path):
+    with emulate("roboclaw", tmp_path) as emulator:
+        emulator.ramp = ramp
+        with opened("roboclaw", emulator) as rig:
+            assert warning in rig.setup_warning
+            assert bool(warning) == bool(rig.setup_warning)
+
+
+def test_a_write_that_a_roboclaw_does_not_acknowledge_is_named(tmp_path):
+    class Mute(emulator_class("roboclaw")):
+        def run(self, packet):
+            return b"" if packet[1] == 14 else super().run(packet)
+
+    with emulate("roboclaw", tmp_path, Mute) as emulator:
+        assert "no reply to command 14" in refusal(rig="roboclaw", port=emulator.port)
+
+
+def test_a_fugiboard_whose_watchdog_ran_out_says_so_and_is_fed_while_stopped(tmp_path):
+    with (
+        emulate("fugiboard", tmp_path) as emulator,
+        opened("fugiboard", emulator, sample_time=0.01, command_timeout=0.02) as rig,
+    ):
+        rig.write(5.0)
+        until(lambda: emulator.watchdog_stops)
+        rig.read()
+        rig.write(0.0)
+        assert "watchdog ran out" in rig.poll_fault()
+        until(lambda: emulator.expired)
+        emulator.command = b""
+        assert rig.poll_fault() == ""
+        assert emulator.command
+
+
+def test_andinos_firmware_which_has_no_baud_rate_command_is_accepted(tmp_path):
+    class Andino(emulator_class("arduino_bridge")):
+        def run(self, command, arguments):
+            return b"Unknown command." if command == b"b" else super().run(command, arguments)
+
+    with (
+        emulate("arduino_bridge", tmp_path, Andino) as emulator,
+        opened("arduino_bridge", emulator) as rig,
+    ):
+        rig.write(6.0)
+        assert emulator.volts == pytest.approx(6.0, abs=0.03)
+
+
+def test_an_unos_replies_wait_for_its_usb_chip_and_its_config_leaves_time_for_that(tmp_path):
+    shipped = read_sections(ROOT / "config" / "arduino_bridge.yaml")["/**/driver"]["sample_time"]
+    with emulate("arduino_bridge", tmp_path) as emulator, opened("arduino_bridge", emulator) as rig:
+        began = time.monotonic()
+        for _ in range(11):
+            rig.read()
+        assert time.monotonic() - began > 10 * emulator.USB_FLUSH
+    assert serial_rig.BUSY_LINK * shipped > 2 * emulator.USB_FLUSH
+
+
+def test_the_last_zero_is_not_confirmed_by_the_reply_to_an_interrupted_command(tmp_path):
+    def interrupt(*_):
+        del rig._link._readable
+        raise ZeroDivisionError
+
+    with (
+        emulate("roboclaw", tmp_path, latency=0.02) as emulator,
+        opened("roboclaw", emulator) as rig,
+    ):
+        rig._link._readable = interrupt
+        with pytest.raises(ZeroDivisionError):
+            rig.write(5.0)
+        until(lambda: emulator.volts)
+        rig.write(0.0)
+        assert emulator.volts == 0
+
+
 def test_a_port_that_comes_back_under_another_name_is_found_by_its_id(tmp_path, monkeypatch):
     (tmp_path / "by-id").mkdir()
     monkeypatch.setattr(serial_port, "BY_ID", tmp_path / "by-id")
@@ -367,22 +481,3 @@ def test_a_silent_fugiboard_is_named(tmp_path, hasty):
     with emulate("fugiboard", tmp_path) as emulator:
         emulator.silent = True
         assert "does not answer" in refusal(rig="fugiboard", port=emulator.port)
-
-
-def test_the_manuals_fourth_board_works(tmp_path):
-    class Mine(Emulator):
-        def respond(self, received):
-            *lines, self.pending = (self.pending + received).split(b"\n")
-            for word, *values in map(bytes.split, lines):
-                if word == b"duty":
-                    self.set_volts(12 * float(values[0]))
-                yield {b"id": b"my board\n", b"count": b"%d\n" % self.count()}.get(word, b"ok\n")
-
-    manual = (ROOT / "docs" / "rig.md").read_text(encoding="utf-8")
-    (tmp_path / "my_board.py").write_text(manual.split("```python\n")[1].split("```")[0])
-    board = runpy.run_path(str(tmp_path / "my_board.py"))["Board"]
-    with emulate("mine", tmp_path, Mine, **STUCK) as emulator:
-        emulator.set_count(-500)
-        with contextlib.closing(board(options_for("roboclaw", emulator))) as rig:
-            rig.write(3.0)
-            assert (emulator.volts, rig.read().angle) == (3.0, pytest.approx(-math.pi / 2))

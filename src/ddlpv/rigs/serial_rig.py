@@ -69,13 +69,14 @@ class SerialRig(Rig):
         """Exchange one request and reply. `parse` returns None while the reply is incomplete."""
         if self._tapped is not None:
             self._tapped.append(request)
-        asked = time.monotonic()
+        # Whatever cuts this exchange short leaves its reply on the way.
+        asked, in_step, self._in_step = time.monotonic(), self._in_step, False
         try:
             reply = self._link.ask(request, parse, self._reply_timeout.seconds)
         except BadReplyError:
-            self._in_step = False
             self._reply_timeout.missed()
             raise
+        self._in_step = in_step
         self._reply_timeout.met(time.monotonic() - asked)
         return reply
 

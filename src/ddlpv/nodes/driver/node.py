@@ -171,5 +171,4 @@ class DriverNode(BaseNode):
         return Status(level, message, values | self.meter.read())
 
     def _second_publisher(self) -> str | None:
-        on_robot = self._robot_topics.rivals() if self._robot_topics else None
-        return on_robot or self.rivals(names.COMMAND) or self.rivals(names.JOINT_STATES)
+        return self._robot_topics.rivals() if self._robot_topics else None

@@ -72,10 +72,9 @@ def period_of(stamps: Sequence[int]) -> float | None:
 def _rounded(period: float, tolerance: float) -> float:
     """The roundest period or rate nearby, so that each run gives a controller the same one."""
     for digits in range(5):
-        near = float(f"{period:.{digits}e}"), 1 / float(f"{1 / period:.{digits}e}")
-        nearest = min(near, key=lambda candidate: abs(candidate - period))
-        if abs(nearest - period) <= tolerance * period:
-            return nearest
+        for rounded in (1 / float(f"{1 / period:.{digits}e}"), float(f"{period:.{digits}e}")):
+            if abs(rounded - period) <= tolerance * period:
+                return rounded
     return period
 
 
