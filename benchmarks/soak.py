@@ -20,9 +20,10 @@ from benchmarks.table import Row, show
 from ddlpv.bringup.arguments import Arguments
 from ddlpv.bringup.plan import programs
 from ddlpv.bringup.supervisor import Supervisor
-from ddlpv.client import learn
 from ddlpv.client.client import Client
 from ddlpv.client.connect import connect
+from ddlpv.client.disc import DiscRoutine
+from ddlpv.client.learn import Learning
 from ddlpv.progress import progress
 from ddlpv.rigs.disc import experiments
 from ddlpv.ros import names
@@ -120,9 +121,9 @@ def main() -> None:
     ):
         client.check = supervisor.poll
         client.find("driver", "controller", "synthesis", seconds=60.0)
-        learn.Learning(client, Path(folder, "excitation"), 16.0, lambda text: None).run()
-        client.tape = None
-        learn.close_loop(client)
+        routine = DiscRoutine(client, client.describe_rig(), lambda text: None)
+        Learning(routine, Path(folder, "excitation"), None).run()
+        routine.close_loop()
         show(f"{seconds:g} s in real time", soak(client, supervisor, seconds))
 
 

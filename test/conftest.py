@@ -1,10 +1,29 @@
-"""Every test's DDS traffic stays on this computer, in a domain of this run's own."""
+"""Every test's DDS traffic stays on this computer, in a domain of this worker's own."""
 
 import os
+import socket
 
 from ddlpv.ros import discovery
 
+
+def claim_domain():
+    """A domain that no other worker or run has, and the socket that holds the claim.
+
+    The nodes' locks are by domain, so those cannot be shared either. Domains up to 101 keep clear
+    of Linux's ephemeral ports, and users' own nodes are mostly in 0.
+    """
+    domains = [1 + (os.getpid() + offset) % 100 for offset in range(100)]
+    claim = socket.socket(socket.AF_UNIX)
+    for domain in domains:
+        try:
+            claim.bind(f"\0ddlpv-tests/{domain}")
+        except OSError:
+            continue
+        return domain, claim
+    return domains[0], claim  # only Linux has such names
+
+
 discovery.limit(os.environ, "localhost")
-# Domains up to 101 keep clear of Linux's ephemeral ports, and users' own nodes are mostly in 0.
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+DOMAIN, _CLAIM = claim_domain()
+os.environ["ROS_DOMAIN_ID"] = str(DOMAIN)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers share the cores

@@ -27,6 +27,8 @@ from typing import Any, TypeVar
 from ddlpv.errors import SettingError
 
 MAX_ITEMS = 1024
+# An empty parameter, as the nodes show it: Humble's `ros2 param load` crashes on an empty string.
+UNSET = "(unset)"
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
 _KIND_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
@@ -55,6 +57,8 @@ class Setting:
 
     def parse(self, value: Any) -> Any:
         """Return `value` in the declared type, or raise SettingError."""
+        if isinstance(value, str) and value == UNSET:
+            value = ""
         if self.many:
             return tuple(self._parse_one(item) for item in self._items(value))
         blank = value is None or (isinstance(value, str) and not value.strip())

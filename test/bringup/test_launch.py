@@ -78,3 +78,49 @@ def test_a_replay_ends_with_the_file_that_synthesize_makes(tmp_path):
     result = launch("replay", f"namespace:={new_namespace()}", f"bag:={bag}", f"controller:={made}")
     assert result.returncode == 0, result.stdout
     assert made.read_text() == ddlpv.synthesize(bag).dumps()
+
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, IncludeLaunchDescription, LogInfo
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace, SetParameter, SetRemap
+
+
+def include(**arguments):
+    return IncludeLaunchDescription({file!r}, launch_arguments=arguments.items())
+
+
+def generate_launch_description():
+    return LaunchDescription([
+        DeclareLaunchArgument("controller", default_value="diff_drive"),
+        DeclareLaunchArgument("namespace", default_value="theirs"),
+        SetParameter("robot_name", "r2"),
+        PushRosNamespace({namespace!r}),
+        GroupAction([PushRosNamespace("left"), include(config={config!r}, nodes="driver")]),
+        include(namespace="middle", nodes="driver", sample_time="0.02"),
+        SetParameter("max_voltage", 4.0),
+        SetRemap("joint_states", "disc_states"),
+        include(namespace="right", nodes="driver,scheduler,controller", single_process="true"),
+        DeclareLaunchArgument("record", default_value="their own"),
+        LogInfo(msg=["record is ", LaunchConfiguration("record")]),
+    ])
+"""
+
+
+def test_included_rigs_keep_their_limits_and_share_no_arguments_with_the_parent(tmp_path):
+    namespace, config, parent = new_namespace(), tmp_path / "c.yaml", tmp_path / "parent.launch.py"
+    config.write_text(f"{namespace}/left/driver: {{ros__parameters: {{max_voltage: 3.0}}}}")
+    parent.write_text(
+        PARENT.format(file=command("sim")[2], namespace=namespace, config=str(config))
+    )
+    wanted = {"left": [3, 0.01], "middle": [10, 0.02], "right": [4, 0.01]}
+    with started(["ros2", "launch", parent]) as process:
+        for side, values in wanted.items():
+            with client_in(f"{namespace}/{side}") as client:
+                client.find(*["driver", "controller"][: 1 + (side == "right")])
+                assert client.get("driver", "max_voltage", "sample_time") == values
+        process.send_signal(signal.SIGINT)
+        output = process.communicate(timeout=PATIENCE)[0]
+    assert "record is their own" in output
+    assert "not used: namespace, controller" in output

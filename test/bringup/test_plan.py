@@ -5,14 +5,13 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from support.nodes import write_config
+from support.nodes import learnt, write_config
 
 from ddlpv import Error
 from ddlpv.bringup import configuration
 from ddlpv.bringup.arguments import FOUR, Arguments
 from ddlpv.bringup.plan import programs
 from ddlpv.cli.up import parse
-from ddlpv.ros import discovery
 from ddlpv.ros.process import PROGRAMS
 from ddlpv.ros.settings import declared, roles
 
@@ -83,6 +82,10 @@ def test_a_shared_section_reaches_the_nodes_that_know_each_name(tmp_path):
         ("drivr: {ros__parameters: {max_voltage: 3}}", "did you mean 'driver'"),
         ("controller: {ros__parameters: {max_voltage: 3}}", "move it under driver"),
         ("/other/driver: {ros__parameters: {max_voltage: 3}}", "no section for these nodes"),
+        (
+            "{/left/driver: {ros__parameters: {max_voltage: 3}}, /**: {ros__parameters: {r: 1}}}",
+            "under /left/driver, but this driver is /driver",
+        ),
         ("driver: {ros__parameters: {max_voltage: -3}}", "at least 0"),
         ("scheduler: {ros__parameters: {scheduling: 'sinc(x):0:1'}}", "unknown state"),
         ("max_voltage: 3", "not a ROS parameter file"),
@@ -115,7 +118,7 @@ def test_a_bad_argument_is_refused_before_anything_starts(assignments, words):
 
 def test_the_certificate_is_made_for_the_guards_lower_limit(tmp_path):
     config = write_config(tmp_path / "c.yaml", driver={"max_voltage": 6})
-    assert planned(f"config:={config}")["synthesis"]["limits"] == [6.0]
+    assert planned(f"config:={config}")["synthesis"]["limits"] == ["6.0"]
     assert "limits" not in planned()["synthesis"]
 
 
@@ -125,36 +128,55 @@ def test_only_the_driver_or_a_refusal_at_the_start_ends_the_others():
     assert all(program.ends_all(1) for program in by_name.values())
 
 
-@pytest.mark.parametrize(("distro", "old_switch"), [("jazzy", None), ("humble", "1")])
-def test_discovery_is_limited_whatever_the_shell_had(distro, old_switch):
-    environment = {"ROS_DISTRO": distro, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
-    environment["ROS_STATIC_PEERS"] = "neighbour"
-    discovery.limit(environment, "localhost")
-    assert environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
-    assert environment.get("ROS_LOCALHOST_ONLY") == old_switch
-    assert "ROS_STATIC_PEERS" not in environment
-    discovery.limit(environment, "subnet")
-    assert environment == {"ROS_DISTRO": distro, "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}
+ARM = "rig:=ros2_control", "namespace:=arm", "joints:=base,left-elbow", "ranges:=-2:2"
+
+
+def test_every_node_is_told_of_a_robots_joints():
+    settings = planned(*ARM, "actuated:=left-elbow", "limits:=-1:3", "plot:=true")
+    assert settings["scheduler"] == settings["plot"]
+    assert settings["plot"] == {"joints": ["base", "left-elbow"], "actuated": ["left-elbow"]}
+    assert settings["synthesis"] == {
+        "outputs": ["base", "left_elbow"],
+        "inputs": ["left_elbow_effort"],
+        "tracked": ["left_elbow"],
+        "limits": ["-1.0:3.0"],
+    }
+    assert "sample_time" not in settings["driver"]
+
+
+def test_a_controller_made_at_the_usual_sample_time_runs_on_a_board_that_prefers_another(tmp_path):
+    (file := tmp_path / "c.yaml").write_text(learnt())
+    assert planned("rig:=arduino_bridge")["driver"]["sample_time"] == 0.02
+    assert planned("rig:=arduino_bridge", f"controller:={file}")["driver"]["sample_time"] == 0.01
+
+
+def under_parent(parameters, **arguments):
+    parents = configuration.inherited(parameters, "/left")
+    found = programs(Arguments(namespace="left", **arguments), inherited=parents)
+    return {node: values for process in found for node, values in process.settings.items()}
+
+
+def test_a_parents_limit_is_honoured_and_its_other_parameters_are_left_alone(tmp_path):
+    file = tmp_path / "parent.yaml"
+    file.write_text("/left/driver: {ros__parameters: {max_speed: 50, wheels: 4}}")
+    others = [("robot_name", "r2"), ("port", 8080), ("max_velocity", 1.0), ("use_sim_time", True)]
+    settings = under_parent([("max_voltage", 3.0), str(file), *others])
+    assert settings["driver"] == planned()["driver"] | {"max_voltage": 3, "max_speed": 50}
+    assert settings["synthesis"]["limits"] == ("3.0",)
 
 
 @pytest.mark.parametrize(
-    ("distro", "variable", "tag"),
+    ("parameter", "words"),
     [
-        ("", "FASTRTPS_DEFAULT_PROFILES_FILE", "heartbeatPeriod"),
-        ("humble", "FASTRTPS_DEFAULT_PROFILES_FILE", "heartbeatPeriod"),
-        ("kilted", "FASTDDS_DEFAULT_PROFILES_FILE", "heartbeat_period"),
+        (("max_voltge", 3.0), "did you mean 'max_voltage'"),
+        (("max_voltage", "low"), "must be a number"),
+        (("max_speed", 20), "keep one of them"),
     ],
 )
-def test_each_fast_dds_gets_a_profile_in_its_own_words(distro, variable, tag):
-    environment = {"ROS_DISTRO": distro}
-    discovery.announce_often(environment)
-    assert set(environment) == {"ROS_DISTRO", variable}
-    profile = ElementTree.parse(environment[variable])
-    assert profile.findtext(f".//{{*}}{tag}/{{*}}nanosec") == "300000000"
-
-    own = {"ROS_DISTRO": distro, variable: "mine.xml"}
-    discovery.announce_often(own)
-    assert own == {"ROS_DISTRO": distro, variable: "mine.xml"}
+def test_a_parents_limit_that_cannot_be_honoured_starts_nothing(tmp_path, parameter, words):
+    config = write_config(tmp_path / "c.yaml", driver={"max_speed": 30})
+    with pytest.raises(Error, match=words):
+        under_parent([parameter], config=config)
 
 
 def test_no_two_groups_of_a_node_share_a_name():

@@ -27,7 +27,7 @@ def shared(tmp_path_factory):
 @pytest.fixture
 def rig(shared):
     shared.client.enable("driver", False)
-    shared.client.set("driver", max_voltage=10)
+    shared.client.set("driver", max_voltage=10, max_speed=150)
     shared.client.set("controller", excitation_amplitude=10, excitation_duration=1)
     shared.client.set("synthesis", r="", bag="", output="")
     return shared
@@ -63,7 +63,8 @@ def test_learn_excites_on_until_it_can_certify_and_then_stands_the_disc_up(rig, 
     assert status == 0, output
     assert "not enough yet" in output
     assert motor_state(rig) == "enabled"
-    assert abs(math.remainder(rig.angle, math.tau)) < 0.1
+    # learn answers once the disc stays near upright. The observer then takes out the rest.
+    rig.client.drive(lambda: abs(math.remainder(rig.angle, math.tau)) < 0.02, 2.0)
     assert (tmp_path / "earlier-1" / "controller.yaml").read_text() == "earlier"
     assert rig.client.get("controller", "excitation_amplitude", "excitation_duration") == [4, 0.06]
     rig.client.set_reference(2.0)  # friction would hold it upright for the next test
@@ -83,6 +84,17 @@ def test_learn_gives_up_at_its_limit_with_the_motor_stopped_and_the_bag_kept(rig
     assert [path.name for path in tmp_path.iterdir()] == ["excitation"]
 
 
+def test_learn_stops_as_soon_as_the_driver_trips_and_gives_its_cause(rig, tmp_path):
+    rig.client.set("driver", max_speed=3)
+    rig.client.set("controller", excitation_duration=15)
+    status, output = rig.learn(tmp_path)
+    assert (status, "Traceback" in output) == (1, False)
+    assert "stopped the motor" in output
+    assert "overspeed" in output
+    rig.wait(lambda: rig.client.latest["command"].header.frame_id == "idle")
+    assert rig.client.get("controller", "excitation_duration") == [15]
+
+
 def test_ctrl_c_stops_the_motor_and_leaves_a_whole_bag(rig, tmp_path):
     rig.client.set("controller", excitation_duration=15)
     with started(rig.learn_command(tmp_path)) as process:
@@ -93,7 +105,7 @@ def test_ctrl_c_stops_the_motor_and_leaves_a_whole_bag(rig, tmp_path):
         rig.wait(lambda: process.poll() is not None)
     assert process.returncode == 130
     assert motor_state(rig) == "stopped"
-    assert list(rig.client.latest["command"].effort) == [0]
+    rig.wait(lambda: list(rig.client.latest["command"].effort) == [0])
     with Bag(tmp_path / "excitation", notes := []) as bag:
         assert "/applied" in bag.topics
     assert not notes

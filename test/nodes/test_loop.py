@@ -64,6 +64,8 @@ def send_gains(rig, text):
 
 
 def test_a_stopped_rig_samples_schedules_and_commands_zero_but_applies_nothing(rig):
+    rig.reported("driver", "stopped")
+    rig.samples(10)  # the zero that `applied` shows at a stop has then come
     latest, applied = rig.client.latest, rig.client.counts["applied"]
     rig.samples(10)
     rig.wait(lambda: latest["scheduling"].header.stamp == latest["joint_states"].header.stamp)
@@ -109,6 +111,7 @@ def test_a_set_point_beyond_a_lowered_limit_is_reported_and_the_limit_holds(rig)
     rig.client.set("driver", max_voltage=3)
     rig.client.set_reference(math.pi / 2)
     rig.reported("controller", "cannot be held")
+    rig.client.hear_out(rig.client.stamp("joint_states") + 1)
     assert abs(rig.client.latest["applied"].effort[0]) <= 3
     with pytest.raises(NodeError, match="cannot be raised"):
         rig.client.set("driver", max_voltage=10)
@@ -135,6 +138,51 @@ def test_an_old_bags_samples_and_set_points_do_not_reach_a_closed_loop(rig):
     assert rig.client.get("controller", "reference") == [0]
     assert abs(math.remainder(rig.angle, math.tau)) < 0.1
     rig.reported("controller", "the loop is closed")
+
+
+def test_another_robots_joint_states_do_not_steer_the_disc_and_are_reported(rig):
+    from ddlpv.ros.messages import Outlet
+
+    close_loop(rig)
+    rig.client.describe_rig()  # the test's own client then leaves them unheard too
+    other, worst = Outlet(rig.client, "joint_states", ["wheel"]), 0.0
+    rig.wait(lambda: other.publisher.get_subscription_count() > 2)
+    before = int(rig.reported("controller", "").values["foreign_samples"])
+
+    def publish(sample):
+        nonlocal worst
+        worst = max(worst, abs(math.remainder(sample.position[0], math.tau)))
+        # With the stamp of the driver's next sample, as on a shared simulated clock.
+        other.send(rig.client.stamp("joint_states") + 10**7, position=[2.0], velocity=[30.0])
+
+    with rig.client.watching(publish):
+        rig.wait(lambda: int(rig.client.value("controller", "foreign_samples")) > before + 50)
+    assert rig.client.get_name() in rig.reported("controller", "second publisher").message
+    rig.client.destroy_publisher(other.publisher)
+    assert worst < 0.1
+    assert rig.client.value("driver", "state") == "enabled"
+    rig.reported("controller", "the loop is closed")
+
+
+def test_gains_are_taken_from_a_publisher_that_does_not_latch_as_a_played_bag_may_not(rig):
+    from std_msgs.msg import String
+
+    from ddlpv.ros.names import fingerprint
+
+    text, publisher = learnt() + "# played\n", rig.client.create_publisher(String, "gains", 1)
+
+    def taken():
+        publisher.publish(String(data=text))
+        rig.samples(5)
+        return rig.client.value("controller", "last_file") == fingerprint(text)
+
+    rig.wait(taken)
+    rig.client.destroy_publisher(publisher)
+
+
+def test_a_parameter_that_a_node_lacks_is_named(rig):
+    with pytest.raises(NodeError, match="the driver node has no parameter wheels"):
+        rig.client.get("driver", "max_voltage", "wheels")
 
 
 @pytest.mark.parametrize(
@@ -196,20 +244,30 @@ def node_command(program, *words, before=""):
     return [sys.executable, "-c", code, program, "--ros-args", *words]
 
 
-def test_the_loop_runs_on_the_stock_executor_from_ros_arguments_and_loads_nothing_heavy(file):
-    namespace = new_namespace()
+def test_the_loop_runs_by_hand_renamed_and_remapped_on_the_stock_executor_with_nothing_heavy(file):
+    namespace, config = new_namespace(), file.with_name("by_hand.yaml")
+    config.write_text(
+        "driver: {ros__parameters: {max_voltage: 9}}\n"  # rcl itself would drop this section
+        "/**: {ros__parameters: {max_voltage: 12, robot_name: r2}}\n"
+    )
     words = ["-r", f"__ns:={namespace}", "-p", f"file:={file}", "-p", "lockstep:=true"]
+    words += ["--params-file", str(config), "-r", "driver:__node:=motor"]
+    for name in ("joint_states", "reference", "/diagnostics", "controller/enable"):
+        words += ["-r", f"{name}:=moved/{name.strip('/')}"]
     as_on_humble = "sys.modules['rclpy.experimental'] = None"
     with (
         started(node_command("loop", *words, before=as_on_humble)) as process,
         client_in(namespace) as client,
     ):
         client.find("driver", "controller")
+        assert client.get("driver", "max_voltage") == [9]
         assert "homed" in client.trigger("driver/home")
+        client.set_reference(0.5)
         client.enable("controller")
         client.enable("driver")
         position = lambda: client.latest["joint_states"].position[0]  # noqa: E731
-        client.drive(lambda: abs(math.remainder(position(), math.tau)) < 0.05, 5)
+        client.drive(lambda: abs(math.remainder(position() - 0.5, math.tau)) < 0.05, 5)
+        client.wait(lambda: client.value("driver", "state") == "enabled", "no diagnostics")
         process.terminate()
         assert process.communicate()[0].endswith("[]\n")
         assert process.returncode == 0

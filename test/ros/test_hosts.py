@@ -62,11 +62,13 @@ def test_synthesis_runs_on_another_host_which_cannot_see_a_rig_that_is_not_opene
     learn = ["learn", "--namespace", "open", "--discovery", "subnet", "--enable", "--out", out]
     with (
         started([*here, *DDLPV, "up", "namespace:=closed", "nodes:=driver"]) as closed,
-        started([*here, *DDLPV, *opened, f"nodes:={LOOP}"]),
+        started([*here, *DDLPV, *opened, f"nodes:={LOOP}", "single_process:=true"]),
         started([*there, *DDLPV, *opened, "nodes:=synthesis"]),
     ):
-        assert "stopped" in closed.stdout.readline()
-        seen = subprocess.check_output([*there, sys.executable, "-c", LOOK], timeout=2 * PATIENCE)
+        assert any("stopped" in line for line in closed.stdout)
+        # Not even a computer that names this one as its peer gets in.
+        look = [*there, "env", "ROS_STATIC_PEERS=198.51.100.1", sys.executable, "-c", LOOK]
+        seen = subprocess.check_output(look, timeout=2 * PATIENCE)
         assert seen.split() == [b"/open"]
         output = subprocess.check_output([*here, *DDLPV, *learn], text=True, timeout=PATIENCE)
     assert "from what it heard" in output

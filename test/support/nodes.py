@@ -19,6 +19,7 @@ from ddlpv.bringup.supervisor import Supervisor
 from ddlpv.control.excitation import Excitation
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
+from ddlpv.ros import names
 from ddlpv.ros.process import has_rclpy
 
 needs_ros = pytest.mark.skipif(not has_rclpy(), reason="rclpy is not installed")
@@ -79,7 +80,7 @@ def client_in(namespace):
     from ddlpv.client.connect import connect
 
     with connect(Arguments(namespace=namespace)) as client:
-        client.patience = PATIENCE
+        client.timeout = PATIENCE
         yield client
 
 
@@ -119,7 +120,8 @@ class Rig:
         from ddlpv.ros.messages import advertise
 
         publisher = advertise(self.client, topic)
-        self.wait(lambda: publisher.get_subscription_count() > 1, f"nobody listens to {topic}")
+        listeners = 1 if topic in names.SET_POINTS else 2  # the client hears the others too
+        self.wait(lambda: publisher.get_subscription_count() >= listeners, f"{topic} is unheard")
         self.samples(10)  # the listener finds the publisher a little later
         publisher.publish(message)
         return publisher
@@ -135,7 +137,7 @@ class Rig:
 
 
 @contextlib.contextmanager
-def running(folder, settings=None, **arguments):
+def running(folder, settings=None, inherited=None, **arguments):
     """Start nodes as `ddlpv up` does with `arguments`, and with `settings` by node as config."""
     namespace = arguments.setdefault("namespace", new_namespace())
     name = namespace.strip("/").replace("/", "_")
@@ -144,7 +146,7 @@ def running(folder, settings=None, **arguments):
     parsed, log_file = Arguments(**arguments), folder / f"{name}.log"
     with (
         log_file.open("w") as log,
-        Supervisor(programs(parsed), log) as supervisor,
+        Supervisor(programs(parsed, inherited=inherited), log) as supervisor,
         client_in(namespace) as client,
     ):
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.ros import discovery, names
@@ -12,13 +13,20 @@ FOUR = (*names.LOOP, "synthesis")
 _RIGS = DriveOptions.declared()["rig"].choices
 
 
+def _as_for_driver(name: str) -> Any:
+    item = DriveOptions.declared()[name]
+    if item.many:
+        return setting((), item.description, takes_numbers=item.takes_numbers)
+    return setting("", f"{item.description} Empty: {item.default}.")
+
+
 @dataclass(frozen=True)
 class Reach(Settings):
     """Where the nodes are."""
 
     namespace: str = setting("", "The nodes' namespace. Each rig needs its own.")
     discovery: str = setting(
-        discovery.RANGES[0],
+        discovery.LOCALHOST,
         "localhost keeps ROS to this computer; subnet lets any computer on the network join, and "
         "drive the motor.",
         choices=discovery.RANGES,
@@ -33,11 +41,21 @@ class Reach(Settings):
 class Arguments(Reach):
     """One that is left empty is taken from the config file."""
 
-    rig: str = setting("", f"The simulated disc or a board: {', '.join(_RIGS)}.", choices=_RIGS)
+    rig: str = setting(
+        "", f"The simulated disc, a board or a robot: {', '.join(_RIGS)}.", choices=_RIGS
+    )
     port: str = setting("", "The board's serial device, best under /dev/serial/by-id/.")
     counts_per_turn: int | None = setting(None, "Encoder counts in one turn of the disc.")
     supply_voltage: float | None = setting(None, "Volts on the board's H-bridge.")
-    sample_time: float | None = setting(None, "Seconds between samples; 0.01 unless configured.")
+    sample_time: float | None = setting(
+        None, "Seconds between samples. Unless configured, the rig's usual one, or a robot's own."
+    )
+    joints: tuple[str, ...] = _as_for_driver("joints")
+    actuated: tuple[str, ...] = _as_for_driver("actuated")
+    limits: tuple[str, ...] = _as_for_driver("limits")
+    ranges: tuple[str, ...] = _as_for_driver("ranges")
+    state_topic: str = _as_for_driver("state_topic")
+    command_topic: str = _as_for_driver("command_topic")
     controller: str = setting(
         "", "A controller file to stage. In a replay, the one to write: controller.yaml if empty."
     )
@@ -58,6 +76,17 @@ class Arguments(Reach):
         refuse_unknown(self.nodes, FOUR, "node")
 
 
-FOR_DRIVER = ("rig", "port", "counts_per_turn", "supply_voltage", "sample_time")
-LIVE_ONLY = (*FOR_DRIVER, "nodes", "single_process")
+OF_THE_PLANT = ("joints", "actuated", "limits")  # a replay needs these too
+_OF_THE_RIG = (
+    "rig",
+    "port",
+    "counts_per_turn",
+    "supply_voltage",
+    "sample_time",
+    "ranges",
+    "state_topic",
+    "command_topic",
+)
+FOR_DRIVER = (*_OF_THE_RIG, *OF_THE_PLANT)
+LIVE_ONLY = (*_OF_THE_RIG, "nodes", "single_process")
 REPLAY_ONLY = ("bag", "rate")

@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from ddlpv.bringup import configuration
 from ddlpv.bringup.arguments import FOR_DRIVER, FOUR, LIVE_ONLY, Arguments
 from ddlpv.bringup.configuration import ByNode
+from ddlpv.control.controller import Controller
 from ddlpv.control.disc import DISC
 from ddlpv.errors import RecordingError, SettingError
-from ddlpv.rigs.options import SIMULATED
+from ddlpv.rigs.options import SIMULATED, DriveOptions
 from ddlpv.ros import names
-from ddlpv.ros.settings import declared, parse_groups
+from ddlpv.ros.settings import JointSettings, declared, parse_groups
 
 
 @dataclass(frozen=True)
-class Program:
+class Process:
     """One process. When an essential one ends, so do the others."""
 
     name: str
@@ -38,15 +42,21 @@ class Program:
         return self.essential or status == names.REFUSED
 
 
-def programs(arguments: Arguments, extra: ByNode | None = None) -> list[Program]:
-    """Check the arguments and the config, and list what to start. `extra` goes over both."""
-    settings = _replay(arguments) if arguments.bag else _live(arguments)
+def programs(
+    arguments: Arguments, extra: ByNode | None = None, inherited: ByNode | None = None
+) -> list[Process]:
+    """Check the arguments and the config, and list what to start.
+
+    `extra` goes over both, and `inherited`, a parent launch file's parameters, under both.
+    """
+    own = _own_settings(arguments, inherited or {}, (extra or {}).get("driver", {}))
+    settings = _replay(arguments, own) if arguments.bag else _live(arguments, own)
     if bag := _new_bag(arguments.record):
         settings["recorder"] = {"record": bag}
         if "driver" in settings:
             settings["driver"]["wait_for_recorder"] = True
     if arguments.plot:
-        settings["plot"] = {}
+        settings["plot"] = _joints(own["driver"])
     for node, values in settings.items():
         values |= (extra or {}).get(node, {})
         parse_groups(node, values)
@@ -61,16 +71,25 @@ def programs(arguments: Arguments, extra: ByNode | None = None) -> list[Program]
     essential = ["plot" if arguments.plot else "player"] if arguments.bag else ["driver", "loop"]
     namespace = names.absolute(arguments.namespace)
     return [
-        Program(name, namespace, arguments.discovery, values, name in essential)
+        Process(name, namespace, arguments.discovery, values, name in essential)
         for name, values in processes.items()
     ]
 
 
-def _configured(arguments: Arguments) -> ByNode:
-    if not arguments.config:
-        return {node: {} for node in FOUR}
-    path = configuration.find(arguments.config)
-    return configuration.read(path, names.absolute(arguments.namespace))
+def _own_settings(arguments: Arguments, inherited: ByNode, extra: dict[str, Any]) -> ByNode:
+    settings: ByNode = {node: {} for node in FOUR}
+    if arguments.config:
+        path = configuration.find(arguments.config)
+        settings = configuration.read(path, names.absolute(arguments.namespace))
+    driver = settings["driver"] = settings["driver"] | _given(arguments, FOR_DRIVER) | extra
+    for name, value in inherited.get("driver", {}).items():
+        ours = declared("driver")[name].parse(driver.get(name, value))
+        if name in configuration.GUARD_LIMITS and ours != value:
+            raise SettingError(
+                f"the parent launch file sets {name} to {value}, and ddlpv's config or arguments "
+                f"to {ours}; keep one of them"
+            )
+    return {node: inherited.get(node, {}) | settings[node] for node in FOUR}
 
 
 def _given(arguments: Arguments, wanted: tuple[str, ...]) -> dict[str, Any]:
@@ -80,32 +99,57 @@ def _given(arguments: Arguments, wanted: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-def _live(arguments: Arguments) -> ByNode:
-    settings = _configured(arguments)
-    driver = settings["driver"] = settings["driver"] | _given(arguments, FOR_DRIVER)
-    rig = declared("driver")["rig"].parse(driver.get("rig", SIMULATED))
+def _joints(driver: dict[str, Any]) -> dict[str, Any]:
+    return {name: driver[name] for name in JointSettings.declared() if name in driver}
+
+
+def _live(arguments: Arguments, settings: ByNode) -> ByNode:
+    rig = declared("driver")["rig"].parse(settings["driver"].get("rig", SIMULATED))
     if rig == SIMULATED and arguments.port:
         raise SettingError("port:= is for a board; name the board too, with rig:=")
-    if path := configuration.shipped().get(rig):
-        base = configuration.read(path, names.absolute(arguments.namespace))
-        settings = {node: base[node] | settings[node] for node in FOUR}
     if arguments.controller:
         settings["controller"]["file"] = arguments.controller
-    # A certificate says where the input stays within its limit, so it must know a lower one.
-    limit = declared("driver")["max_voltage"].parse(settings["driver"].get("max_voltage", 0))
-    if 0 < limit < DISC.reach[0]:
-        settings["synthesis"].setdefault("limits", limit)
+    if path := configuration.shipped().get(rig):
+        base = configuration.read(path, names.absolute(arguments.namespace))
+        if base["driver"].get("sample_time", DriveOptions.sample_time) != DriveOptions.sample_time:
+            _keep_sample_time(base["driver"], settings["controller"].get("file"))
+        settings = {node: base[node] | settings[node] for node in FOUR}
+    options = cast(DriveOptions, parse_groups("driver", settings["driver"])[DriveOptions])
+    _tell_of_joints(settings)
+    # A certificate says where the inputs stay within their limits, so it must know the guard's.
+    if options.joints or 0 < np.max(options.effort_bounds) < DISC.reach[0]:
+        limits = [high if low == -high else f"{low}:{high}" for low, high in options.effort_bounds]
+        settings["synthesis"].setdefault("limits", limits)
     return {node: settings[node] for node in FOUR if node in (arguments.nodes or FOUR)}
 
 
-def _replay(arguments: Arguments) -> ByNode:
+def _keep_sample_time(shipped: dict[str, Any], file: str | None) -> None:
+    """A controller that was made at the usual sample time runs at it, whatever the rig prefers."""
+    usual = DriveOptions.sample_time
+    if file and math.isclose(Controller.load(file).sample_time, usual, rel_tol=0.02):
+        shipped["sample_time"] = usual
+
+
+def _tell_of_joints(settings: ByNode) -> None:
+    """Give the scheduler and synthesis the driver's joints."""
+    joints, synthesis = _joints(settings["driver"]), settings["synthesis"]
+    settings["scheduler"] |= joints
+    given = {name for name, value in synthesis.items() if declared("synthesis")[name].parse(value)}
+    if not given & {"states", "outputs"}:
+        options = JointSettings(**joints).chosen().design_options
+        synthesis |= {name: value for name, value in options.items() if name not in given}
+
+
+def _replay(arguments: Arguments, settings: ByNode) -> ByNode:
     if unused := _given(arguments, LIVE_ONLY):
         raise SettingError(f"a replay has no driver; leave out {next(iter(unused))}:=")
     bag = os.path.abspath(os.path.expanduser(arguments.bag))
     if not os.path.exists(bag):
         raise RecordingError(f"there is no {arguments.bag}; check the path in bag:=")
-    settings = _configured(arguments)
-    synthesis = settings["synthesis"]
+    _tell_of_joints(settings)
+    driver, synthesis = settings["driver"], settings["synthesis"]
+    if arguments.limits or "limits" in driver.keys() - synthesis.keys():
+        synthesis["limits"] = driver["limits"]
     output = arguments.controller or synthesis.get("output") or "controller.yaml"
     player = {name: value for name, value in synthesis.items() if name in declared("player")}
     audience = ["scheduler", "synthesis"] + ["rqt"] * arguments.plot
@@ -113,7 +157,9 @@ def _replay(arguments: Arguments) -> ByNode:
     return {
         "scheduler": settings["scheduler"],
         "synthesis": synthesis | {"bag": bag, "output": output},
-        "player": player | {"play": bag, "rate": arguments.rate, "wait_for": audience},
+        "player": player
+        | _joints(driver)
+        | {"play": bag, "rate": arguments.rate, "wait_for": audience},
     }
 
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Sequence
 from typing import IO
 
-from ddlpv.bringup.plan import Program
+from ddlpv.bringup.plan import Process
 from ddlpv.errors import NodeError
 
 GRACE = 10.0  # seconds for a node to end, before it is killed
@@ -24,7 +24,7 @@ def ending(name: str, status: int) -> str:
 class Supervisor:
     """A context manager. Each node also ends by itself if this process is killed."""
 
-    def __init__(self, programs: Sequence[Program], output: IO[str] | None = None) -> None:
+    def __init__(self, programs: Sequence[Process], output: IO[str] | None = None) -> None:
         self._programs, self._output = list(programs), output
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
 

@@ -49,10 +49,10 @@ def _stage(real_time: bool) -> AbstractContextManager[Stage]:
 
         print("rclpy is not installed, so the same steps run without nodes, in simulated time")
         return nullcontext(DemoOffline())
-    from ddlpv.client.demo import conduct
+    from ddlpv.client.demo import demo_on_nodes
 
     print(f"starting the four ROS 2 nodes, {'on the clock' if real_time else 'in lockstep'}")
-    return conduct(lockstep=not real_time)
+    return demo_on_nodes(lockstep=not real_time)
 
 
 def _track(stage: Stage, bag: Path) -> Run:

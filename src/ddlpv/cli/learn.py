@@ -18,7 +18,12 @@ BAG, FILE = "excitation", "controller.yaml"
 @dataclass(frozen=True)
 class LearnOptions(Reach):
     out: str = setting("ddlpv-learn", f"The folder for the bag {BAG} and for {FILE}.")
-    limit: float = setting(16.0, "The most seconds of excitation in all.", low=0.01, high=600.0)
+    limit: float | None = setting(
+        None,
+        "The most seconds of excitation in all. Default: 16 for the disc, 120 for a robot.",
+        low=0.01,
+        high=600.0,
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,24 +36,21 @@ def run(arguments: argparse.Namespace) -> None:
     with signals.interrupting() as check, connect(options) as client:
         # Imported here, while discovery is under way.
         from ddlpv.cli.output import print_paragraphs
-        from ddlpv.client import learn
+        from ddlpv.client.disc import DiscRoutine
+        from ddlpv.client.learn import Learning
+        from ddlpv.client.robot import RobotRoutine
         from ddlpv.control.controller import Controller
 
         client.check = check
         client.find("driver", "controller", "synthesis")
+        rig = client.describe_rig()
+        kind = DiscRoutine if rig.joints.open_loop_excitation else RobotRoutine
+        routine = kind(client, rig, print)
         out = folder.prepare(options.out, [BAG, FILE])
-        with learn.stopping_on_failure(client):
-            print("homing: let the disc hang still")
-            print(learn.home(client))
-            text = learn.Learning(client, out / BAG, options.limit, print).run()
+        with routine.safely():
+            text = Learning(routine, out / BAG, options.limit).run()
             write_text(out / FILE, text)
-            if arguments.enable:
-                outcome = learn.close_loop(client)
-            else:
-                client.enable("driver", False)
-                outcome = (
-                    "staged, with the motor stopped; driver/enable and controller/enable start it"
-                )
+            outcome = routine.close_loop() if arguments.enable else routine.leave()
     print_paragraphs(Controller.loads(text).describe())
     print(f"saved {out / BAG} and {out / FILE}")
     print(outcome)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -12,25 +14,24 @@ from rcl_interfaces.srv import GetParameters, SetParametersAtomically
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool, Trigger
 
 from ddlpv import errors
-from ddlpv.bringup.arguments import FOUR
-from ddlpv.client.bag_buffer import BagBuffer, Entry
+from ddlpv.client.bag_buffer import BagBuffer
+from ddlpv.client.remappings import Remappings
 from ddlpv.errors import NodeError
-from ddlpv.ros import names
+from ddlpv.ros import names, rig_description
 from ddlpv.ros.messages import LISTENER_DEPTH, TYPES, advertise, stamp_of, subscribe
 from ddlpv.ros.parameters import from_ros, to_ros
+from ddlpv.ros.rig_description import RigDescription
 
-PATIENCE = 10.0  # seconds for an answer that takes milliseconds on an idle computer
-SERVICES = {
-    "driver/enable": SetBool,
-    "driver/home": Trigger,
-    "controller/enable": SetBool,
-    "controller/excite": Trigger,
-    "synthesis/synthesize": Trigger,
-}
-for _node in ("driver", "controller", "synthesis"):
+TIMEOUT = 10.0  # seconds for an answer that takes milliseconds on an idle computer
+# Seconds for which a report may be older than the answer to driver/enable that came before it.
+OVERTAKEN = 1.0
+SERVICES: dict[str, Any] = {f"{node}/remappings": Trigger for node in names.TOPICS_OF}
+for _node, _own in names.SERVICES.items():
+    SERVICES |= {f"{_node}/{name}": SetBool if name == "enable" else Trigger for name in _own}
     SERVICES[f"{_node}/get_parameters"] = GetParameters
     SERVICES[f"{_node}/set_parameters_atomically"] = SetParametersAtomically
 
@@ -54,49 +55,62 @@ class Client(Node):
             start_parameter_services=False,
         )
         self.check: Callable[[], object] = lambda: None
-        self.patience = PATIENCE
+        self.timeout = TIMEOUT
         self.latest: dict[str, Any] = {}  # the last message on each topic
         self.counts = dict.fromkeys(TYPES, 0)
         self.reports: dict[str, Report] = {}
-        self.tape: BagBuffer | None = None
-        self._nodes = {self.resolve_topic_name(node): node for node in FOUR}
+        self._buffer: BagBuffer | None = None
+        self._watch: Callable[[JointState], None] | None = None
+        self._needs_motor, self._enabled_at = False, -math.inf
+        self._joints: dict[str, list[str]] = {}  # that the rig's messages have, by topic
+        self._remappings, self._followed = Remappings(), set[str]()
+        self._nodes = {self.resolve_topic_name(node): node for node in names.TOPICS_OF}
         self._callers = {name: self.create_client(kind, name) for name, kind in SERVICES.items()}
         self._reference = advertise(self, names.REFERENCE)
         # joint_states is the last of TYPES: once it is heard, the driver has found the others.
-        for topic in TYPES:
-            subscribe(self, topic, self._listener(topic), LISTENER_DEPTH, raw=True)
+        self._listeners = {t: self._listen(t, t) for t in TYPES if t not in names.SET_POINTS}
         executor.add_node(self)
         self._spin = executor.spin_once
 
-    def _listener(self, topic: str) -> Callable[[bytes], None]:
+    def _listen(self, topic: str, actual: str) -> Any:
         kind = TYPES[topic]
 
         def hear(data: bytes) -> None:
-            received = time.time_ns()
-            message = self.latest[topic] = deserialize_message(data, kind)
-            self.counts[topic] += 1
-            if kind is DiagnosticArray and not self._note(message):
+            message = deserialize_message(data, kind)
+            if topic in self._joints and message.name != self._joints[topic]:
                 return
-            if self.tape is not None:
-                stamped = hasattr(message, "effort")
-                stamp, mode = (
-                    (stamp_of(message), message.header.frame_id) if stamped else (None, "")
-                )
-                self.tape.add(Entry(topic, data, received, stamp), mode)
+            self.latest[topic] = message
+            self.counts[topic] += 1
+            if self._watch and topic == names.JOINT_STATES:
+                self._watch(message)
+            if (kind is not DiagnosticArray or self._note(message)) and self._buffer:
+                self._buffer.add(topic, data, message)
 
-        return hear
+        return subscribe(self, topic, hear, LISTENER_DEPTH, raw=True, actual=actual)
 
     def _note(self, array: DiagnosticArray) -> bool:
         ours = [status for status in array.status if status.name in self._nodes]
         for status in ours:
-            values = {item.key: item.value for item in status.values}
-            self.reports[self._nodes[status.name]] = Report(status.message, values)
+            node, values = (
+                self._nodes[status.name],
+                {item.key: item.value for item in status.values},
+            )
+            if node == "driver" and values.get("state") == "enabled":
+                self._enabled_at = -math.inf
+            if node != "driver" or time.monotonic() > self._enabled_at + OVERTAKEN:
+                self.reports[node] = Report(status.message, values)
         return bool(ours)
 
     def wait(self, until: Callable[[], object], what: str, seconds: float | None = None) -> None:
         """Listen until `until()` holds. Otherwise raise NodeError(`what`) after `seconds`."""
-        deadline = time.monotonic() + (self.patience if seconds is None else seconds)
-        while not until():
+        deadline = time.monotonic() + (self.timeout if seconds is None else seconds)
+        while True:
+            if self._needs_motor and self.value("driver", "state") not in (None, "enabled"):
+                raise NodeError(
+                    f"the driver has stopped the motor ({self.reports['driver'].message})"
+                )
+            if until():
+                return
             self.check()
             if time.monotonic() > deadline:
                 raise NodeError(what)
@@ -104,24 +118,101 @@ class Client(Node):
 
     def find(self, *nodes: str, seconds: float | None = None) -> None:
         """Wait until these nodes serve, and the loop is heard if the controller is among them."""
-        deadline = time.monotonic() + (self.patience if seconds is None else seconds)
+        deadline = time.monotonic() + (self.timeout if seconds is None else seconds)
         for node in nodes:
-            callers = [self._callers[name] for name in SERVICES if name.startswith(f"{node}/")]
-            self.wait(
-                lambda callers=callers: all(caller.service_is_ready() for caller in callers),  # type: ignore[misc]
+            absent = (
                 f"no {node} node answers in the namespace {self.get_namespace()}; start the nodes "
                 "with `ddlpv up` or `ros2 launch ddlpv ...`, and check --namespace, --discovery "
-                "and ROS_DOMAIN_ID",
+                "and ROS_DOMAIN_ID"
+            )
+            self.wait(
+                self._callers[f"{node}/remappings"].service_is_ready,
+                absent,
                 deadline - time.monotonic(),
             )
+            self._follow(node)
+            for service in (name for name in SERVICES if name.startswith(f"{node}/")):
+                self.wait(self._callers[service].service_is_ready, absent)
         if "controller" in nodes:
-            for topic, node in zip(
-                (names.JOINT_STATES, names.SCHEDULING, names.COMMAND), names.LOOP, strict=True
-            ):
-                self.wait(
-                    lambda topic=topic: topic in self.latest,  # type: ignore[misc]
-                    f"nothing comes on {topic}; see what the {node} node logs, and that it runs",
-                )
+            for topic, node in zip(names.LOOP_TOPICS, names.LOOP, strict=False):
+                self._hear_first(topic, node)
+
+    def _hear_first(self, topic: str, node: str) -> None:
+        try:
+            self.wait(lambda: topic in self.latest, "")
+        except NodeError as error:
+            if str(error):
+                raise
+            if self._callers["scheduler/remappings"].service_is_ready():
+                self._follow("scheduler")
+            said = f"says: {self.reports[node].message}" if node in self.reports else "is silent"
+            raise NodeError(f"nothing comes on {topic}, and the {node} node {said}") from None
+
+    def _follow(self, node: str) -> None:
+        """Go where this node's topics and services have been remapped to."""
+        if node in self._remappings:
+            return
+        moved = json.loads(self.trigger(f"{node}/remappings"))
+        self._remappings.add(node, moved)
+        for name, actual in moved.items():
+            if name in SERVICES:
+                self._callers[name] = self.create_client(SERVICES[name], actual)
+            elif name == names.REFERENCE:
+                self._reference = advertise(self, name, actual)
+            elif name in self._listeners and actual not in self._followed:
+                if name != names.DIAGNOSTICS:  # another node may still report there
+                    self.destroy_subscription(self._listeners[name])
+                    self.latest.pop(name, None)
+                self._listeners[name] = self._listen(name, actual)
+                self._followed.add(actual)
+
+    def describe_rig(self) -> RigDescription:
+        """Ask the driver. From then on, messages about other joints are left unheard."""
+        rig = RigDescription.from_parameters(self.get("driver", *rig_description.PARAMETERS))
+        if not rig:
+            raise NodeError("the driver has not found its rig yet; see what it logs")
+        actuated = list(rig.joints.actuated)
+        self._joints = {names.COMMAND: actuated, names.APPLIED: actuated}
+        self._joints[names.JOINT_STATES] = list(rig.joints.names)
+        self.latest = {
+            topic: message
+            for topic, message in self.latest.items()
+            if topic not in self._joints or message.name == self._joints[topic]
+        }
+        self._hear_first(names.JOINT_STATES, "driver")
+        return rig
+
+    @contextlib.contextmanager
+    def _with(self, attribute: str, value: Any) -> Iterator[None]:
+        before = getattr(self, attribute)
+        setattr(self, attribute, value)
+        try:
+            yield
+        finally:
+            setattr(self, attribute, before)
+
+    def recording(self, buffer: BagBuffer) -> contextlib.AbstractContextManager[None]:
+        return self._with("_buffer", buffer)
+
+    def watching(
+        self, watch: Callable[[JointState], None]
+    ) -> contextlib.AbstractContextManager[None]:
+        """Show `watch` every sample, however many come between two looks at `latest`."""
+        return self._with("_watch", watch)
+
+    def needing_motor(self, needed: bool = True) -> contextlib.AbstractContextManager[None]:
+        """Within this, a trip of the driver ends any wait with a NodeError that has its cause."""
+        return self._with("_needs_motor", needed)
+
+    @contextlib.contextmanager
+    def restoring(self, node: str, *parameters: str) -> Iterator[list[Any]]:
+        """Yield these parameters' values, and put them back afterwards if the node answers."""
+        values = self.get(node, *parameters)
+        try:
+            yield values
+        finally:
+            with contextlib.suppress(NodeError):
+                self.set(node, **dict(zip(parameters, values, strict=True)))
 
     def _call(self, service: str, request: Any, seconds: float | None = None) -> Any:
         caller, silence = self._callers[service], f"{service} does not answer; is its node running?"
@@ -143,14 +234,28 @@ class Client(Node):
         return self._ask(service, Trigger.Request(), seconds)
 
     def enable(self, node: str, on: bool = True) -> str:
-        answer = self._ask(f"{node}/enable", SetBool.Request(data=on))
-        if on:
-            self.reports.pop(node, None)  # an earlier trip is over
+        if node != "driver":
+            return self._ask(f"{node}/enable", SetBool.Request(data=on))
+        if on:  # an earlier trip is over
+            self.reports.pop(node, None)
+        self._enabled_at = math.inf if on else -math.inf
+        try:
+            answer = self._ask(f"{node}/enable", SetBool.Request(data=on))
+        except BaseException:
+            self._enabled_at = -math.inf
+            raise
+        self._enabled_at = min(self._enabled_at, time.monotonic())
         return answer
 
     def get(self, node: str, *parameters: str) -> list[Any]:
         response = self._call(f"{node}/get_parameters", GetParameters.Request(names=parameters))
-        return [from_ros(value) for value in response.values]
+        values = [from_ros(value) for value in response.values] or [None] * len(parameters)
+        if lacking := [name for name, v in zip(parameters, values, strict=False) if v is None]:
+            raise NodeError(
+                f"the {node} node has no parameter {', '.join(lacking)}; is it ddlpv's, and of "
+                "this release?"
+            )
+        return values
 
     def set(self, node: str, **values: Any) -> None:
         changes = [
@@ -164,7 +269,7 @@ class Client(Node):
     def set_reference(self, angle: float) -> None:
         """Publish a set-point, and wait until the controller has it."""
         outlet = self._reference
-        self.wait(lambda: outlet.get_subscription_count() > 1, "the controller is not listening")
+        self.wait(lambda: outlet.get_subscription_count() > 0, "the controller is not listening")
 
         def taken() -> bool:
             outlet.publish(TYPES[names.REFERENCE](data=angle))
@@ -201,18 +306,23 @@ class Client(Node):
         return stamp_of(self.latest[topic]) if topic in self.latest else 0
 
     def drive(self, until: Callable[[], object], seconds: float) -> None:
-        """Wait while the motor runs, for about `seconds`. A trip is a NodeError with its cause."""
+        """Wait while the motor runs, for about `seconds` of the rig's time, which may pause."""
+        stalled = "the loop has stalled; see what the nodes log"
+        with self.needing_motor():
+            self.wait(lambda: names.JOINT_STATES in self.latest, stalled)
+            overdue = self.stamp(names.JOINT_STATES) + (seconds + self.timeout) * 1e9
+            while not until():
+                heard = self.stamp(names.JOINT_STATES), self.reports.get("driver")
+                if heard[0] > overdue:
+                    raise NodeError(stalled)
+                self.wait(lambda heard=heard: until() or self._goes_on(*heard), stalled)  # type: ignore[misc]
 
-        def done() -> object:
-            if self.value("driver", "state") not in (None, "enabled"):
-                raise NodeError(
-                    f"the driver has stopped the motor ({self.reports['driver'].message})"
-                )
-            return until()
-
-        self.wait(done, "the loop has stalled; see what the nodes log", seconds + self.patience)
+    def _goes_on(self, stamp: int, report: Report | None) -> bool:
+        """Whether a newer sample has come, or a newer report of a paused clock."""
+        latest = self.reports.get("driver")
+        paused = latest is not None and latest is not report and "paused" in latest.message
+        return paused or self.stamp(names.JOINT_STATES) != stamp
 
     def hear_out(self, stamp: int) -> None:
         """Wait until every loop topic has come as far as `stamp`."""
-        loop = names.JOINT_STATES, names.SCHEDULING, names.COMMAND, names.APPLIED
-        self.drive(lambda: all(self.stamp(topic) >= stamp for topic in loop), 0.0)
+        self.drive(lambda: all(self.stamp(topic) >= stamp for topic in names.LOOP_TOPICS), 0.0)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import tempfile
-import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,7 +15,7 @@ from rclpy.serialization import serialize_message
 from ddlpv.bringup.arguments import Arguments
 from ddlpv.bringup.plan import programs
 from ddlpv.bringup.supervisor import Supervisor
-from ddlpv.client.bag_buffer import BagBuffer, Entry
+from ddlpv.client.bag_buffer import BagBuffer
 from ddlpv.client.client import Client
 from ddlpv.client.connect import connect
 from ddlpv.control.controller import Controller
@@ -25,7 +24,7 @@ from ddlpv.rigs.disc.experiments import Script
 from ddlpv.ros import names, signals
 from ddlpv.synthesis.options import Options
 
-PATIENCE = 120.0  # seconds; in lockstep a busy computer is only slow
+TIMEOUT = 120.0  # seconds; in lockstep a busy computer is only slow
 
 
 class DemoOnNodes:
@@ -40,15 +39,15 @@ class DemoOnNodes:
     def _count(self, seconds: float) -> int:
         return round(seconds / self._sample_time)
 
-    def _advance(self, count: int, tape: BagBuffer | None = None) -> None:
-        """Let `count` more samples pass; with a tape, until it holds `count` in all."""
+    def _advance(self, count: int, buffer: BagBuffer | None = None) -> None:
+        """Let `count` more samples pass; with a buffer, until it holds `count` in all."""
         client, seconds = self._client, count * self._sample_time
         if self._lockstep:
-            self._samples += count - (tape.count if tape else 0)
+            self._samples += count - (buffer.count if buffer else 0)
             client.set("driver", pause_at=self._samples)
             client.drive(lambda: client.counts[names.APPLIED] >= self._samples, seconds)
-        elif tape:
-            client.drive(lambda: tape.count >= count, seconds)
+        elif buffer:
+            client.drive(lambda: buffer.count >= count, seconds)
         else:
             goal = client.counts[names.APPLIED] + count
             client.drive(lambda: client.counts[names.APPLIED] >= goal, seconds)
@@ -56,11 +55,10 @@ class DemoOnNodes:
 
     @contextmanager
     def _recording(self, bag: Path, mode: str) -> Iterator[BagBuffer]:
-        tape = self._client.tape = BagBuffer(mode)
-        yield tape
-        self._client.hear_out(tape.last)
-        self._client.tape = None
-        tape.save(bag, self._lockstep)
+        with self._client.recording(buffer := BagBuffer(mode)):
+            yield buffer
+            self._client.hear_out(buffer.last)
+        buffer.save(bag, self._lockstep)
 
     def rest(self, seconds: float) -> None:
         self._client.enable("controller", False)
@@ -68,9 +66,9 @@ class DemoOnNodes:
 
     def excite(self, seconds: float, bag: Path) -> None:
         self._client.set("controller", excitation_duration=seconds)
-        with self._recording(bag, names.EXCITE) as tape:
+        with self._recording(bag, names.EXCITE) as buffer:
             self._client.trigger("controller/excite")
-            self._advance(self._count(seconds), tape)
+            self._advance(self._count(seconds), buffer)
 
     def synthesize(self, bag: Path, options: Options) -> Controller:
         values = {name: getattr(options, name) for name in options.declared()}
@@ -81,9 +79,9 @@ class DemoOnNodes:
         """Run the controller that was made last, from its start."""
         client, done = self._client, 0
         times = (k * self._sample_time for k in range(self._count(seconds)))
-        with self._recording(bag, names.CONTROL) as tape:
-            gains = serialize_message(client.latest[names.GAINS])
-            tape.add(Entry(names.GAINS, gains, time.time_ns(), None), "")
+        with self._recording(bag, names.CONTROL) as buffer:
+            gains = client.latest[names.GAINS]
+            buffer.add(names.GAINS, serialize_message(gains), gains)
             for (angle, distance), same in itertools.groupby(
                 (set_point(t), push(t)) for t in times
             ):
@@ -92,12 +90,12 @@ class DemoOnNodes:
                 if not done:
                     client.enable("controller")
                 done += len(list(same))
-                self._advance(done, tape)
+                self._advance(done, buffer)
             client.enable("controller", False)
 
 
 @contextmanager
-def conduct(lockstep: bool) -> Iterator[DemoOnNodes]:
+def demo_on_nodes(lockstep: bool) -> Iterator[DemoOnNodes]:
     """Start a simulated rig in a new namespace, from which no message can reach a real one."""
     namespace = f"ddlpv_demo_{uuid.uuid4().hex[:12]}"
     arguments = Arguments(rig="sim", namespace=namespace, single_process=True)
@@ -117,6 +115,6 @@ def conduct(lockstep: bool) -> Iterator[DemoOnNodes]:
                 log.seek(0)
                 raise NodeError(f"one of the demo's nodes has stopped. They logged:\n{log.read()}")
 
-        client.check, client.patience = check, PATIENCE
+        client.check, client.timeout = check, TIMEOUT
         client.find("driver", "controller", "synthesis")
         yield DemoOnNodes(client, lockstep)

@@ -18,7 +18,7 @@ from ddlpv.synthesis.options import Options
 
 
 class DemoOffline:
-    """Has the methods of nodes.conductor.DemoOnNodes, and gives what that does in lockstep."""
+    """Has the methods of DemoOnNodes, and gives what that does in lockstep."""
 
     def __init__(self) -> None:
         self._simulation = Simulation()

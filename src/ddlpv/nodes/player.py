@@ -10,57 +10,70 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from std_srvs.srv import Trigger
 
-from ddlpv.control.disc import DISC
 from ddlpv.errors import NodeError, RecordingError
 from ddlpv.recordings.bags.bag import Bag, is_bag
 from ddlpv.recordings.bags.tracks import JOINT_STATE
 from ddlpv.recordings.load import find_series
 from ddlpv.recordings.series import Series
 from ddlpv.ros import names
+from ddlpv.ros.joints import Joints
 from ddlpv.ros.messages import Outlet
 from ddlpv.ros.node import OK, BaseNode, Status
 from ddlpv.ros.settings import PlayerSettings
 from ddlpv.synthesis.forms import signals_of
 from ddlpv.synthesis.options import Options
 
-PATIENCE = 30.0  # seconds to wait for the listeners
+START_TIMEOUT = 30.0  # seconds to wait for the listeners
 LONGEST_PAUSE = 10**9  # ns of a gap in the bag that are waited out
 
 Event = tuple[int, str, dict[str, list[float]]]  # stamp, topic, and the message's fields
 
 
-def _events(topic: str, field: str, series: Series, speed: Series | None = None) -> Iterator[Event]:
-    speeds = dict(zip(speed.stamp.tolist(), speed.values.tolist(), strict=True)) if speed else {}
-    for k in np.argsort(series.stamp, kind="stable"):
-        stamp = int(series.stamp[k])
-        fields = {field: [float(series.values[k])]}
-        yield stamp, topic, fields | ({"velocity": [speeds[stamp]]} if stamp in speeds else {})
+def _events(topic: str, **fields: list[Series]) -> Iterator[Event]:
+    """A message at each stamp of the first field, with each field that has all its joints there."""
+    tables = {
+        field: [dict(zip(s.stamp.tolist(), s.values.tolist(), strict=True)) for s in joints]
+        for field, joints in fields.items()
+        if joints
+    }
+    if not tables:
+        return
+    first = next(iter(tables.values()))
+    for stamp in sorted(set(first[0]).intersection(*first)):
+        whole = (field for field, joints in tables.items() if all(stamp in j for j in joints))
+        yield stamp, topic, {field: [joint[stamp] for joint in tables[field]] for field in whole}
 
 
-def _set_points(path: Path) -> list[Series]:
+def _set_points(path: Path, joints: Joints) -> list[Series]:
     if not is_bag(path):
         return []
     with Bag(path, []) as bag:
         topics = [t for t, kind in bag.topics.items() if kind == JOINT_STATE]
         tracks = bag.tracks([topic for topic in topics if topic.endswith(f"/{names.COMMAND}")])
-    return [series for track, series in tracks.items() if track.field == "position"]
+    found = {track.joint: series for track, series in tracks.items() if track.field == "position"}
+    return [found[name] for name in joints.actuated] if {*joints.actuated} <= {*found} else []
 
 
-def _read(path: Path, options: Options) -> Iterator[Event]:
-    """What synthesis would pick from the bag, under the usual names, and the set-point to plot."""
+def _read(path: Path, options: Options, joints: Joints) -> Iterator[Event]:
+    """What synthesis would pick from the bag, under the usual names, and the set-points to plot."""
     signals = signals_of(options)
     try:
         found = find_series(path, signals, options, [])
     except RecordingError as error:
         raise RecordingError(f"cannot play {path}: {error}") from None
-    speed = found.get(DISC.states[1])
+
+    def series(wanted: tuple[str, ...], held: bool) -> list[Series]:
+        """A plant that is not this rig shows its first signals."""
+        own = wanted if {*wanted} <= {*found} else [s.name for s in signals if s.held == held]
+        return [found[name] for name in own[: len(wanted)]]
+
+    speeds = [found[name] for name in joints.velocities] if {*joints.velocities} <= {*found} else []
     return heapq.merge(
-        _events(names.JOINT_STATES, "position", found[signals[0].name], speed),
-        *(_events(names.COMMAND, "position", series) for series in _set_points(path)[:1]),
-        _events(names.APPLIED, "effort", found[next(s.name for s in signals if s.held)]),
+        _events(names.JOINT_STATES, position=series(joints.positions, False), velocity=speeds),
+        _events(names.COMMAND, position=_set_points(path, joints)),
+        _events(names.APPLIED, effort=series(joints.efforts, True)),
         key=lambda event: event[0],
     )
 
@@ -72,9 +85,12 @@ class PlayerNode(BaseNode):
 
     def open(self) -> None:
         self._own = self.settings[PlayerSettings]
-        self._events = _read(Path(self._own.play).expanduser(), self.settings[Options])
-        topics = names.COMMAND, names.APPLIED, names.JOINT_STATES
-        self._outlets = {topic: Outlet(self, topic) for topic in topics}
+        joints = self._own.chosen()
+        self._events = _read(Path(self._own.play).expanduser(), self.settings[Options], joints)
+        self._outlets = {
+            t: Outlet(self, t, joints.actuated) for t in (names.COMMAND, names.APPLIED)
+        }
+        self._outlets[names.JOINT_STATES] = Outlet(self, names.JOINT_STATES, joints.names)
         self._synthesis = self.create_client(Trigger, "synthesis/synthesize")
         self._doing = "waiting for the listeners"
         self._steps = itertools.chain(self._gather(), self._play(), self._design())
@@ -87,7 +103,7 @@ class PlayerNode(BaseNode):
         return self._due
 
     def _gather(self) -> Iterator[float]:
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + START_TIMEOUT
         while time.monotonic() < deadline:
             heard_by = self.listeners(names.JOINT_STATES)
             if self._synthesis.service_is_ready() and all(

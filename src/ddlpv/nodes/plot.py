@@ -11,15 +11,10 @@ from ddlpv.errors import NodeError
 from ddlpv.ros import names
 from ddlpv.ros.node import OK, WARN, BaseNode, Status
 from ddlpv.ros.priority import give_way
+from ddlpv.ros.settings import JointSettings
 
-CURVES = {
-    names.JOINT_STATES: "position[0]",
-    names.COMMAND: "position[0]",  # the set-point, at every sample
-    names.SCHEDULING: "position[0]",
-    names.APPLIED: "effort[0]",
-}
 NICENESS = 15  # redrawing takes a whole core
-PATIENCE = 15.0  # seconds; a board can take four to connect
+START_TIMEOUT = 15.0  # seconds; a board can take four to connect
 
 
 class PlotNode(BaseNode):
@@ -27,7 +22,7 @@ class PlotNode(BaseNode):
 
     def open(self) -> None:
         self._window: subprocess.Popen[bytes] | None = None
-        self._open_by = time.monotonic() + PATIENCE
+        self._open_by = time.monotonic() + START_TIMEOUT
         self.cleanup.callback(self._close)
         give_way(NICENESS)
         if not importlib.util.find_spec("rqt_plot"):
@@ -36,14 +31,27 @@ class PlotNode(BaseNode):
     def work(self, now: float) -> float:
         if self._window:
             self.finished = self._window.poll() is not None
-        elif now > self._open_by or all(self.count_publishers(topic) for topic in CURVES):
-            curves = [
-                f"{self.resolve_topic_name(topic)}/{field}" for topic, field in CURVES.items()
-            ]
+        elif now > self._open_by or all(
+            self.count_publishers(topic) for topic in names.LOOP_TOPICS
+        ):
             self._window = subprocess.Popen(
-                [sys.executable, "-m", "ddlpv.bringup.rqt", "--empty", *curves]
+                [sys.executable, "-m", "ddlpv.bringup.rqt", "--empty", *self._curves()]
             )
         return now + 0.1
+
+    def _curves(self) -> list[str]:
+        joints = self.settings[JointSettings].chosen()
+        counts = {
+            (names.JOINT_STATES, "position"): len(joints.names),
+            (names.COMMAND, "position"): len(joints.actuated),  # the set-points, at every sample
+            (names.SCHEDULING, "position"): len(joints.scheduling),
+            (names.APPLIED, "effort"): len(joints.actuated),
+        }
+        return [
+            f"{self.resolve_topic_name(topic)}/{field}[{i}]"
+            for (topic, field), count in counts.items()
+            for i in range(count)
+        ]
 
     def _close(self) -> None:
         if self._window:

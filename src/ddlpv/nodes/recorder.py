@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import time
+
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import JointState
 
 from ddlpv.errors import SettingError
 from ddlpv.recordings.bags.bag import BagWriter
 from ddlpv.ros import names
-from ddlpv.ros.messages import LISTENER_DEPTH, TYPES, subscribe, type_name
+from ddlpv.ros.messages import LISTENER_DEPTH, TYPES, SetPointChanges, subscribe, type_name
 from ddlpv.ros.node import OK, BaseNode, Status
 from ddlpv.ros.settings import RecorderSettings
 
-PATIENCE = 10.0  # seconds to wait for the loop's other nodes to be found
+START_TIMEOUT = 10.0  # seconds to wait for the loop's other nodes to be found
 DRAIN = 0.5  # seconds, at most, for the messages that are under way at the end
 
 
@@ -25,9 +27,10 @@ class RecorderNode(BaseNode):
             raise SettingError("the recorder needs a path for its bag, in the record parameter")
         self._bag = self.cleanup.enter_context(BagWriter(path))
         self.cleanup.callback(self._drain)
-        self._written = 0
-        self._listen_by: float | None = time.monotonic() + PATIENCE
-        for topic in TYPES.keys() - {names.JOINT_STATES}:
+        self._written, self._set_points = 0, SetPointChanges()
+        self._actual = {topic: self.resolve_topic_name(topic) for topic in TYPES}
+        self._listen_by: float | None = time.monotonic() + START_TIMEOUT
+        for topic in TYPES.keys() - {names.JOINT_STATES, *names.SET_POINTS}:
             self._record(topic)
 
     def work(self, now: float) -> float:
@@ -43,15 +46,18 @@ class RecorderNode(BaseNode):
         return now + 0.02
 
     def _record(self, topic: str) -> None:
-        write = functools.partial(self._write, self.resolve_topic_name(topic), type_name(topic))
-        subscribe(self, topic, lambda data: write(data), LISTENER_DEPTH, raw=True)
+        subscribe(self, topic, lambda data: self._write(topic, data), LISTENER_DEPTH, raw=True)
 
-    def _write(self, topic: str, kind: str, data: bytes) -> None:
+    def _write(self, topic: str, data: bytes) -> None:
         began = time.monotonic()
-        self._bag.write(topic, kind, data, time.time_ns())
+        self._bag.write(self._actual[topic], type_name(topic), data, time.time_ns())
         self._written += 1
-        if topic.endswith(names.JOINT_STATES):
+        if topic == names.JOINT_STATES:
             self.meter.add(time.monotonic() - began)
+        elif topic == names.COMMAND and (
+            change := self._set_points.of(deserialize_message(data, JointState))
+        ):
+            self._write(*change)
 
     def _drain(self) -> None:
         deadline, written = time.monotonic() + DRAIN, -1

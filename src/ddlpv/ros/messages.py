@@ -8,8 +8,9 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Float64, Float64MultiArray, String
 
 from ddlpv.ros import names
 
@@ -22,6 +23,7 @@ TYPES = {
     names.DIAGNOSTICS: DiagnosticArray,
     names.GAINS: String,
     names.REFERENCE: Float64,
+    names.REFERENCES: Float64MultiArray,
     names.SCHEDULING: JointState,
     names.COMMAND: JointState,
     names.APPLIED: JointState,
@@ -41,11 +43,12 @@ def _qos(topic: str, depth: int) -> QoSProfile:
     return QoSProfile(depth=depth)
 
 
-def advertise(node: Node, topic: str) -> Any:
+def advertise(node: Node, topic: str, actual: str = "") -> Any:
+    """`actual` is the name that the topic has been remapped to, here and in `subscribe`."""
     depth = (
         WRITER_DEPTH if TYPES[topic] is JointState else 1 if topic == names.GAINS else LOOP_DEPTH
     )
-    return node.create_publisher(TYPES[topic], topic, _qos(topic, depth))
+    return node.create_publisher(TYPES[topic], actual or topic, _qos(topic, depth))
 
 
 def subscribe(
@@ -54,8 +57,16 @@ def subscribe(
     callback: Callable[..., None],
     depth: int = LOOP_DEPTH,
     raw: bool = False,
+    actual: str = "",
 ) -> Any:
-    return node.create_subscription(TYPES[topic], topic, callback, _qos(topic, depth), raw=raw)
+    return node.create_subscription(
+        TYPES[topic], actual or topic, callback, _qos(topic, depth), raw=raw
+    )
+
+
+def subscribe_unlatched(node: Node, topic: str, callback: Callable[..., None]) -> Any:
+    """Hear a latched topic from publishers that do not latch, as `ros2 bag play` may not."""
+    return node.create_subscription(TYPES[topic], topic, callback, LOOP_DEPTH)
 
 
 def stamp_of(message: JointState) -> int:
@@ -75,6 +86,9 @@ class Outlet:
         self.publisher = advertise(node, topic)
         self._message = JointState(name=list(joints))
 
+    def name(self, joints: Sequence[str]) -> None:
+        self._message.name = list(joints)
+
     def send(self, stamp: int, frame: str = "", **fields: Sequence[float]) -> None:
         message = self._message
         set_stamp(message, stamp)
@@ -82,3 +96,20 @@ class Outlet:
         for name, values in fields.items():
             setattr(message, name, values)
         self.publisher.publish(message)
+
+
+class SetPointChanges:
+    """The set-points for a bag, taken from the commands: see `names.SET_POINTS`."""
+
+    def __init__(self) -> None:
+        self._last: list[float] = []
+
+    def of(self, command: JointState) -> tuple[str, bytes] | None:
+        """The topic and the serialised message that would set these set-points, if they are new."""
+        values = list(command.position)
+        if command.header.frame_id != names.CONTROL or values == self._last:
+            return None
+        self._last = values
+        if len(values) == 1:
+            return names.REFERENCE, serialize_message(Float64(data=values[0]))
+        return names.REFERENCES, serialize_message(Float64MultiArray(data=values))

@@ -14,13 +14,31 @@ JOINT = "disc"
 JOINT_STATES = "joint_states"
 SCHEDULING = "scheduling"
 REFERENCE = "reference"
+REFERENCES = "references"
 COMMAND = "command"
 APPLIED = "applied"
 GAINS = "gains"
 DIAGNOSTICS = "/diagnostics"
+LOOP_TOPICS = JOINT_STATES, SCHEDULING, COMMAND, APPLIED  # each has one publisher
+# Only the controller subscribes to these. `ros2 topic pub --once` sends as soon as it has found
+# one subscriber, so a second one would take set-points away from it.
+SET_POINTS = REFERENCE, REFERENCES
+
+TOPICS_OF = {
+    "driver": (JOINT_STATES, COMMAND, APPLIED),
+    "scheduler": (JOINT_STATES, SCHEDULING),
+    "controller": (*LOOP_TOPICS, *SET_POINTS, GAINS),
+    "synthesis": (JOINT_STATES, COMMAND, APPLIED, GAINS),
+}
+# Each node's services, under its role's name: driver/enable.
+SERVICES = {
+    "driver": ("enable", "home"),
+    "controller": ("enable", "excite", "hold"),
+    "synthesis": ("synthesize",),
+}
 
 # What the controller is doing, as `header.frame_id` of each command says.
-IDLE, EXCITE, CONTROL = "idle", "excite", "control"
+IDLE, EXCITE, HOLD, CONTROL = "idle", "excite", "hold", "control"
 
 # The exit status of a node that refused to start, and of one that failed later.
 REFUSED, FAILED = 1, 70

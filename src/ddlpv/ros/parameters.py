@@ -18,21 +18,23 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from ddlpv.errors import Error, SettingError
-from ddlpv.ros.settings import ROS_OWN, declared, every_name, parse_groups, roles
-from ddlpv.settings import Setting, Settings, refuse_unknown
+from ddlpv.ros.settings import ROS_OWN, parse_groups, roles
+from ddlpv.settings import UNSET, Setting, Settings
 
 _S = TypeVar("_S", bound=Settings)
 
 
 def to_ros(value: Any) -> Any:
-    """ROS has neither a null nor an empty list: the empty string stands for both."""
-    if value is None or value == ():
-        return ""
+    """ROS has neither a null nor an empty list: one word stands for both, and for no text."""
+    if value in (None, (), [], ""):
+        return UNSET
     return list(value) if isinstance(value, tuple) else value
 
 
 def from_ros(value: ParameterValue) -> Any:
-    return Parameter.from_parameter_msg(ParameterMessage(value=value)).value
+    """None for a parameter that the node lacks, and the empty string for an empty one."""
+    plain = Parameter.from_parameter_msg(ParameterMessage(value=value)).value
+    return "" if plain == UNSET else plain
 
 
 def _descriptor(item: Setting, live: bool) -> ParameterDescriptor:
@@ -66,19 +68,12 @@ class Parameters:
         self, node: Node, role: str, given: Mapping[str, Any], on_change: Callable[[set[str]], None]
     ) -> None:
         self._role, self._on_change = role, on_change
-        own = declared(role)
-        # A `/**` section hands every node the others' settings too.
-        overrides = {name: item.value for name, item in node._parameter_overrides.items()}
-        if strangers := set(overrides) - set(own) - ROS_OWN:
-            refuse_unknown(sorted(strangers - every_name()), own, f"{role} setting")
-        self._given = {name: value for name, value in overrides.items() if name in own} | dict(
-            given
-        )
-        self._groups = parse_groups(role, self._given)
+        self.given = self._given = dict(given)
+        self._groups = parse_groups(role, self.given)
         for group in self._groups.values():
             for name, item in group.declared().items():
                 descriptor = _descriptor(item, name in roles()[role].live)
-                value = to_ros(getattr(group, name))
+                value = to_ros(item.default if name in roles()[role].once else getattr(group, name))
                 node.declare_parameter(name, value, descriptor, ignore_override=True)
         node.add_on_set_parameters_callback(self._set)
 
@@ -91,10 +86,10 @@ class Parameters:
         try:
             if None in changes.values():
                 raise SettingError("a parameter cannot be deleted; set it to '' for none")
-            self._groups = parse_groups(self._role, self._given | changes)
+            self._groups = parse_groups(self._role, self.given | changes)
             self._on_change(set(changes))
         except Error as error:
             self._groups = before
             return SetParametersResult(successful=False, reason=str(error))
-        self._given |= changes
+        self.given |= changes
         return SetParametersResult(successful=True)

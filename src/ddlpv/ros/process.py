@@ -43,8 +43,11 @@ def ros(reach: str, arguments: Sequence[str] = ()) -> Iterator[tuple[Any, Any]]:
     rclpy's signal handlers are left out: they would close the context before any clean-up.
     """
     require_rclpy()
-    discovery.limit(os.environ, reach)
     import rclpy
+
+    rclpy.get_rmw_implementation_identifier()  # loads the middleware, which opens nothing yet
+    discovery.limit(os.environ, reach)
+    discovery.use_profile(os.environ, reach, discovery.loaded_fast_dds())
 
     try:
         from rclpy.experimental import EventsExecutor as Executor
@@ -119,7 +122,7 @@ def _parse(words: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
     first_ros = words.index("--ros-args") if "--ros-args" in words else len(words)
     parser = argparse.ArgumentParser(prog="python -m ddlpv.nodes", allow_abbrev=False)
     parser.add_argument("program", choices=PROGRAMS)
-    parser.add_argument("--discovery", choices=discovery.RANGES, default=discovery.RANGES[0])
+    parser.add_argument("--discovery", choices=discovery.RANGES, default=discovery.LOCALHOST)
     parser.add_argument("--settings", type=json.loads, default={}, help="JSON, by node")
     parser.add_argument("--parent", type=int, help="end when this process does")
     return parser.parse_args(words[:first_ros]), list(words[first_ros:])
@@ -131,7 +134,6 @@ def run(words: Sequence[str], node_class: Callable[[str], Any]) -> int:
     options, ros_arguments = _parse(words)
     orphaned = _watch(options.parent)
     roles = names.LOOP if options.program == "loop" else (options.program,)
-    discovery.announce_often(os.environ)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would spin beside the loop
 
     def interrupted() -> bool:
@@ -142,9 +144,11 @@ def run(words: Sequence[str], node_class: Callable[[str], Any]) -> int:
         with ros(options.discovery, ros_arguments) as (context, executor), ExitStack() as stack:
             nodes = []
             for role in roles:
-                node = node_class(role)(context, options.settings.get(role, {}), interrupted)
+                planned = options.settings.get(role)
+                node = node_class(role)(context, planned, ros_arguments, interrupted)
                 executor.add_node(node)
-                stack.enter_context(_only_one(node.get_fully_qualified_name()))
+                discovery.require_profile_held()
+                stack.enter_context(_only_one(node.address))
                 stack.enter_context(node.cleanup)
                 node.open()
                 nodes.append(node)

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ddlpv.control.design import LAWS
-from ddlpv.control.disc import DISC
 from ddlpv.control.excitation import CUTOFF
-from ddlpv.control.plant import Plant
 from ddlpv.control.scheduling import Variable
+from ddlpv.control.sweep import REACH
 from ddlpv.rigs import options as rig_options
+from ddlpv.ros.disc import DISC_JOINTS
+from ddlpv.ros.joints import Joints
 from ddlpv.settings import Setting, Settings, refuse_unknown, setting
 from ddlpv.synthesis.options import Options
 
@@ -41,23 +41,35 @@ class DriverSettings(Settings):
 
 
 @dataclass(frozen=True)
-class SchedulerSettings(Settings):
+class JointSettings(Settings):
+    """Which joints the loop's messages carry."""
+
+    joints: tuple[str, ...] = setting((), "The driver's joints. Empty: the disc.")
+    actuated: tuple[str, ...] = setting((), "Those that take a command. Empty: all.")
+
+    def chosen(self) -> Joints:
+        """This is where the nodes choose between the disc and a robot."""
+        return Joints.of_robot(self.joints, self.actuated) if self.joints else DISC_JOINTS
+
+
+@dataclass(frozen=True)
+class SchedulerSettings(JointSettings):
     """The scheduling map."""
 
     scheduling: tuple[str, ...] = setting(
         (),
-        "The scheduling variables, each as EXPR:LOW:HIGH in theta and omega, as synthesis takes "
-        "them. Empty: sinc(theta).",
+        "The scheduling variables, each as EXPR:LOW:HIGH, as synthesis takes them: in theta and "
+        "omega, or a robot's JOINT and JOINT_velocity. Empty: sinc(theta), or none for a robot.",
         separator=";",
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        refuse_unknown(self.plant().outside_signals, DISC.states, "state in the scheduling map")
+        used = [name for variable in self.variables() for name in variable.expression.names]
+        refuse_unknown(used, self.chosen().measured, "state in the scheduling map")
 
-    def plant(self) -> Plant:
-        variables = tuple(map(Variable.parse, self.scheduling))
-        return dataclasses.replace(DISC, scheduling=variables or DISC.scheduling)
+    def variables(self) -> tuple[Variable, ...]:
+        return tuple(map(Variable.parse, self.scheduling)) or self.chosen().scheduling
 
 
 @dataclass(frozen=True)
@@ -69,16 +81,31 @@ class ControllerSettings(Settings):
         None, "The law, from the next enable on. Empty: the controller file's.", choices=LAWS
     )
     reference: float = setting(
-        0.0, "The set-point in rad, with 0 upright. The reference topic sets it too."
+        0.0,
+        "The first set-point: the disc's in rad, with 0 upright. The reference topic sets it too.",
+    )
+    references: tuple[float, ...] = setting(
+        (),
+        "A set-point for each tracked joint. The references topic sets it too. Empty: a robot "
+        "stays where it is when the loop closes.",
     )
     excitation_amplitude: float = setting(
-        10.0, "The excitation's peak in V, or max_voltage if that is lower.", low=0.0, high=100.0
+        10.0,
+        "The disc's peak excitation in V, or max_voltage if that is lower.",
+        low=0.0,
+        high=100.0,
     )
     excitation_duration: float = setting(
         1.0, "How long controller/excite excites, in s.", low=0.01, high=600.0
     )
     excitation_cutoff: float = setting(
-        CUTOFF, "The corner of the excitation's low-pass filter, in Hz.", low=0.01, high=1e4
+        CUTOFF, "The corner of the disc's excitation's low-pass filter, in Hz.", low=0.01, high=1e4
+    )
+    excitation_reach: float = setting(
+        REACH,
+        "The share of each joint's range that a robot's excitation grows to.",
+        low=0.01,
+        high=0.7,
     )
     excitation_seed: int = setting(
         0, "Seeds the first excitation. Each later one takes the next seed.", low=0, high=2**31
@@ -101,7 +128,7 @@ class RecorderSettings(Settings):
 
 
 @dataclass(frozen=True)
-class PlayerSettings(Settings):
+class PlayerSettings(JointSettings):
     """What the player plays."""
 
     play: str = setting("", "The bag to play.")
@@ -111,10 +138,12 @@ class PlayerSettings(Settings):
 
 @dataclass(frozen=True)
 class Role:
-    """A node's groups of settings, and the names among them that can change while it runs."""
+    """A node's groups of settings."""
 
     groups: tuple[type[Settings], ...]
-    live: frozenset[str] = frozenset()
+    live: frozenset[str] = frozenset()  # the names that can change while it runs
+    # Those that are for this start alone. They read as their default, so that no dump holds them.
+    once: frozenset[str] = frozenset()
 
 
 def _all_live(*groups: type[Settings]) -> Role:
@@ -125,13 +154,17 @@ def _all_live(*groups: type[Settings]) -> Role:
 def roles() -> dict[str, Role]:
     """Every node, by name."""
     return {
-        "driver": Role((rig_options.DriveOptions, DriverSettings), rig_options.LIVE | {"pause_at"}),
+        "driver": Role(
+            (rig_options.DriveOptions, DriverSettings),
+            rig_options.LIVE | {"pause_at"},
+            frozenset({"wait_for_recorder"}),
+        ),
         "scheduler": Role((SchedulerSettings,)),
         "controller": _all_live(ControllerSettings),
         "synthesis": _all_live(SynthesisSettings, Options),
         "recorder": Role((RecorderSettings,)),
         "player": Role((PlayerSettings, Options)),
-        "plot": Role(()),
+        "plot": Role((JointSettings,)),
     }
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-LONGEST_STEP = 2 * 10**9  # ns between stamps of one stream: twice the longest sample time
-SILENCE = 0.5  # seconds without a sample, after which another stream may take over
+LONGEST_STEP = 2 * 10**9  # ns between stamps of one source: twice the longest sample time
+SILENCE = 0.5  # seconds without a sample, after which another source may take over
 
 
 class StampFilter:
@@ -17,7 +17,7 @@ class StampFilter:
         self._heard = self._stranger_heard = -math.inf
 
     def take(self, stamp: int, now: float) -> bool:
-        """Whether this sample is the stream's next."""
+        """Whether this sample is the next of the run."""
         follows = 0 < stamp - self.stamp < LONGEST_STEP
         if not follows and not self.silent(now):
             self.strangers += 1

@@ -1,183 +1,251 @@
-"""All of the controller node but ROS: what it is doing, and its answer to each sample."""
+"""What the controller node is doing, and its answer to each sample. This needs no ROS."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from ddlpv.control.controller import Controller
-from ddlpv.control.disc import DISC
 from ddlpv.control.excitation import Excitation
+from ddlpv.control.exploration import Exploration, ExplorationInLoop
 from ddlpv.errors import Error, NodeError
-from ddlpv.ros.names import CONTROL, EXCITE, IDLE
+from ddlpv.nodes.controller.closed_loop import ClosedLoop
+from ddlpv.ros.names import CONTROL, EXCITE, HOLD, IDLE
+from ddlpv.ros.rig_description import RigDescription
 from ddlpv.ros.settings import ControllerSettings
-
-# A sample time that was measured from stamps is this near the one that was set.
-SAMPLE_TIME_TOLERANCE = 0.02
-
-
-class Driver(NamedTuple):
-    """The driver's parameters of these names."""
-
-    sample_time: float
-    max_voltage: float
-    command_timeout: float
-
-
-def _squeezed(text: str) -> str:
-    return "".join(text.split())
 
 
 class Modes:
-    """Starts idle, which is 0 V. Every refusal is a NodeError that changes nothing."""
+    """Starts idle, which commands zero. Every refusal is a NodeError that changes nothing."""
 
     def __init__(self) -> None:
-        self.mode = IDLE
         self.staged: Controller | None = None
-        self.running: Controller | None = None
-        self.driver: Driver | None = None
+        self.loop: ClosedLoop | None = None
+        self.rig: RigDescription | None = None
         self.map: list[str] | None = None  # the expressions that the scheduler computes
         self.fault: str | None = None  # why the loop was opened unasked
-        self._guarded: Controller | None = None
-        self._picks: list[int] = []
-        self._applied = -math.inf, 0.0  # stamp and volts
+        self.set_points: list[float] = []  # of the last answer
+        self._asked: dict[int, float] = {}  # the set-points that were given, by their place
+        self._unasked: list[float] = []  # where the tracked signals stood when the loop closed
+        self._starting = False
+        self._measured: Sequence[float] = ()
+        self._answer: tuple[int, list[float]] = 0, []  # a stamp, and the efforts
+        self._applied: tuple[float, list[float]] = -math.inf, []
+        self._excitation: Excitation | Exploration | ExplorationInLoop | None = None
         self._excitations = self._samples_left = 0
+        self._reach = 0.0
+        self._noise: np.ndarray | float = 0.0  # what was added to the law's last answer
 
-    def meet(self, driver: Driver | None = None, scheduling: Sequence[str] | None = None) -> None:
+    @property
+    def mode(self) -> str:
+        if self._samples_left:
+            return EXCITE
+        return CONTROL if self.loop else HOLD if self._excitation else IDLE
+
+    @property
+    def swings(self) -> float:
+        """How many swings a robot's excitation has made at its full size."""
+        sweep = getattr(self._excitation, "sweep", None)
+        return sweep.swings if sweep else 0.0
+
+    def meet(
+        self, rig: RigDescription | None = None, scheduling: Sequence[str] | None = None
+    ) -> None:
         """Take news of the other nodes, and open the loop if the controller no longer fits."""
-        self.driver = driver or self.driver
+        if rig and self.rig and rig.joints != self.rig.joints:
+            self._abort(NodeError("the driver has other joints now"))
+            self._asked, self._measured, self._applied = {}, (), (-math.inf, [])
+        self.rig = rig or self.rig
         self.map = self.map if scheduling is None else list(scheduling)
-        if self.running:
+        if self.loop:
             try:
-                self._picks = self._fit(self.running)
-            except NodeError as error:
+                self.loop = self._fit(self.loop.controller)
+                self.loop.obey_guard()
+            except Error as error:
                 self._abort(error)
-        self._follow_limit()
 
     def stage(self, controller: Controller) -> None:
         """Keep `controller` for the next enable."""
-        plant = controller.plant
-        if plant.states != DISC.states or len(plant.inputs) != 1:
-            raise NodeError(
-                f"the controller is for the states {', '.join(plant.states)} and the inputs "
-                f"{', '.join(plant.inputs)}, not the disc; run it through the Python API"
-            )
-        if self.driver and self.map is not None:
+        if self.rig and self.map is not None:
             self._fit(controller)
         self.staged = controller
 
     def enable(self, law: str | None) -> Controller:
-        """Close the loop with the staged controller."""
+        """Close the loop with the staged controller, which goes on from the present efforts."""
         if not self.staged:
             raise NodeError(
                 "no controller is staged; run `ddlpv learn`, or start with controller:="
             )
-        picks = self._fit(self.staged)
-        law = law or self.staged.law
-        running = self.running
+        law, before = law or self.staged.law, self.loop
+        controller = before.controller if before else None
         # Enabling what runs already must not make it forget the disturbance that it holds.
-        if not (running and running.design is self.staged.design and running.law == law):
-            running = Controller(self.staged.design)
-            running.law = law
-        self.running, self._picks, self.mode, self.fault = running, picks, CONTROL, None
-        self._guarded = None
-        self._follow_limit()
-        return running
+        if not (controller and controller.design is self.staged.design and controller.law == law):
+            controller = Controller(self.staged.design)
+            controller.law = law
+        loop = self._fit(controller)
+        self._check_set_points(self._asked, loop.tracked)
+        loop.obey_guard()
+        if not (before and before.tracked == loop.tracked):
+            self._unasked = []
+        self._starting |= not (before and before.controller is controller)
+        self.disable()
+        self.loop = loop
+        return controller
 
     def disable(self) -> None:
-        self.running, self.mode, self.fault = None, IDLE, None
+        self.loop = self.fault = self._excitation = None
+        self._samples_left, self._noise = 0, 0.0
 
-    def excite(self, settings: ControllerSettings) -> Excitation:
-        if self.running:
-            raise NodeError("the loop is closed; call controller/enable with false first")
-        driver = self._known_driver()
-        self._excitation = Excitation(
-            driver.sample_time,
-            min(settings.excitation_amplitude, driver.max_voltage),
-            settings.excitation_cutoff,
-            settings.excitation_seed + self._excitations,
-        )
+    def ask(self, set_points: Mapping[int, float], only: bool = False) -> None:
+        """Take set-points by their place. With `only`, those given earlier are forgotten."""
+        if self.rig:
+            self._check_set_points(set_points, self._tracked())
+            wanted = len(self.rig.joints.actuated)
+            if only and len(set_points) not in (0, wanted):
+                raise NodeError(f"references takes {wanted} set-points, not {len(set_points)}")
+        self._asked = dict(set_points) if only else {**self._asked, **set_points}
+
+    def excite(self, settings: ControllerSettings) -> str:
+        """Start an excitation, and say what it is. A robot's goes on from the size that it had."""
+        rig, seed = self._known_rig(), settings.excitation_seed + self._excitations
+        if rig.joints.open_loop_excitation:
+            if self.loop:
+                raise NodeError("the loop is closed; call controller/enable with false first")
+            amplitude = min(settings.excitation_amplitude, -rig.limits[0][0], rig.limits[0][1])
+            cutoff = settings.excitation_cutoff
+            self._excitation = Excitation(rig.sample_time, amplitude, cutoff, seed)
+            how = f"within ±{amplitude:g} V"
+        else:
+            self._excitation = self._excitation or self._exploration(seed)
+            how = "on top of the running controller" if self.loop else "gently at first"
         self._excitations += 1
-        self._samples_left = max(round(settings.excitation_duration / driver.sample_time), 1)
-        self.mode, self.fault = EXCITE, None
-        return self._excitation
+        self._samples_left = max(round(settings.excitation_duration / rig.sample_time), 1)
+        self._reach, self.fault = settings.excitation_reach, None
+        return f"exciting for {settings.excitation_duration:g} s, {how}"
 
-    def note_applied(self, stamp: int, volts: float) -> None:
-        self._applied = stamp, volts
+    def hold(self) -> None:
+        """End an excitation. Whatever has kept a robot in its ranges goes on holding it."""
+        self._samples_left = 0
+        if isinstance(self._excitation, Excitation):
+            self._excitation = None
 
-    def _motor_is_on(self, stamp: int) -> bool:
-        """Whether `applied` came within the guard's time-out of the sample with this stamp."""
-        return stamp - self._applied[0] <= 1e9 * self._known_driver().command_timeout
+    def note_applied(self, stamp: int, efforts: list[float]) -> None:
+        self._applied = stamp, efforts
 
-    def answer(
-        self, stamp: int, state: Sequence[float], p: Sequence[float], reference: float
-    ) -> float:
-        """The volts to ask for."""
-        if self.mode == EXCITE:
-            self._samples_left -= 1
-            if not self._samples_left:
-                self.mode = IDLE
-            return self._excitation.step()
-        if not self.running:
-            return 0.0
-        applied = self._applied[1]
-        if not self._motor_is_on(stamp):
-            self.running.reset()
-            applied = 0.0
+    def answer(self, stamp: int, measured: Sequence[float], p: Sequence[float]) -> list[float]:
+        """The efforts to ask for. `measured` has the joints' positions, and then their speeds."""
+        self._measured = measured
         try:
-            return float(
-                self.running.step(state, reference, [p[i] for i in self._picks], applied)[0]
-            )
+            efforts = self._efforts(stamp, p)
         except Error as error:
             self._abort(error)
-            return 0.0
+            efforts = self._efforts(stamp, p)
+        if self._samples_left == 1:
+            self.hold()
+        self._samples_left = max(self._samples_left - 1, 0)
+        self._answer = stamp, efforts
+        return efforts
 
-    def shortfall(self, reference: float) -> str | None:
-        """Why the motor cannot hold this set-point, if it cannot."""
-        return self._guarded.holds(reference) if self.running and self._guarded else None
+    def shortfall(self) -> str | None:
+        """Why the running controller cannot hold its set-points, if it cannot."""
+        return self.loop.controller.holds(self._goals()) if self.loop and self._unasked else None
 
-    def _follow_limit(self) -> None:
-        """Keep a copy of the running controller with the guard's limit, to judge set-points by.
+    def _efforts(self, stamp: int, p: Sequence[float]) -> list[float]:
+        zero, excitation = [0.0] * len(self._known_rig().limits), self._excitation
+        applied = self._last_applied(stamp)
+        if applied is None and not isinstance(excitation, Excitation):
+            # It must not grow unheard, and be let loose by the next enable of the driver.
+            self._excitation, self._samples_left, self._noise, excitation = None, 0, 0.0, None
+        if not (self.loop and self._unasked and applied):
+            self._unasked = self._standing()
+        self.set_points = self._goals()
+        if self.loop:
+            if self._starting or applied is None:
+                self.loop.reset(applied or zero)
+                self._starting = False
+            if isinstance(excitation, ExplorationInLoop):
+                return self._in_loop(self.loop, excitation, p, np.array(applied))
+            return self.loop.step(self._measured, self.set_points, p, applied or zero)
+        if isinstance(excitation, Exploration):
+            efforts = excitation.step(self._positions(), self._reach * bool(self._samples_left))
+            self.set_points = excitation.set_points.tolist()
+            return efforts.tolist()
+        return [excitation.step()] if isinstance(excitation, Excitation) else zero
 
-        Making one checks the certificate again, so it is made only when either has changed.
-        """
-        if not (self.running and self.driver):
-            return
-        design = self.running.design
-        limit = max(min(self.driver.max_voltage, *design.plant.reach.tolist()), math.ulp(0.0))
-        if limit == design.plant.limits[0]:
-            self._guarded = self.running
-        elif not self._guarded or self._guarded.plant.limits != (limit,):
-            self._guarded = Controller(
-                replace(design, plant=replace(design.plant, limits=(limit,)))
-            )
+    def _in_loop(
+        self, loop: ClosedLoop, exploration: ExplorationInLoop, p: Sequence[float], u: np.ndarray
+    ) -> list[float]:
+        """The law takes the noise for a load: told of it, the law would add it up."""
+        own, reach = (u - self._noise).tolist(), self._reach * bool(self._samples_left)
+        set_points, self._noise = exploration.step(self._positions(), self.set_points, u, reach)
+        self.set_points = set_points.tolist()
+        return np.add(loop.step(self._measured, self.set_points, p, own), self._noise).tolist()
+
+    def _last_applied(self, stamp: int) -> list[float] | None:
+        """What the rig has had since the last sample, or None while the motor is off."""
+        rig, (heard, applied), (answered, asked) = self._known_rig(), self._applied, self._answer
+        if not abs(stamp - heard) <= 1e9 * rig.command_timeout:
+            return None
+        if heard >= answered:
+            return applied
+        # The driver's word of the last answer is still under way.
+        return [min(max(u, low), high) for u, (low, high) in zip(asked, rig.limits, strict=True)]
+
+    def _exploration(self, seed: int) -> Exploration | ExplorationInLoop:
+        space = self._known_rig().workspace()
+        if not self._measured or self._last_applied(self._answer[0]) is None:
+            raise NodeError("the motor is stopped; call driver/enable first")
+        if not self.loop:
+            return Exploration(space, self._positions(), seed)
+        if max(self.loop.tracked) >= len(space.joints):
+            raise NodeError("the running controller tracks a speed, which has no range to keep to")
+        return ExplorationInLoop(space, self.loop.tracked, self._positions(), seed)
+
+    def _positions(self) -> np.ndarray:
+        return np.array(self._measured[: len(self._known_rig().ranges)])
+
+    def _tracked(self) -> list[int]:
+        """The places of the signals that set-points are for."""
+        joints = self._known_rig().joints
+        return self.loop.tracked if self.loop else [*map(joints.names.index, joints.actuated)]
+
+    def _standing(self) -> list[float]:
+        preset = self._known_rig().joints.set_points
+        return list(preset) if preset else [self._measured[i] for i in self._tracked()]
+
+    def _goals(self) -> list[float]:
+        return [self._asked.get(i, value) for i, value in enumerate(self._unasked)]
+
+    def _check_set_points(self, set_points: Mapping[int, float], tracked: list[int]) -> None:
+        rig = self._known_rig()
+        if set_points and max(set_points) >= len(tracked):
+            raise NodeError(f"references takes {len(tracked)} set-points, not {len(set_points)}")
+        for place, value in set_points.items():
+            if (joint := tracked[place]) < len(rig.ranges):
+                low, high = rig.ranges[joint]
+                if not low <= value <= high:
+                    raise NodeError(
+                        f"the set-point {value:g} is outside {rig.joints.names[joint]}'s range of "
+                        f"{low:g} to {high:g}"
+                    )
 
     def _abort(self, error: Error) -> None:
+        active = self.mode != IDLE
         self.disable()
-        self.fault = str(error)
+        self.fault = str(error) if active else None
 
-    def _known_driver(self) -> Driver:
-        if not self.driver:
-            raise NodeError("the driver has not answered; is it running, in this namespace?")
-        return self.driver
-
-    def _fit(self, controller: Controller) -> list[int]:
-        """Where the controller's scheduling variables stand in the scheduler's message."""
-        made_for, actual = controller.sample_time, self._known_driver().sample_time
-        if not math.isclose(made_for, actual, rel_tol=SAMPLE_TIME_TOLERANCE):
+    def _known_rig(self) -> RigDescription:
+        if not self.rig:
             raise NodeError(
-                f"the controller was made for a sample time of {made_for:g} s, and the driver's "
-                f"is {actual:g} s; start the nodes with sample_time:={made_for:g}, or learn anew"
+                "the driver has not answered; is it running, in this namespace, and has it found "
+                "its rig?"
             )
+        return self.rig
+
+    def _fit(self, controller: Controller) -> ClosedLoop:
+        rig = self._known_rig()
         if self.map is None:
             raise NodeError("the scheduler has not answered; is it running, in this namespace?")
-        computed = [_squeezed(text) for text in self.map]
-        variables = controller.plant.scheduling
-        if any(_squeezed(variable.expression.text) not in computed for variable in variables):
-            raise NodeError(
-                f"the scheduler computes {', '.join(self.map)}, which is not the controller's map; "
-                f"set the scheduler's scheduling to '{';'.join(v.text for v in variables)}'"
-            )
-        return [computed.index(_squeezed(variable.expression.text)) for variable in variables]
+        return ClosedLoop(controller, rig, self.map)

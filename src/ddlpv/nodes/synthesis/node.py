@@ -45,7 +45,7 @@ class SynthesisNode(BaseNode):
         signals_of(self.settings[Options])
 
     def _on_command(self, message: JointState) -> None:
-        self._history.command(stamp_of(message), message.header.frame_id)
+        self._history.command(stamp_of(message), message.header.frame_id, message.name)
 
     def _on_applied(self, message: JointState) -> None:
         self._history.input(stamp_of(message), time.time_ns(), message.name, message.effort)

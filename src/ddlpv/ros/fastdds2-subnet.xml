@@ -1,7 +1,18 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<profiles xmlns="http://www.eprosima.com">
+<!-- Fast DDS 2 over UDP on every interface. discovery.py gives the reasons. -->
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>ddlpv</transport_id>
+      <type>UDPv4</type>
+    </transport_descriptor>
+  </transport_descriptors>
   <participant profile_name="ddlpv" is_default_profile="true">
     <rtps>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <userTransports>
+        <transport_id>ddlpv</transport_id>
+      </userTransports>
       <builtin>
         <discovery_config>
           <leaseAnnouncement>
@@ -14,10 +25,10 @@
   </participant>
   <data_writer profile_name="ddlpv" is_default_profile="true">
     <times>
-      <heartbeat_period>
+      <heartbeatPeriod>
         <sec>0</sec>
         <nanosec>300000000</nanosec>
-      </heartbeat_period>
+      </heartbeatPeriod>
     </times>
   </data_writer>
 </profiles>

@@ -1,0 +1,100 @@
+"""Set-points that swing, and noise on the commands, which grow as far as there is room."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ddlpv.control.excitation import Excitation
+
+REACH = 0.5  # of the way from the centre to the ends of each range
+FIRST_SHARE = 0.1
+MOST_GROWTH = 2.0  # from one half swing to the next
+GROWN, STEADY_STAGES = 1.25, 2  # less growth than this, one way and the other: the size is found
+MOST_STAGES = 12  # half swings, after which it counts as found in any case
+MOST_EFFORT = 0.9  # of the limit; a saturated command no longer holds the joint
+TOO_FAR = 0.8  # of the way to the end of a range: the sweep backs off at once
+SLOWER = 0.8
+SWINGS_PER_PACE = 1 / 4  # a loop follows what is this much slower than itself
+QUICKEST_SWING = 1.25  # rad/s: five seconds to and fro, which a bystander can follow
+NOISE_PER_PACE = 2.0
+GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples give frequencies that never fall into step
+
+
+class Sweep:
+    """One sine and one noise for each command, under a feedback loop of `pace` rad/s.
+
+    Each has a share of its full size. After every half swing the share is scaled towards the one
+    at which the joints use `reach` of their room, or the command nearly all of its limit. While a
+    limit is what holds the growth back, the swings slow down too.
+    """
+
+    def __init__(
+        self,
+        sample_time: float,
+        pace: float,
+        swept: list[int],
+        noise: np.ndarray,
+        most_share: float,
+        seed: int,
+    ) -> None:
+        self.swings = 0.0  # made at the full size
+        self._sample_time, self._pace, self._swept = sample_time, pace, swept
+        self._noise, self._most_share = noise, most_share
+        count = len(swept)
+        cutoff = NOISE_PER_PACE * pace / math.tau
+        self._sources = [Excitation(sample_time, 1, cutoff, seed * count + i) for i in range(count)]
+        self._frequency = min(SWINGS_PER_PACE * pace, QUICKEST_SWING)
+        self._ratios = 1 + GOLDEN * np.arange(count) % 1
+        self._phase, self._stages, self._reach = 0.0, 0, 0.0
+        self._goal, self._share = np.full(count, FIRST_SHARE), np.zeros(count)
+        self._used, self._effort = np.zeros(count), np.zeros(count)  # peaks of this half swing
+        self._steady, self._backed_off = 0, False
+
+    def step(
+        self, used: np.ndarray, effort: np.ndarray, reach: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The set-points, as shares of their room, and the noise.
+
+        `used` is each joint's share of its room, and `effort` each command's of its limit. A
+        `reach` of zero lets both die away.
+        """
+        if reach:
+            self._reach = reach
+            self._watch(used, effort, reach)
+        goal = self._goal if reach else 0.0
+        # The size follows at a quarter of the loop's pace, so that nothing jumps.
+        self._share += (goal - self._share) * self._pace / 4 * self._sample_time
+        noise = self._noise * np.minimum(self._share, 1) * [s.step() for s in self._sources]
+        return self._reach * self._share * np.sin(self._ratios * self._phase), noise
+
+    def keep_growing(self) -> None:
+        """The room is still changing, so the size has not been found yet."""
+        self._steady = 0
+
+    def _watch(self, used: np.ndarray, effort: np.ndarray, reach: float) -> None:
+        passive = np.delete(used, self._swept).max(initial=0.0)
+        self._used = np.maximum(self._used, np.maximum(used[self._swept], passive))
+        self._effort = np.maximum(self._effort, effort)
+        if used.max() > TOO_FAR and not self._backed_off:
+            self._goal, self._backed_off = np.minimum(self._goal, self._share) / 2, True
+        stage = self._phase // math.pi
+        self._phase += self._frequency * self._sample_time
+        if self._phase // math.pi > stage:
+            self._resize(self._used / reach, self._effort / MOST_EFFORT)
+            self._used, self._effort, self._backed_off = 0 * self._used, 0 * effort, False
+
+    def _resize(self, travel: np.ndarray, effort: np.ndarray) -> None:
+        """`travel` and `effort` are the last half swing's peaks, as shares of what is wanted."""
+        load = np.maximum(travel, effort).clip(1 / MOST_GROWTH**2, MOST_GROWTH)
+        # Growth goes half of the way, on a log scale: a joint may give way more the further it is.
+        growth = np.where(load < 1, load**-0.5, 1 / load)
+        goal = (self._goal * growth).clip(FIRST_SHARE / 10, self._most_share)
+        self._stages += 1
+        if self.swings or self._steady >= STEADY_STAGES or self._stages > MOST_STAGES:
+            self.swings += 0.5
+        elif (effort > np.maximum(1.0, GROWN * travel)).any():
+            self._frequency *= SLOWER
+        self._steady = self._steady + 1 if (goal < GROWN * self._goal).all() else 0
+        self._goal = goal
