@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ddlpv.control import description, file, polynomial
+from ddlpv.control import description, file, polynomial, python_control
 from ddlpv.control.design import LAWS, VELOCITY, Design
 from ddlpv.control.output_feedback import OutputFeedback
 from ddlpv.control.state_feedback import StateFeedback
@@ -130,6 +130,27 @@ class Controller:
 
     def _scheduling(self, p: Numbers | None) -> np.ndarray | None:
         return None if p is None else _vector("the scheduling", p, len(self.plant.scheduling))
+
+    def to_control(self, p: Numbers | None = None) -> Any:
+        """The law as a discrete StateSpace of python-control, with p held still and no limits.
+
+        Its inputs are the measured signals and then the set-points, named NAME_ref. The minus sign
+        of the feedback is inside it. p is by default that of the zero state, or else mid-range.
+        """
+        return python_control.law(self.design, self._held(p), self._law == "tracking")
+
+    def plant_to_control(self, p: Numbers | None = None) -> Any:
+        """The plant that fits the data best, likewise: from the inputs to what is measured."""
+        return python_control.plant(self.design, self._held(p))
+
+    def _held(self, p: Numbers | None) -> np.ndarray:
+        plant, box = self.plant, self.design.box
+        if p is not None:
+            return _vector("p", p, box.shape[1])
+        if plant.scheduling and not plant.outside_signals:
+            at_zero = np.array(plant.schedule([0.0] * len(plant.states)))
+            return np.where(np.isfinite(at_zero), at_zero, box.mean(0)).clip(*box)
+        return box.mean(0)
 
     def describe(self) -> list[str]:
         """The gains, what was found in the data, and the certificate in words."""
