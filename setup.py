@@ -12,7 +12,9 @@ setup(
     python_requires=">=3.10",
     package_dir={"": "src"},
     packages=find_packages("src"),
-    package_data={"ddlpv": ["py.typed", "ros/*.xml", "report/*.css", "report/*.js"]},
+    package_data={
+        "ddlpv": ["py.typed", "ros/*.xml", "report/*.css", "report/*.js", "export/templates/*"]
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ddlpv"]),
         ("share/ddlpv", ["package.xml"]),
@@ -43,8 +45,9 @@ setup(
             "ros-jazzy-std-msgs",
             "ros-jazzy-std-srvs",
         ],
+        "control": ["control>=0.10"],
         "bench": ["deepctools"],
-        "test": ["hypothesis", "mcap", "pytest", "pytest-cov", "pytest-xdist"],
+        "test": ["control>=0.10", "hypothesis", "mcap", "pytest", "pytest-cov", "pytest-xdist"],
         "lint": ["import-linter~=2.18", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },
     entry_points={"console_scripts": ["ddlpv = ddlpv.cli.main:main"]},

@@ -26,6 +26,7 @@ COMMANDS = {
     "verify": "check a certificate without the solver, and against new data",
     "simulate": "run the paper's two experiments on a simulated disc, without ROS",
     "report": "draw a recorded run as one HTML page",
+    "export": "write a controller as C, for a microcontroller",
     "emulate": "emulate a board, to rehearse without hardware",
 }
 

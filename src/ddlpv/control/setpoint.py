@@ -49,16 +49,17 @@ class Equilibria:
         tracked = plant.indices(plant.tracked)
         free = [i for i in range(nx + nu) if i not in tracked]
         self.F, self.T = drift[:, :, free], drift[:, :, tracked]
-        self._from_free, self._from_tracked = at_rest[:, free], at_rest[:, tracked]
+        self.from_free, self.from_tracked = at_rest[:, free], at_rest[:, tracked]
         self._inverted, self._inverse = np.zeros(0), np.zeros(0)
 
     def target(self, F: ArrayLike, T: ArrayLike, reference: ArrayLike, d: ArrayLike) -> np.ndarray:
-        """[z; u] at rest, given F(p) and T(p).
+        """[z; u] at rest, given F(p) and T(p)."""
+        free = -self.inverse(F) @ (np.dot(T, reference) + d)
+        return self.from_free @ free + np.dot(self.from_tracked, reference)
 
-        With more inputs than states, each input takes a share by its strength.
-        """
+    def inverse(self, F: ArrayLike) -> np.ndarray:
+        """With more inputs than states, each input takes a share by its strength."""
         if not np.array_equal(F, self._inverted):  # for many plants F never changes
             scale = np.linalg.norm(F, axis=0) + 1e-300
             self._inverted, self._inverse = np.array(F), np.linalg.pinv(F / scale) / scale[:, None]
-        free = -self._inverse @ (np.dot(T, reference) + d)
-        return self._from_free @ free + np.dot(self._from_tracked, reference)
+        return self._inverse

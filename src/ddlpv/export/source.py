@@ -1,0 +1,107 @@
+"""A controller's header and source."""
+
+from __future__ import annotations
+
+import re
+import reprlib
+from dataclasses import replace
+
+from ddlpv.control.controller import LARGEST, Controller
+from ddlpv.control.design import Design
+from ddlpv.control.output_feedback import OutputFeedback
+from ddlpv.errors import CertificateError, SettingError
+from ddlpv.export import output_feedback, state_feedback
+from ddlpv.export.c_syntax import OWN_FUNCTIONS, Writer, comment
+from ddlpv.export.template import fill
+
+DEFAULT_NAME = "controller"
+LARGEST_FLOAT = 1e18  # the product of two such numbers is still a float
+# NAME.h would hide a header of the C library, or NAME_t would be one of its types.
+_TAKEN = re.compile(
+    r"assert|complex|ctype|errno|f?env|features|float|inttypes|limits|locale|(tg)?math|setjmp|signal"
+    r"|std(arg|bool|def|int|io|lib)|strings?|time|unistd|wchar|arduino|double|s?size|ptrdiff|clock"
+    r"|l*div|u?int(\d+|ptr|max)|timer|mode|key|pid|[gu]?id|dev|off",
+    re.IGNORECASE,
+)
+
+
+def sources(
+    controller: Controller, name: str = DEFAULT_NAME, single: bool = False
+) -> dict[str, str]:
+    """The text of NAME.h and of NAME.c, by file name. `single` is for float in place of double."""
+    _check_name(name)
+    c = Writer(single)
+    twin = Controller(_as_rounded(controller.design, c))
+    twin.law = controller.law
+    law, plant = twin.feedback, twin.plant
+    if isinstance(law, OutputFeedback):
+        values = output_feedback.values(law, c)
+    else:
+        values = state_feedback.values(law, c)
+    largest = LARGEST_FLOAT if single else LARGEST
+    limits = [c.interval(*pair) for pair in plant.bounds.clip(-largest, largest).T.tolist()]
+    values |= {function: function in c.called for function in OWN_FUNCTIONS} | {
+        "name": name,
+        "NAME": name.upper(),
+        "real": c.real,
+        "f": c.suffix,
+        "double": not single,
+        "largest": c.number(largest),
+        "sample_time": c.number(twin.sample_time),
+        "measured": len(plant.states),
+        "references": len(plant.tracked),
+        "scheduling": len(plant.scheduling),
+        "inputs": len(plant.inputs),
+        "size": twin.certificate.plants.size,
+        "low": ", ".join(low for low, _ in limits),
+        "high": ", ".join(high for _, high in limits),
+        "about": comment(_about(twin, single)),
+    }
+    values["memory"] = fill(f"{values['template']}.h", values)
+    values["law"] = fill(f"{values['template']}.c", values)
+    return {f"{name}.{kind}": fill(f"controller.{kind}", values) + "\n" for kind in "hc"}
+
+
+def _check_name(name: str) -> None:
+    if not re.fullmatch(r"[A-Za-z](_?[A-Za-z0-9]){0,39}", name):
+        raise SettingError(
+            f"the name must be up to 40 letters and digits, with single underscores between them "
+            f"and a letter first, not {reprlib.repr(name)}"
+        )
+    if _TAKEN.fullmatch(name):
+        raise SettingError(f"{name}.h or {name}_t belongs to the C library; try {name}_law")
+
+
+def _as_rounded(design: Design, c: Writer) -> Design:
+    """Making a design checks its certificate."""
+    try:
+        return replace(design, gains=c.rounded(design.gains))
+    except CertificateError as error:
+        raise CertificateError(
+            f"with its gains rounded to a {c.real}, {error}; leave out --float, or design again "
+            "with signals and scheduling variables that are nearer to zero"
+        ) from None
+
+
+def _about(controller: Controller, single: bool) -> list[str]:
+    plant = controller.plant
+    lines = [
+        f"A ddlpv controller under the {controller.law} law, for a sample time of "
+        f"{controller.sample_time:g} s. Its signals, in the units of the recording:",
+        "",
+        *(f"measured[{i}]    {name}" for i, name in enumerate(plant.states)),
+        *(f"reference[{i}]   the set-point of {name}" for i, name in enumerate(plant.tracked)),
+    ]
+    origin = "must be given" if plant.outside_signals else "is computed if NULL is given"
+    for i, variable in enumerate(plant.scheduling):
+        span = f"from {variable.low:g} to {variable.high:g}"
+        lines.append(f"scheduling[{i}]  {variable.expression.text}, {span}; it {origin}")
+    for i, (name, (low, high)) in enumerate(zip(plant.inputs, plant.bounds.T, strict=True)):
+        lines.append(f"input[{i}]       {name}, limited to between {low:g} and {high:g}")
+    lines += ["", *controller.describe()]
+    if single:
+        lines.append(
+            "Single precision: the certificate was checked again with the gains as rounded. "
+            "Rounding within a step is a small disturbance, as sensor noise is."
+        )
+    return lines
