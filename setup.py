@@ -13,7 +13,7 @@ setup(
     package_dir={"": "src"},
     packages=find_packages("src"),
     package_data={
-        "ddlpv": ["py.typed", "ros/*.xml", "report/*.css", "report/*.js", "export/templates/*"]
+        "ddlpv": ["py.typed", "ros/*.xml", "report/*.css", "report/disc/*.js", "export/templates/*"]
     },
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ddlpv"]),

@@ -18,9 +18,9 @@ import ddlpv
 from benchmarks import peers, population
 from benchmarks.table import print_table
 from ddlpv.progress import progress
+from ddlpv.report.disc.metrics import assess
+from ddlpv.report.disc.run import Run
 from ddlpv.report.figures import COLOURS, INK, SHADE
-from ddlpv.report.metrics import assess
-from ddlpv.report.run import Run
 from ddlpv.rigs.disc import experiments
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions

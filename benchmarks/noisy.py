@@ -16,8 +16,8 @@ import ddlpv
 from benchmarks import population
 from benchmarks.table import Row, show
 from ddlpv.errors import CertificateError
-from ddlpv.report.metrics import Assessment, assess
-from ddlpv.report.run import Run
+from ddlpv.report.disc.metrics import Assessment, assess
+from ddlpv.report.disc.run import Run
 from ddlpv.rigs.disc import experiments
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions

@@ -7,8 +7,8 @@ import numpy as np
 import ddlpv
 from benchmarks import peers, population
 from benchmarks.table import Row, show
-from ddlpv.report.metrics import assess
-from ddlpv.report.run import Run
+from ddlpv.report.disc.metrics import assess
+from ddlpv.report.disc.run import Run
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
 

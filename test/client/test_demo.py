@@ -8,8 +8,8 @@ from support.nodes import DDLPV, needs_ros
 from ddlpv import Controller
 from ddlpv.cli.folder import prepare
 from ddlpv.errors import FileError
-from ddlpv.report.metrics import assess
-from ddlpv.report.run import read_run
+from ddlpv.report.disc.metrics import assess
+from ddlpv.report.disc.run import read_run
 
 BAGS = ("excitation", "disturbance", "tracking")
 NO_RCLPY = "import sys; sys.modules['rclpy'] = None; import ddlpv.__main__"

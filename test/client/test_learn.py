@@ -9,7 +9,7 @@ from support.nodes import client_in, excitation_bag, needs_ros, new_namespace, r
 import ddlpv
 from ddlpv.errors import DataError, NodeError
 from ddlpv.recordings.bags.bag import Bag
-from ddlpv.report.run import read_run
+from ddlpv.report.disc.run import read_run
 
 pytestmark = needs_ros
 # More friction than the lab disc has, so that it soon hangs still between the tests.

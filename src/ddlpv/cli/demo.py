@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 from ddlpv.cli import folder
 from ddlpv.cli.output import print_paragraphs
 from ddlpv.errors import CertificateError
-from ddlpv.report.run import Run, read_run
-from ddlpv.report.trial import Trial
+from ddlpv.report.disc.evaluation import Evaluation
+from ddlpv.report.disc.run import Run, read_run
 from ddlpv.rigs.disc import experiments
 from ddlpv.ros.process import has_rclpy
 from ddlpv.synthesis.options import Options
@@ -60,7 +60,7 @@ def _track(stage: Stage, bag: Path) -> Run:
     return read_run(bag)
 
 
-def _trials(stage: Stage, out: Path, scratch: Path) -> list[Trial]:
+def _trials(stage: Stage, out: Path, scratch: Path) -> list[Evaluation]:
     print(f"exciting the hanging disc for {EXCITATION:g} s, and recording it")
     stage.rest(BEFORE)
     stage.excite(EXCITATION, out / "excitation")
@@ -74,11 +74,11 @@ def _trials(stage: Stage, out: Path, scratch: Path) -> list[Trial]:
     )
     pushes = read_run(out / "disturbance", push=experiments.push)
     print(f"following nine set-points in {experiments.DURATION:g} s")
-    trials = [Trial("robust", controller, pushes, _track(stage, out / "tracking"))]
+    trials = [Evaluation("robust", controller, pushes, _track(stage, out / "tracking"))]
     for number, (name, options) in enumerate(PAPERS.items()):
         print(f"the same set-points with another controller from the same bag: {name}")
         controller = stage.synthesize(out / "excitation", options)
-        trials.append(Trial(name, controller, None, _track(stage, scratch / str(number))))
+        trials.append(Evaluation(name, controller, None, _track(stage, scratch / str(number))))
     return trials
 
 
@@ -87,7 +87,7 @@ def run(arguments: argparse.Namespace) -> None:
     with tempfile.TemporaryDirectory() as scratch, _stage(arguments.real_time) as stage:
         trials = _trials(stage, out, Path(scratch))
     print("writing the report")
-    from ddlpv.report.page import write_report
+    from ddlpv.report.disc.page import write_report
 
     write_report(
         out / "report.html",

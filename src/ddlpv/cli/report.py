@@ -32,8 +32,8 @@ def check_page_path(path: str) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ddlpv.report.metrics import assess
-    from ddlpv.report.run import read_run
+    from ddlpv.report.disc.metrics import assess
+    from ddlpv.report.disc.run import read_run
 
     bag = Path(os.path.abspath(arguments.bag))
     name = bag.parent.name if bag.name == "metadata.yaml" else bag.name
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     if (result := assess(recorded)).holds:
         print(f"Errors: {result.summary()}")
 
-    from ddlpv.report.page import write_run_report
+    from ddlpv.report.disc.page import write_run_report
 
     write_run_report(output, recorded, f"The run in {name}")
     print(f"Report: {output}")

@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ddlpv.report.trial import run_trial
+    from ddlpv.report.disc.evaluation import evaluate
 
     controller = Controller.load(arguments.controller)
     _check_plant(controller, arguments.controller)
@@ -38,17 +38,18 @@ def run(arguments: argparse.Namespace) -> None:
         f"under the {controller.law} law."
     )
     print(setting)
-    trial = run_trial(os.path.basename(arguments.controller), controller, options)
-    print(*trial.lines(), sep="\n")
+    evaluation = evaluate(os.path.basename(arguments.controller), controller, options)
+    print(*evaluation.lines(), sep="\n")
     if arguments.output:
-        from ddlpv.report.page import write_report
+        from ddlpv.report.disc.page import write_report
 
-        write_report(arguments.output, [trial], subtitle=setting)
+        write_report(arguments.output, [evaluation], subtitle=setting)
         print(f"Report: {arguments.output}")
-    if trial.failure:
+    if evaluation.failure:
         raise Error(
-            f"{arguments.controller} does not hold this disc: {trial.failure}. If it was made for "
-            "another rig, describe that one with --disc-a, --disc-b and the like; else design again"
+            f"{arguments.controller} does not hold this disc: {evaluation.failure}. If it was "
+            "made for another rig, describe that one with --disc-a, --disc-b and the like; else "
+            "design again"
         )
     print("The controller swings the disc up and holds it, without chatter.")
 

@@ -10,11 +10,15 @@ class Markup(str):
     """HTML that is safe as it stands."""
 
 
+def printable(text: str) -> str:
+    """A file's name may hold control characters, or bytes that are no text at all."""
+    return "".join(c if c.isprintable() else "\ufffd" for c in text)
+
+
 def _escaped(content: str) -> str:
     if isinstance(content, Markup):
         return content
-    # A file's name may hold control characters, or bytes that are no text at all.
-    return html.escape("".join(c if c.isprintable() else "\ufffd" for c in content))
+    return html.escape(printable(content))
 
 
 def tag(name: str, *children: str, **attributes: str) -> Markup:

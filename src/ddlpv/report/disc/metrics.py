@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ddlpv.report.run import Run
+from ddlpv.report.disc.run import Run
 
 BAND = 0.1  # rad; a disc that stays this close to its set-point is held
 # V RMS from one sample to the next. One encoder count makes a step of about 0.3 V, and a loop that

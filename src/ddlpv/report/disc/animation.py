@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ddlpv.report.disc.run import Run
 from ddlpv.report.figures import colour
 from ddlpv.report.markup import Markup, tag
-from ddlpv.report.run import Run
+from ddlpv.report.page import resource
 
 FRAME = 0.02  # s
 MOST_FRAMES = 30_000  # ten minutes at full detail; a longer run gets fewer frames a second
@@ -42,6 +43,7 @@ def animation(names: Sequence[str], scenes: dict[str, dict[int, Run]]) -> Markup
         tag("div.discs", *discs),
         tag("div.controls", *controls),
         tag("script", Markup(json.dumps(samples, separators=(",", ":"))), type="application/json"),
+        tag("script", resource("ddlpv.report.disc", "animation.js")),
         id="animation",
     )
 

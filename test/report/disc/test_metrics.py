@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ddlpv.report.metrics import assess
-from ddlpv.report.run import Run
+from ddlpv.report.disc.metrics import assess
+from ddlpv.report.disc.run import Run
 
 TIME = np.arange(900) * 0.01
 ZEROS, ALWAYS = np.zeros(900), np.ones(900, bool)

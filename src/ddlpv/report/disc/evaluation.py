@@ -6,15 +6,15 @@ import math
 from dataclasses import dataclass
 
 from ddlpv.control.controller import Controller
-from ddlpv.report.metrics import BAND, assess
-from ddlpv.report.run import Run
+from ddlpv.report.disc.metrics import BAND, assess
+from ddlpv.report.disc.run import Run
 from ddlpv.rigs.disc import experiments
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
 
 
 @dataclass(frozen=True)
-class Trial:
+class Evaluation:
     """A controller, and its runs of the five pushes and of the nine set-points."""
 
     name: str
@@ -60,11 +60,11 @@ class Trial:
         return lines
 
 
-def run_trial(name: str, controller: Controller, options: DriveOptions) -> Trial:
+def evaluate(name: str, controller: Controller, options: DriveOptions) -> Evaluation:
     """Run both experiments without ROS, each on a fresh rig that hangs at rest."""
     runs = []
     for script in ({"push": experiments.push}, {"set_point": experiments.set_point}):
         controller.reset()
         runs.append(Run.of(Simulation(options).control(controller, experiments.DURATION, **script)))
     controller.reset()
-    return Trial(name, controller, *runs)
+    return Evaluation(name, controller, *runs)

@@ -1,60 +1,36 @@
 """The page, and the two commands that write it."""
 
-import json
 import re
 import subprocess
 import sys
 from dataclasses import replace
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 from support.bags import EPOCH, PERIOD, Message, applied, floats, states, write_bag
+from support.pages import NASTY, Page
 from support.recordings import clean
 
 import ddlpv
 from ddlpv.cli.main import main
 from ddlpv.report import figures
-from ddlpv.report.metrics import assess
-from ddlpv.report.page import write_report
-from ddlpv.report.run import read_run
-from ddlpv.report.trial import run_trial
+from ddlpv.report.disc import figures as disc_figures
+from ddlpv.report.disc.evaluation import evaluate
+from ddlpv.report.disc.metrics import assess
+from ddlpv.report.disc.page import write_report
+from ddlpv.report.disc.run import read_run
 from ddlpv.rigs.disc import experiments
 from ddlpv.rigs.options import DriveOptions
 
-NASTY = '<img src=x onerror="alert(1)"> $\\frac{$ & {0}'
-
-
-class Page(HTMLParser):
-    """A page's elements, its visible text, and the animation's samples."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.source = path.read_text(encoding="utf-8")
-        self.elements, self.text, self.scenes = [], "", None
-        self.feed(self.source)
-
-    def handle_starttag(self, tag, attrs):
-        self.elements.append((tag, dict(attrs)))
-
-    def handle_data(self, data):
-        if self.cdata_elem not in ("script", "style"):
-            self.text += data + "|"
-        elif self.elements[-1][1].get("type") == "application/json":
-            self.scenes = json.loads(data)
-
-    def count(self, name, css=None):
-        return sum(tag == name and css in (None, a.get("class")) for tag, a in self.elements)
-
 
 @pytest.fixture(scope="module")
-def trial():
-    return run_trial("robust", ddlpv.synthesize(clean()), DriveOptions())
+def evaluation():
+    return evaluate("robust", ddlpv.synthesize(clean()), DriveOptions())
 
 
 @pytest.fixture
-def controller_file(trial, tmp_path):
-    trial.controller.save(tmp_path / "c.yaml")
+def controller_file(evaluation, tmp_path):
+    evaluation.controller.save(tmp_path / "c.yaml")
     return str(tmp_path / "c.yaml")
 
 
@@ -74,43 +50,43 @@ def as_messages(run, gains):
     return messages
 
 
-def test_the_page_is_self_contained_and_holds_this_run(trial, tmp_path):
-    other = replace(trial, name=NASTY, disturbance=None)
+def test_the_page_is_self_contained_and_holds_this_run(evaluation, tmp_path):
+    other = replace(evaluation, name=NASTY, disturbance=None)
     data = read_run(write_bag(tmp_path / "data"))
-    write_report(tmp_path / "page.html", [trial, other], data, title=NASTY, subtitle=NASTY)
+    write_report(tmp_path / "page.html", [evaluation, other], data, title=NASTY, subtitle=NASTY)
     page = Page(tmp_path / "page.html")
-    assert not re.search(r"https?:|@import|url\((?!#)", page.source)
-    links = [v for _, a in page.elements for k, v in a.items() if k.endswith(("href", "src"))]
-    assert all(link.startswith("#") for link in links)
+    page.assert_self_contained()
     assert (page.count("svg", "plot"), page.count("div", "disc"), page.count("img")) == (3, 2, 0)
     assert page.source.count(f"fill: {figures.SHADE}") == 4 * len(experiments.PUSHES)
     assert page.text.count(NASTY) >= 6
-    assert "|".join(f"{hold.error:.4f}" for hold in assess(trial.tracking).holds) in page.text
-    for line in trial.controller.describe():
+    assert "|".join(f"{hold.error:.4f}" for hold in assess(evaluation.tracking).holds) in page.text
+    for line in evaluation.controller.describe():
         assert line.strip() in page.text.replace(": |", ": ")
     steps, pushes = page.scenes
     assert (list(steps), list(pushes)) == (["0", "1"], ["0"])
-    np.testing.assert_allclose(pushes["0"]["angle"], 1000 * trial.disturbance.angle[::2], atol=0.51)
+    np.testing.assert_allclose(
+        pushes["0"]["angle"], 1000 * evaluation.disturbance.angle[::2], atol=0.51
+    )
 
 
-def test_a_swing_up_is_timed_only_from_hanging(trial):
-    upright = replace(trial.tracking, controlled=trial.tracking.time > 1)
-    assert 0.3 < trial.swing_up < 1
-    assert np.isnan(replace(trial, disturbance=None, tracking=upright).swing_up)
+def test_a_swing_up_is_timed_only_from_hanging(evaluation):
+    upright = replace(evaluation.tracking, controlled=evaluation.tracking.time > 1)
+    assert 0.3 < evaluation.swing_up < 1
+    assert np.isnan(replace(evaluation, disturbance=None, tracking=upright).swing_up)
 
 
-def test_a_recorded_run_measures_as_the_simulated_one(trial, tmp_path):
-    bag = write_bag(tmp_path / "run", as_messages(trial.disturbance, "text"))
+def test_a_recorded_run_measures_as_the_simulated_one(evaluation, tmp_path):
+    bag = write_bag(tmp_path / "run", as_messages(evaluation.disturbance, "text"))
     run = read_run(bag, push=experiments.push)
     assert (run.controlled.sum(), run.gains) == (2000, "text")
-    np.testing.assert_array_equal(run.pushed[30:], trial.disturbance.pushed)
+    np.testing.assert_array_equal(run.pushed[30:], evaluation.disturbance.pushed)
     np.testing.assert_array_equal(run.scheduling, 0.25)
     np.testing.assert_allclose(run.latency, 0.002)
-    assert assess(run).summary() == assess(trial.disturbance).summary()
+    assert assess(run).summary() == assess(evaluation.disturbance).summary()
 
 
-def test_report_shows_errors_timing_and_the_recorded_controller(trial, tmp_path, monkeypatch):
-    messages = as_messages(trial.tracking, trial.controller.dumps())
+def test_report_shows_errors_timing_and_the_recorded_controller(evaluation, tmp_path, monkeypatch):
+    messages = as_messages(evaluation.tracking, evaluation.controller.dumps())
     lost = [m for m in messages if m.stamp != EPOCH + 100 * PERIOD]
     bag = write_bag(tmp_path / "run", lost).rename(tmp_path / NASTY)
     monkeypatch.chdir(tmp_path)
@@ -161,23 +137,25 @@ def test_a_page_never_replaces_a_recording(controller_file, tmp_path, capsys):
     assert re.search("not a page.*not a page.*not a bag", capsys.readouterr().err, re.DOTALL)
 
 
-def test_a_disc_that_came_round_is_drawn_at_its_set_point(trial):
-    run = trial.disturbance
+def test_a_disc_that_came_round_is_drawn_at_its_set_point(evaluation):
+    run = evaluation.disturbance
     turned = replace(run, angle=run.angle + 2 * np.pi * (1 + (run.time > 8)))
-    np.testing.assert_allclose(figures._angle(turned), run.angle, atol=1e-12)
+    np.testing.assert_allclose(disc_figures._angle(turned), run.angle, atol=1e-12)
 
 
 def test_a_long_run_is_thinned_without_losing_a_spike():
     time, values = np.arange(360_000) * 0.01, np.zeros(360_000)
     values[[123_457, 300_001]] = 7, -3
-    thin_time, thin = figures._thinned(time, values)
+    thin_time, thin = figures.thinned(time, values)
     assert len(thin) == len(thin_time) <= figures.MOST_POINTS
     assert (thin.max(), thin.min()) == (7, -3)
 
 
-def test_simulate_prints_the_errors_and_writes_the_page(trial, controller_file, tmp_path, capsys):
+def test_simulate_prints_the_errors_and_writes_the_page(
+    evaluation, controller_file, tmp_path, capsys
+):
     assert main(["simulate", controller_file, "-o", str(tmp_path / "page.html")]) == 0
-    assert "\n".join(trial.lines()) in capsys.readouterr().out
+    assert "\n".join(evaluation.lines()) in capsys.readouterr().out
     assert Page(tmp_path / "page.html").count("svg", "plot") == 2
 
 
@@ -194,7 +172,6 @@ def test_simulate_fails_on_a_disc_that_the_controller_does_not_hold(rig, control
 
 
 def test_the_measures_do_not_import_matplotlib():
-    code = (
-        "import sys, ddlpv.report.trial, ddlpv.cli.simulate; sys.exit('matplotlib' in sys.modules)"
-    )
+    imports = "import sys, ddlpv.report.disc.evaluation, ddlpv.cli.simulate"
+    code = f"{imports}; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
