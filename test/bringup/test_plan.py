@@ -49,8 +49,10 @@ def test_each_shipped_config_is_found_by_name_and_valid(name):
     assert planned(f"config:={name}") == planned(f"config:={ROOT}/config/{name}.yaml")
 
 
-def test_every_rig_ships_a_config():
-    assert set(Arguments.declared()["rig"].choices) <= set(configuration.shipped())
+def test_every_disc_rig_ships_a_config():
+    assert set(Arguments.declared()["rig"].choices) - {"ros2_control"} <= set(
+        configuration.shipped()
+    )
 
 
 def test_a_windows_file_with_loose_numbers_and_a_bare_node_name_is_read(tmp_path):
