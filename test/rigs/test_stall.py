@@ -94,10 +94,10 @@ def test_a_disc_may_stand_still_under_a_load(limit, volts):
     assert np.ptp(trace.angle[-40:]) < 0.004
 
 
-def test_an_unknown_joint_may_hold_its_full_effort_but_not_ignore_half_of_it():
+def test_an_unknown_joint_may_hold_its_full_effort_but_not_ignore_a_reversal():
     stall = Stall(StallRule(), 0.0, 0.01)
     for position in (1.0, 1.001):
         stall.seconds(position, 6.0, 6.0)
-    assert not any(stall.seconds(1.001, effort, 6.0) for effort in [6.0, 3.1, 0.0, -2.3] * 100)
-    assert [stall.seconds(1.001, -3.0, 6.0) for _ in range(30)][-1] == pytest.approx(0.3)
-    assert stall.seconds(1.0011, -3.0, 6.0) == 0
+    assert not any(stall.seconds(1.001, effort, 6.0) for effort in [6.0, 2.0, 0.0, -5.6] * 100)
+    assert [stall.seconds(1.001, -6.0, 6.0) for _ in range(30)][-1] == pytest.approx(0.3)
+    assert stall.seconds(1.0011, -6.0, 6.0) == 0

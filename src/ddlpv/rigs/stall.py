@@ -10,7 +10,6 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-LARGE = 0.4  # of the limit; an H-bridge's dead band stays below it
 FULL = 0.95  # of the limit
 FLICKER = 1.5  # counts; an encoder on an edge, or with one dead channel, toggles by one
 GENTLE = 2.0  # rad/s; a count that stops from a higher speed has frozen, or hit something
@@ -20,6 +19,7 @@ FEWEST_SAMPLES = 5  # a slow loop's input takes a sample or two to show
 class StallRule(NamedTuple):
     """What a sound joint of some kind can stand still under. The defaults assume nothing."""
 
+    large: float = FULL  # of the limit; less may not lift a joint off its support
     friction: float | None = None  # the widest change of effort. None: half the limit
     load: float = math.inf  # the highest limit at which a full effort may be holding a load
 
@@ -47,5 +47,5 @@ class Stall:
 
     def _must_move(self, effort: float, limit: float) -> bool:
         friction = self._rule.friction or limit / 2
-        changed = abs(effort) > LARGE * limit and abs(effort - self._load) > friction
+        changed = abs(effort) > self._rule.large * limit and abs(effort - self._load) > friction
         return changed or abs(effort) > max(FULL * limit, self._rule.load)

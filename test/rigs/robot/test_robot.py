@@ -216,7 +216,7 @@ def test_a_joint_may_hold_against_gravity_but_not_stand_still_through_a_large_ch
     bench.pose["shoulder"] += 1e-4
     bench.run(200, [5.9, -1.0])
     assert bench.loop.enabled
-    bench.run(31, [5.9, 2.0])
+    bench.run(31, [5.9, 3.0])
     bench.assert_tripped("no motion of elbow")
 
 

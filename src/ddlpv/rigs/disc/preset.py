@@ -10,9 +10,11 @@ from ddlpv.rigs.options import SIMULATED, DriveOptions
 from ddlpv.rigs.rig import Clock, Rig
 from ddlpv.rigs.stall import StallRule
 
-# Volts. Friction holds the lab disc through a change of 0.4, and 4.6 lifts it past level. So a
-# motor that is limited to 5 or less may be too weak, but a stronger one always moves the disc.
-STALL_RULE = StallRule(friction=2.0, load=5.0)
+STALL_RULE = StallRule(
+    large=0.4,  # an H-bridge's dead band stays below it
+    friction=2.0,  # volts; the lab disc sticks through a change of 0.4
+    load=5.0,  # volts; 4.6 lift the lab disc past level, so only a lower limit can be too weak
+)
 
 
 def disc_axis(options: DriveOptions, clock: Clock, rig: Rig | None = None) -> Axis:
