@@ -124,11 +124,11 @@ class TestOnOneRig:
         assert_stopped(rig, emulator, "not finite")
         assert_latched(rig, emulator)
 
-    def test_a_command_for_another_joint_is_ignored(self, holding):
+    def test_a_command_for_another_joint_is_ignored_and_reported(self, holding):
         rig, emulator = holding
         stray = rig.publish("command", command(rig.client.stamp("joint_states"), math.nan, "wheel"))
         rig.wait(lambda: rig.client.value("driver", "foreign_commands") == "1")
-        assert rig.client.value("driver", "state") == "enabled"
+        rig.reported("driver", "enabled, but command has a second publisher")
         rig.wait(lambda: holds(emulator))
         rig.client.destroy_publisher(stray)
 

@@ -85,13 +85,19 @@ def test_the_papers_pushes_and_set_points_do_not_trip_it(rig):
     assert abs(pushed.volts).max() == simulation.options.max_voltage
 
 
-@pytest.mark.parametrize(("limit", "volts"), [(10, 4.3), (3, 3)], ids=["level", "too weak"])
+@pytest.mark.parametrize(("limit", "volts"), [(10, 4.3), (3, 3), (7, 7)], ids=str)
 def test_a_disc_may_stand_still_under_a_load(limit, volts):
-    simulation = Simulation(DriveOptions(max_voltage=limit))
+    simulation = Simulation(DriveOptions(max_voltage=limit, disc_b=14 if limit == 7 else None))
     trace = simulation.control(Pid(), 12, lambda t: math.pi / 2)
     assert trace.trip is None
     assert abs(trace.volts[-100:]).min() >= volts
     assert np.ptp(trace.angle[-40:]) < 0.004
+
+
+@pytest.mark.parametrize("limit", [4, 10])
+def test_a_disc_that_comes_to_hang_under_its_full_input_has_lost_its_supply(limit):
+    simulation = Simulation(DriveOptions(max_voltage=limit, disc_b=0), angle=2.5)
+    assert simulation.control(Pid(), 6, lambda t: 1.0).trip.startswith("no motion")
 
 
 def test_an_unknown_joint_may_hold_its_full_effort_but_not_ignore_a_reversal():

@@ -205,7 +205,7 @@ class HardwareLoop:
         if self._misplaced and not all(map(math.isfinite, positions)):
             return None
         if self.enabled:
-            self._check_stalls(found.positions)
+            self._check_stalls(positions)
         self._count(found.time)
         self._guard.expect(found.stamp, found.time)
         return Sample(found.stamp, positions, found.speeds)

@@ -2,12 +2,13 @@
 
 Standing still is no fault in itself, since a joint needs a steady effort to hold a load. So the
 effort under which a joint came gently to rest is taken for its load, and only a large effort that
-differs from it must move the joint.
+differs from it, or that no load can explain, must move the joint.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 FULL = 0.95  # of the limit
@@ -21,7 +22,8 @@ class StallRule(NamedTuple):
 
     large: float = FULL  # of the limit; less may not lift a joint off its support
     friction: float | None = None  # the widest change of effort. None: half the limit
-    load: float = math.inf  # the highest limit at which a full effort may be holding a load
+    # From a position and the limit, the most effort that a load there can take.
+    heaviest_load: Callable[[float, float], float] = lambda position, limit: math.inf
 
 
 class Stall:
@@ -41,11 +43,13 @@ class Stall:
         if not abs(position - self._rest) <= self._still:
             self._rest, self._samples = position, 0
             self._load = effort if step <= self._gentle else 0.0
-        elif self._must_move(effort, limit):
+        elif self._must_move(position, effort, limit):
             self._samples += 1
         return self._samples * self._sample_time if self._samples >= FEWEST_SAMPLES else 0.0
 
-    def _must_move(self, effort: float, limit: float) -> bool:
-        friction = self._rule.friction or limit / 2
-        changed = abs(effort) > self._rule.large * limit and abs(effort - self._load) > friction
-        return changed or abs(effort) > max(FULL * limit, self._rule.load)
+    def _must_move(self, position: float, effort: float, limit: float) -> bool:
+        rule = self._rule
+        return abs(effort) > rule.large * limit and (
+            abs(effort - self._load) > (rule.friction or limit / 2)
+            or abs(effort) > rule.heaviest_load(position, limit)
+        )

@@ -64,7 +64,7 @@ class DriverNode(BaseNode):
     def _connect_robot(self) -> None:
         options = self.settings[DriveOptions]
         topics = self._robot_topics = RobotTopics(self, options)
-        wanted = options.sample_time if "sample_time" in self.settings._given else None
+        wanted = options.sample_time if "sample_time" in self.settings.given else None
         robot = Robot(options, topics, topics.start_watchdog(), wanted, self._take_sample_time)
         self._loop = HardwareLoop(robot, options, robot.clock, self.log)
         self._show("sample_time", None)
@@ -73,7 +73,7 @@ class DriverNode(BaseNode):
     def _take_sample_time(self, seconds: float) -> None:
         self._show("sample_time", seconds)
         timeout = round(TIMEOUT_SAMPLES * seconds, 6)
-        if "command_timeout" not in self.settings._given and timeout > DriveOptions.command_timeout:
+        if "command_timeout" not in self.settings.given and timeout > DriveOptions.command_timeout:
             self.set_parameters([Parameter("command_timeout", value=timeout)])
         self.log("info", f"the robot's samples give a sample time of {seconds:g} s")
 
@@ -171,4 +171,5 @@ class DriverNode(BaseNode):
         return Status(level, message, values | self.meter.read())
 
     def _second_publisher(self) -> str | None:
-        return self._robot_topics.rivals() if self._robot_topics else None
+        on_robot = self._robot_topics.rivals() if self._robot_topics else None
+        return on_robot or self.rivals(names.COMMAND) or self.rivals(names.JOINT_STATES)

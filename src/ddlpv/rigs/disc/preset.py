@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import math
+
 from ddlpv.rigs.axis import Axis
 from ddlpv.rigs.connection import connect
 from ddlpv.rigs.disc.homing import HangingHoming
 from ddlpv.rigs.disc.simulated import SimulatedRig
 from ddlpv.rigs.options import SIMULATED, DriveOptions
 from ddlpv.rigs.rig import Clock, Rig
-from ddlpv.rigs.stall import StallRule
+from ddlpv.rigs.stall import FULL, StallRule
 
-STALL_RULE = StallRule(
-    large=0.4,  # an H-bridge's dead band stays below it
-    friction=2.0,  # volts; the lab disc sticks through a change of 0.4
-    load=5.0,  # volts; 4.6 lift the lab disc past level, so only a lower limit can be too weak
-)
+DEAD_BAND = 0.4  # of the limit; an H-bridge's stays below it
+FRICTION = 2.0  # volts; the lab disc sticks through a change of 0.4
+WEIGHT = 20.0  # volts that hold the heaviest disc level; the lab disc takes 4.6
+STRONG = 9.0  # volts; a motor that stands at a limit above this is stalled, wherever it is
+
+
+def _heaviest_load(angle: float, limit: float) -> float:
+    return min(FRICTION + WEIGHT * abs(math.sin(angle)), max(STRONG, FULL * limit))
+
+
+STALL_RULE = StallRule(DEAD_BAND, FRICTION, _heaviest_load)
 
 
 def disc_axis(options: DriveOptions, clock: Clock, rig: Rig | None = None) -> Axis:
