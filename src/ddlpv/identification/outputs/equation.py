@@ -39,6 +39,7 @@ class Equation:
     channels: tuple[Channel, ...]
     delays: tuple[int, ...]  # for each input, in steps
     roots: np.ndarray  # of Λ, in z; there are as many as the order
+    smoothed: bool = False  # whether Λ was chosen, and not fitted
     weights: tuple[np.ndarray, ...] | None = None  # of each step, for a fit to a part of the range
 
     @property

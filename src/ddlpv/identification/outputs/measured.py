@@ -25,6 +25,10 @@ from ddlpv.recordings.recording import Signal
 from ddlpv.settings import refuse_unknown
 
 FOR_STATES = ("states", "scheduling", "speeds", "angles", "zero", "noise_bound", "averaging")
+SMOOTHINGS = (
+    2.0,
+    4.0,
+)  # by which Λ is also slowed, where quick motion that no structure fits misleads
 RIVALS = 2  # of the structures that fit better, a loop must hold this many
 
 
@@ -81,12 +85,16 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         if refusal := diagnosis.unexplained(self.models[0]):
             raise refusal
         order, texts = self.options.order, _terms(self.options)
-        for model in self.models:
-            if (order is None or model.order == order) and (
-                texts is None or len(model.terms) == len(set(texts))
-            ):
-                better = [other for other in self.models if structure.is_better(other, model)]
-                yield OutputCandidate(model, tuple(better[:RIVALS]))
+        wanted = [
+            model
+            for model in self.models
+            if order in (None, model.order)
+            and (texts is None or len(model.terms) == len(set(texts)))
+        ]
+        smoothed = [model.smoothed(factor) for model in wanted for factor in SMOOTHINGS]
+        for model in structure.in_order(wanted + smoothed):
+            better = [other for other in self.models if structure.is_better(other, model)]
+            yield OutputCandidate(model, tuple(better[:RIVALS]))
 
     def objection(self, candidate: OutputCandidate, design: Design) -> Error | None:
         assert design.velocity_form

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +13,10 @@ from ddlpv.control.term import Term
 from ddlpv.control.velocity_form import FilterBank, VelocityForm
 from ddlpv.identification.least_squares import triangle
 from ddlpv.identification.outputs import terms as term_library
-from ddlpv.identification.outputs.equation import Equation, solve_normal
+from ddlpv.identification.outputs.equation import Equation
 from ddlpv.identification.outputs.traces import Channel, Traces
+from ddlpv.identification.outputs.uncertainty import uncertainty
 
-SIGMAS = 3.0  # by which the norm of white noise may pass its mean: one time in 100,000
-BLOCKS = 8  # of time, each left out in turn
-SYSTEMATIC = 2.0  # times the spread of those fits
-MAX_LEVERAGE = 0.8  # a block that alone holds a step cannot be checked against the others
 BEYOND = 0.1  # of its span, a signal with no term is trusted beyond the data
 
 
@@ -58,7 +55,15 @@ class Model:
     @property
     def name(self) -> str:
         delays = ",".join(str(delay * self.traces.stride) for delay in self.delays)
-        return ", ".join([f"order {self.order}", f"delay {delays}", *(t.text for t in self.terms)])
+        parts = [f"order {self.order}", f"delay {delays}", *(term.text for term in self.terms)]
+        return ", ".join(parts + ["fitted to the slow motion"] * self.equations[0].smoothed)
+
+    def smoothed(self, factor: float) -> Model:
+        """The same structure with Λ this much slower, so that quick motion counts for less."""
+        equations = (
+            replace(e, roots=1 - (1 - e.roots) / factor, smoothed=True) for e in self.equations
+        )
+        return Model(tuple(equations))
 
     @cached_property
     def ranges(self) -> np.ndarray:
@@ -71,8 +76,8 @@ class Model:
         return ranges
 
     @cached_property
-    def uncertainties(self) -> list[np.ndarray]:
-        return [_uncertainty(equation) for equation in self.equations]
+    def uncertainty(self) -> np.ndarray:
+        return uncertainty(self.equations)
 
     def slopes(self, point: np.ndarray) -> np.ndarray:
         """p where [y; u] rests at `point`, or at the nearest point of the working range."""
@@ -99,7 +104,7 @@ class Model:
         speed = np.mean([abs(1 - root) for e in self.equations for root in e.roots])
         bank = self.bank(1 - min(float(speed), 1.0))
         M = polynomial.at(bank.known, self.slopes(point))
-        AB = M + bank.measured @ self.on(bank)[0] @ M[: bank.filters]
+        AB = M + bank.measured @ self.centre(bank) @ M[: bank.filters]
         size = bank.errors.start
         return AB[:size, :size], AB[:size, bank.size :], bank.signals[: len(self.equations), :size]
 
@@ -107,55 +112,29 @@ class Model:
         traces = self.traces
         return FilterBank(traces.plant, self.order, pole, self.delays, self.terms, traces.stride)
 
-    def on(self, bank: FilterBank) -> tuple[np.ndarray, list[np.ndarray]]:
-        """(Θ, [Sᵢ]) on this bank's ξ. Row i of any plant that fits is Θᵢ + υ·Sᵢ, with ‖υ‖ ≤ 1."""
-        centre, spreads = [], []
-        for equation, uncertainty in zip(self.equations, self.uncertainties, strict=True):
-            T = _to_bank(equation, bank)
-            centre.append(T @ equation.coefficients)
-            spreads.append(uncertainty @ T.T)
+    def centre(self, bank: FilterBank) -> np.ndarray:
+        """Θ of the best fit, on this bank's ξ."""
+        centre = np.array([_to_bank(e, bank) @ e.coefficients for e in self.equations])
+        for row, equation in zip(centre, self.equations, strict=True):
             # Dividing δⁿ·y by the bank's (δ + h)ⁿ leaves y, less these stages of its own row.
-            n, row = equation.order, bank.rows[equation.output]
-            centre[-1][row[:n]] -= [math.comb(n, m) * (-1) ** m for m in range(1, n + 1)]
-        return np.array(centre), spreads
+            n, stages = equation.order, bank.rows[equation.output]
+            row[stages[:n]] -= [math.comb(n, m) * (-1) ** m for m in range(1, n + 1)]
+        return centre
 
-    def velocity_form(self, pole: float, scales: np.ndarray | None = None) -> VelocityForm:
-        """One ellipsoid that holds the rows' own. Any `scales`, one for each output, give one."""
+    def axes(self, bank: FilterBank) -> np.ndarray:
+        """Matrices Δₖ such that any plant that fits is the centre + Σ υₖ·Δₖ, with ‖υ‖ ≤ 1."""
+        edges = np.cumsum([equation.unknowns for equation in self.equations])[:-1]
+        parts = zip(np.split(self.uncertainty, edges, axis=1), self.equations, strict=True)
+        return np.stack([part @ _to_bank(equation, bank).T for part, equation in parts], axis=1)
+
+    def velocity_form(self, pole: float, left: np.ndarray | None = None) -> VelocityForm:
+        """Plants centre + left·Υ·right that hold all that fit. Any invertible `left` gives some."""
         bank = self.bank(pole)
-        centre, spreads = self.on(bank)
-        if scales is None:
-            scales = np.array([equation.error for equation in self.equations])
-        right = triangle(np.vstack([S / scale for S, scale in zip(spreads, scales, strict=True)]))
+        if left is None:
+            left = np.diag([equation.error for equation in self.equations])
+        right = triangle((np.linalg.inv(left) @ self.axes(bank)).reshape(-1, bank.filters))
         offset = [equation.offset() / (1 - pole) ** equation.order for equation in self.equations]
-        return VelocityForm(bank, centre, np.diag(scales), right, np.array(offset), self.ranges)
-
-
-def _uncertainty(equation: Equation) -> np.ndarray:
-    """S such that the coefficients of any plant that fits are the best ones + υ·S, ‖υ‖ ≤ 1.
-
-    Its shape is that of the least-squares ellipsoid, with Λ unknown too. Its radius is what chance
-    allows, or more where fits that each leave out a block of time disagree: that stays wide where
-    the error is systematic, and shrinks with more data only where it is chance.
-    """
-    J, e, q = equation.jacobian(), equation.residual, equation.unknowns
-    covariance = solve_normal(J @ J.T, np.eye(len(J)))
-    scale = np.sqrt(np.diag(covariance))
-    values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
-    root = (vectors * np.sqrt(values.clip(min=0))).T * scale
-    white = root @ J
-    moves = []
-    for block in np.array_split(np.arange(len(e)), BLOCKS):
-        leverage, directions = np.linalg.eigh(white[:, block] @ white[:, block].T)
-        pull = directions.T @ white[:, block] @ e[block]
-        moves.append(directions @ (pull / (1 - leverage.clip(max=MAX_LEVERAGE))))
-    # Λ's own moves do not count: only what they do to the plant's coefficients.
-    basis, shape = np.linalg.qr(root[:, :q])
-    spread = math.sqrt((BLOCKS - 1) / BLOCKS) * np.linalg.norm(
-        (moves - np.mean(moves, axis=0)) @ basis
-    )
-    spare = max(len(e) - len(J), 1) / len(e)
-    chance = (math.sqrt(q) + SIGMAS) * equation.error / math.sqrt(spare)
-    return max(chance, SYSTEMATIC * float(spread)) * shape
+        return VelocityForm(bank, self.centre(bank), left, right, np.array(offset), self.ranges)
 
 
 def _to_bank(equation: Equation, bank: FilterBank) -> np.ndarray:

@@ -75,7 +75,7 @@ def models(traces: Traces, order: int | None, terms: tuple[Term, ...] | None) ->
     for model in sorted(found, key=lambda model: (model.unknowns, model.cost)):
         if all(is_better(model, other) for other in kept if _is_within(other, model)):
             kept.append(model)
-    return sorted(dict.fromkeys(kept + wanted), key=lambda model: model.cost + _price(model))
+    return in_order(dict.fromkeys(kept + wanted))
 
 
 def refitted(traces: Traces, form: VelocityForm, orders: Sequence[int]) -> Model:
@@ -94,9 +94,14 @@ def _is_within(simple: Model, rich: Model) -> bool:
     return simple.order <= rich.order and len(simple.terms) <= len(rich.terms)
 
 
-def _price(model: Model) -> float:
-    rows = len(model.equations[0].residual)
-    return model.unknowns * CAUTION * math.log(rows) / (2 * rows)
+def in_order(models: Iterable[Model]) -> list[Model]:
+    """The best fit first, with a price on each unknown."""
+
+    def criterion(model: Model) -> float:
+        rows = len(model.equations[0].residual)
+        return model.cost + model.unknowns * CAUTION * math.log(rows) / (2 * rows)
+
+    return sorted(models, key=criterion)
 
 
 def _best(equations: Iterable[Equation]) -> Equation:

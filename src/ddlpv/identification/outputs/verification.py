@@ -37,7 +37,7 @@ def misfit(traces: Traces, design: Design, form: VelocityForm) -> float:
 
 
 def _distance(model: Model, form: VelocityForm) -> float:
-    centre, spreads = model.on(form.bank)
+    centre, spreads = model.centre(form.bank), model.axes(form.bank).swapaxes(0, 1)
     distances = []
     for move, spread, scale in zip(centre - form.centre, spreads, form.left, strict=True):
         both = np.vstack([spread, np.linalg.norm(scale) * form.right])

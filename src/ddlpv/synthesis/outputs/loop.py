@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from ddlpv.control import polynomial
+from ddlpv.synthesis.outputs.small_gain import scaled_gain
 from ddlpv.synthesis.outputs.spectrum import Filters, Spectrum
 
 SETTLED = 0.02  # of a set-point step
@@ -92,15 +93,10 @@ class Loop:
 
     @cached_property
     def uncertainty(self) -> tuple[np.ndarray, np.ndarray]:
-        """The gain round all that is uncertain, by frequency, and the parts' scales."""
+        """The gain round all that is uncertain at each frequency, and the scaling that gives it."""
         (z, signals), filters = self.disturbed, self.filters
-        parts = [S @ z[:, : filters.bank.filters] for S in filters.spreads]
-        parts += [half * signals[:, [j]] for j, half in enumerate(filters.half)]
-        grams = np.array([part.conj().swapaxes(1, 2) @ part for part in parts])
-        peaks = np.sqrt(np.diagonal(grams, axis1=2, axis2=3).real.max(axis=1))
-        scales = _balancing(peaks)
-        total = np.tensordot(scales**-2.0, grams, 1) * np.outer(scales, scales)
-        return np.sqrt(np.linalg.eigvalsh(total)[:, -1]), scales
+        response = np.concatenate([z[:, : filters.bank.filters], signals], axis=1)
+        return scaled_gain(response, filters.covariance, len(filters.centre))
 
     @property
     def small_gain(self) -> float:
@@ -186,13 +182,3 @@ class Loop:
 def _size(M: np.ndarray) -> np.ndarray:
     """About the norm of each matrix, in the units of its inputs that make that least."""
     return np.sqrt(np.abs(M * M.swapaxes(-1, -2))).sum(axis=-1).max(axis=-1)
-
-
-def _balancing(peaks: np.ndarray) -> np.ndarray:
-    """d for which the matrix peaks[i, j]·d[j]/d[i] has equal row and column norms (Osborne)."""
-    squares, d = peaks**2 * (1 - np.eye(len(peaks))) + 1e-300, np.ones(len(peaks))
-    for _ in range(6 if len(d) > 1 else 0):
-        for i in range(len(d)):
-            others = np.arange(len(d)) != i
-            d[i] = ((squares[i] @ (others * d**2)) / (squares[:, i] @ (others / d**2))) ** 0.25
-    return d

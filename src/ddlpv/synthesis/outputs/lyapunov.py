@@ -21,9 +21,10 @@ from ddlpv.synthesis.outputs.loop import Loop
 
 def certify(loop: Loop) -> tuple[VelocityForm, Certificate]:
     """The set of plants and the claim, which is not yet checked."""
-    filters, bank, scales = loop.filters, loop.filters.bank, loop.uncertainty[1]
+    filters, bank, scaling = loop.filters, loop.filters.bank, loop.uncertainty[1]
     nz, ny = bank.size, len(filters.centre)
-    form = loop.spectrum.candidate.model.velocity_form(bank.pole, scales[:ny])
+    form = loop.spectrum.candidate.model.velocity_form(bank.pole, scaling[:ny, :ny])
+    scales = np.diag(scaling)
 
     # z⁺ = A·z + B·w and v = C·z + D·w, where all that is uncertain makes w from v, with ‖w‖ ≤ ‖v‖.
     deviation = np.eye(nz + len(scales))[nz + ny :] * scales[ny:, None]
@@ -36,7 +37,7 @@ def certify(loop: Loop) -> tuple[VelocityForm, Certificate]:
     CD = np.vstack([form.right @ known[: bank.filters], signals])
 
     # In these units no entry of z answers w with a gain above one, so Q leaves the gain below one.
-    unit = np.linalg.norm(loop.disturbed[0] * scales, axis=2).max(axis=0)
+    unit = np.linalg.norm(loop.disturbed[0] @ scaling, axis=2).max(axis=0)
     weight = (1 - loop.small_gain**2) / (4 * nz)
     AB, CD = AB / unit[:, None], CD.copy()
     AB[:, :nz] *= unit

@@ -55,7 +55,7 @@ class Filters:
     def __init__(self, spectrum: Spectrum, pole: float) -> None:
         model, z = spectrum.candidate.model, spectrum.z[:, None, None]
         self.bank = bank = model.bank(pole)
-        self.centre, self.spreads = model.on(bank)
+        self.centre = model.centre(bank)
         nz, ny, signals = bank.size, len(self.centre), len(model.traces.names)
         self.middle, self.half = bank.box.mean(0), np.ptp(bank.box, axis=0) / 2
         self.M = polynomial.at(bank.known, self.middle)
@@ -70,6 +70,15 @@ class Filters:
         self.of_signals, self.of_deviation = np.split(response, [signals], axis=2)
         late = np.array([0] * ny + list(bank.delays))
         self.term_signals = (np.eye(signals) * z**-late)[:, self.sources]
+
+        # What is uncertain makes [errors in Δy; deviations] from [ξ; the terms' signals].
+        axes, terms = model.axes(bank), np.arange(len(self.half))
+        size, uncertain = bank.filters + len(terms), ny + len(terms)
+        self.covariance = np.zeros((uncertain, uncertain, size, size))
+        self.covariance[:ny, :ny, : bank.filters, : bank.filters] = np.tensordot(
+            axes, axes, (0, 0)
+        ).swapaxes(1, 2)
+        self.covariance[(ny + terms,) * 2 + (bank.filters + terms,) * 2] = self.half**2
 
         spans = np.concatenate([spectrum.output_span, spectrum.input_span])
         slopes = np.concatenate([np.ones(signals), np.abs(bank.box).max(axis=0, initial=0)])

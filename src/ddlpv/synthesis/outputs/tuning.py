@@ -34,6 +34,7 @@ HURRIED = 3.0  # the peak that a wanted settling time may take, unless the defau
 QUICKEST = 1.0  # the logarithm of rad per step
 COARSE, FINEST = 1.0, 0.1  # the search's first and last steps, in the logarithms of speed
 WORTHWHILE = 0.01  # a fall in the score
+HOPELESS = 1.0  # an excess on the coarse grid that is too far from usable to search on
 HALVINGS = 7
 
 
@@ -114,7 +115,8 @@ class Tuner:
         start = min(grid, key=lambda knobs: self._value(score, knobs))
         if math.isinf(self._value(score, start)):
             return None
-        return self.loop(self._downhill(score, start))
+        hopeless = sum(excess(self.loop(start)).values()) > HOPELESS
+        return self.loop(start if hopeless else self._downhill(score, start))
 
     def _hurry(self, loop: Loop) -> float:
         """How far a loop is beyond what the wish for a settling time may take."""
