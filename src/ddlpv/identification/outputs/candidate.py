@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import eig
 
 from ddlpv.control import polynomial
 from ddlpv.control.velocity_form import FilterBank
@@ -13,6 +14,7 @@ from ddlpv.identification.outputs.model import Model
 from ddlpv.identification.outputs.structure import earns
 from ddlpv.identification.outputs.terms import OUTLYING
 
+CANCELLED = 0.4  # a mode's share of the response at its own frequency
 PART = 0.25  # of the samples, at one end of an output's range
 ELSEWHERE = 0.15  # the weight of the other samples, which settle what that part leaves open
 
@@ -26,7 +28,22 @@ class Witness:
 
     @cached_property
     def system(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self.model.state_space(self.point)
+        """(A, B, C), less each unstable mode that a zero all but cancels.
+
+        Fits of too high an order invent those. No input could have kept a real one bounded while
+        the data was recorded.
+        """
+        A, B, C = self.model.state_space(self.point)
+        span = np.ptp(self.model.traces.values, axis=0)
+        units = span[len(C) :] / span[: len(C), None]
+        removed = np.zeros(A.shape, complex)
+        for pole, left, right in zip(*(part.T for part in eig(A, left=True)), strict=True):
+            if abs(pole) > 1:
+                mode = np.outer(right, left.conj()) / (left.conj() @ right)
+                whole = self.model.response(np.array([pole / abs(pole)]), self.point)[0] * units
+                share = np.trace(np.linalg.pinv(whole) @ (C @ mode @ B * units)) / (abs(pole) - 1)
+                removed += mode * (abs(share) < CANCELLED)
+        return A - removed.real @ A, B - removed.real @ B, C
 
 
 @dataclass(frozen=True, eq=False)

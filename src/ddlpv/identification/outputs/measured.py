@@ -25,10 +25,7 @@ from ddlpv.recordings.recording import Signal
 from ddlpv.settings import refuse_unknown
 
 FOR_STATES = ("states", "scheduling", "speeds", "angles", "zero", "noise_bound", "averaging")
-SMOOTHINGS = (
-    2.0,
-    4.0,
-)  # by which Λ is also slowed, where quick motion that no structure fits misleads
+SMOOTHING = 2.5  # by which Λ is also slowed, for quick motion that no structure fits can mislead
 RIVALS = 2  # of the structures that fit better, a loop must hold this many
 
 
@@ -77,7 +74,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
 
     @cached_property
     def models(self) -> list[Model]:
-        traces, texts = structure.in_steps(self.traces), _terms(self.options)
+        traces, texts = structure.in_steps(self.traces.coarsened()), _terms(self.options)
         given = None if texts is None else terms.given(traces, texts)
         return structure.models(traces, self.options.order, given)
 
@@ -91,7 +88,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
             if order in (None, model.order)
             and (texts is None or len(model.terms) == len(set(texts)))
         ]
-        smoothed = [model.smoothed(factor) for model in wanted for factor in SMOOTHINGS]
+        smoothed = [model.smoothed(SMOOTHING) for model in wanted]
         for model in structure.in_order(wanted + smoothed):
             better = [other for other in self.models if structure.is_better(other, model)]
             yield OutputCandidate(model, tuple(better[:RIVALS]))
@@ -149,4 +146,6 @@ class MeasuredOutputs(Identification[OutputCandidate]):
 
     def misfit(self, controller: Controller) -> float:
         assert controller.design.velocity_form
-        return verification.misfit(self.traces, controller.design, controller.design.velocity_form)
+        return verification.misfit(
+            self.traces.coarsened(), controller.design, controller.design.velocity_form
+        )

@@ -66,16 +66,22 @@ def models(traces: Traces, order: int | None, terms: tuple[Term, ...] | None) ->
     found: list[Model] = []
     wanted: list[Model] = []
     for n in sorted({*range(1, min(highest, allowed) + 1), order or 1}):
+        if n != order and n > 2 + max((model.order for model in _worthwhile(found)), default=0):
+            continue  # two more orders brought nothing
         plain = _extended(_linear(traces, n, terms or ()), [Friction(i) for i in range(ny)])
         fitted = list(dict.fromkeys([plain, _extended(plain, library)]))
         if n == order:
             wanted = fitted if terms is None else fitted[:1]
         found += map(_pruned, fitted)
+    return in_order(dict.fromkeys(_worthwhile(found) + wanted))
+
+
+def _worthwhile(found: Iterable[Model]) -> list[Model]:
     kept: list[Model] = []
     for model in sorted(found, key=lambda model: (model.unknowns, model.cost)):
         if all(is_better(model, other) for other in kept if _is_within(other, model)):
             kept.append(model)
-    return in_order(dict.fromkeys(kept + wanted))
+    return kept
 
 
 def refitted(traces: Traces, form: VelocityForm, orders: Sequence[int]) -> Model:

@@ -16,6 +16,7 @@ from ddlpv.recordings.recording import Recording
 
 LARGEST = 1e50  # squares of the signals, and their products, must stay within a float
 SHORTEST = 30  # samples; a shorter stretch goes to its own start-up and offset
+FINEST = 8000, 50  # counts in an output's span, and in its usual change from sample to sample
 EARLY = 0.1  # of the inputs' changes: if more would be lost to the delay, the start is needed
 
 
@@ -63,6 +64,19 @@ class Traces:
             if np.abs(values).max() > LARGEST:
                 raise DataError(f"{name} has values beyond {LARGEST:g}; check its column")
         return traces
+
+    def coarsened(self) -> Traces:
+        """With each output rounded as by a very fine sensor, which changes no real recording.
+
+        Data with no noise is fitted ever better by structures that mean nothing.
+        """
+        ny, stretches = len(self.plant.states), [stretch.copy() for stretch in self.stretches]
+        y = self.values[:, :ny]
+        changes = np.concatenate([np.diff(stretch[:, :ny], axis=0) for stretch in stretches])
+        count = np.minimum(np.ptp(y, axis=0) / FINEST[0], changes.std(axis=0) / FINEST[1]) + 1e-300
+        for stretch in stretches:
+            stretch[:, :ny] = y[0] + count * np.round((stretch[:, :ny] - y[0]) / count)
+        return replace(self, stretches=tuple(stretches))
 
     def in_steps(self, stride: int, reach: int) -> Traces:
         """The same data, for delays of up to `reach` steps.

@@ -170,6 +170,8 @@ class Loop:
                 np.linalg.matrix_power(A, skip),
                 np.eye(bank.size)[None, :, bank.errors] * span,
             )
+            if np.abs(np.linalg.eigvals(A)).max() >= 1:
+                return math.inf
             for _ in range(10):
                 z, power = np.concatenate([z, power @ z]), power @ power
             outside = ~(np.abs(z[:, bank.errors] / span[:, None]).max(axis=(1, 2)) <= SETTLED)
