@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from ddlpv.identification.outputs.structure import earns
 from ddlpv.identification.outputs.terms import OUTLYING
 
 CANCELLED = 0.4  # a mode's share of the response at its own frequency
+QUICK = 0.5  # rad per step
 PART = 0.25  # of the samples, at one end of an output's range
 ELSEWHERE = 0.15  # the weight of the other samples, which settle what that part leaves open
 
@@ -25,13 +27,14 @@ class Witness:
 
     model: Model
     point: np.ndarray
+    outlying: bool = True  # whether the point is at an end of the range, where the fit is weakest
 
     @cached_property
     def system(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(A, B, C), less each unstable mode that a zero all but cancels.
+        """(A, B, C), less the unstable modes that a fit of too high an order invents.
 
-        Fits of too high an order invent those. No input could have kept a real one bounded while
-        the data was recorded.
+        Those are the ones that a zero all but cancels, since no input could have kept a real one
+        bounded while the data was recorded, and quick ones at an outlying point.
         """
         A, B, C = self.model.state_space(self.point)
         span = np.ptp(self.model.traces.values, axis=0)
@@ -40,9 +43,11 @@ class Witness:
         for pole, left, right in zip(*(part.T for part in eig(A, left=True)), strict=True):
             if abs(pole) > 1:
                 mode = np.outer(right, left.conj()) / (left.conj() @ right)
-                whole = self.model.response(np.array([pole / abs(pole)]), self.point)[0] * units
-                share = np.trace(np.linalg.pinv(whole) @ (C @ mode @ B * units)) / (abs(pole) - 1)
-                removed += mode * (abs(share) < CANCELLED)
+                z = np.exp(1j * math.copysign(min(abs(np.log(pole)), math.pi), pole.imag))
+                whole = self.model.response(np.array([z]), self.point)[0] * units
+                share = np.trace(np.linalg.pinv(whole) @ (C @ mode @ B * units)) / (z - pole)
+                quick = abs(np.angle(pole)) > QUICK
+                removed += mode * (abs(share) < CANCELLED or (quick and self.outlying))
         return A - removed.real @ A, B - removed.real @ B, C
 
 
@@ -58,12 +63,12 @@ class OutputCandidate:
     @cached_property
     def own(self) -> list[Witness]:
         """The model in the middle of its range, and far out along each curved signal."""
-        return [Witness(self.model, point) for point in _points(self.model, self.model)]
+        return _witnesses(self.model, self.model)
 
     @cached_property
     def rivals(self) -> list[Witness]:
         """What the set of plants may lack: richer structures, and the ends of the range."""
-        richer = [Witness(m, point) for m in self.better for point in _points(m, self.model)]
+        richer = [one for model in self.better for one in _witnesses(model, self.model)]
         return richer + _local_fits(self.model)
 
     @cached_property
@@ -91,13 +96,17 @@ class OutputCandidate:
         return float(np.log(radius) * self.model.traces.steps)
 
 
-def _points(*models: Model) -> list[np.ndarray]:
-    traces = models[0].traces
-    points, outlying = [np.median(traces.values, axis=0)], round(OUTLYING * len(traces.values))
-    for source in dict.fromkeys(traces.source(term) for model in models for term in model.terms):
-        ranked = np.argsort(traces.values[:, source], kind="stable")
-        points += [traces.values[ranked[outlying]], traces.values[ranked[-1 - outlying]]]
-    return points
+def _witnesses(model: Model, designed: Model) -> list[Witness]:
+    """In the middle, and at both ends of each signal in which either model is curved."""
+    traces, values = model.traces, model.traces.values
+    witnesses, outlying = (
+        [Witness(model, np.median(values, axis=0), False)],
+        round(OUTLYING * len(values)),
+    )
+    for source in dict.fromkeys(map(traces.source, model.terms + designed.terms)):
+        ranked = np.argsort(values[:, source], kind="stable")
+        witnesses += [Witness(model, values[ranked[i]]) for i in (outlying, -1 - outlying)]
+    return witnesses
 
 
 def _local_fits(model: Model) -> list[Witness]:

@@ -74,7 +74,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
 
     @cached_property
     def models(self) -> list[Model]:
-        traces, texts = structure.in_steps(self.traces.coarsened()), _terms(self.options)
+        traces, texts = structure.in_steps(self.traces.with_noise_floor()), _terms(self.options)
         given = None if texts is None else terms.given(traces, texts)
         return structure.models(traces, self.options.order, given)
 
@@ -147,5 +147,5 @@ class MeasuredOutputs(Identification[OutputCandidate]):
     def misfit(self, controller: Controller) -> float:
         assert controller.design.velocity_form
         return verification.misfit(
-            self.traces.coarsened(), controller.design, controller.design.velocity_form
+            self.traces.with_noise_floor(), controller.design, controller.design.velocity_form
         )

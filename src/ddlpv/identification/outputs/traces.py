@@ -16,7 +16,8 @@ from ddlpv.recordings.recording import Recording
 
 LARGEST = 1e50  # squares of the signals, and their products, must stay within a float
 SHORTEST = 30  # samples; a shorter stretch goes to its own start-up and offset
-FINEST = 8000, 50  # counts in an output's span, and in its usual change from sample to sample
+FLOOR = 5e-5, 1e-2  # of an output's span, and of its usual change from sample to sample
+STILL = 5 * FLOOR[1]  # a change below this is no motion
 EARLY = 0.1  # of the inputs' changes: if more would be lost to the delay, the start is needed
 
 
@@ -65,18 +66,17 @@ class Traces:
                 raise DataError(f"{name} has values beyond {LARGEST:g}; check its column")
         return traces
 
-    def coarsened(self) -> Traces:
-        """With each output rounded as by a very fine sensor, which changes no real recording.
+    def with_noise_floor(self) -> Traces:
+        """With the seeded noise of a very fine sensor added, which a real recording does not feel.
 
-        Data with no noise is fitted ever better by structures that mean nothing.
+        Data with no noise at all is fitted ever better by structures that mean nothing.
         """
-        ny, stretches = len(self.plant.states), [stretch.copy() for stretch in self.stretches]
-        y = self.values[:, :ny]
-        changes = np.concatenate([np.diff(stretch[:, :ny], axis=0) for stretch in stretches])
-        count = np.minimum(np.ptp(y, axis=0) / FINEST[0], changes.std(axis=0) / FINEST[1]) + 1e-300
-        for stretch in stretches:
-            stretch[:, :ny] = y[0] + count * np.round((stretch[:, :ny] - y[0]) / count)
-        return replace(self, stretches=tuple(stretches))
+        ny, random = len(self.plant.states), np.random.default_rng(0)
+        changes = np.concatenate([np.diff(stretch, axis=0) for stretch in self.stretches])
+        size = np.minimum(FLOOR[0] * np.ptp(self.values, axis=0), FLOOR[1] * changes.std(axis=0))
+        size[ny:] = 0.0
+        noisy = (stretch + size * random.normal(size=stretch.shape) for stretch in self.stretches)
+        return replace(self, stretches=tuple(noisy))
 
     def in_steps(self, stride: int, reach: int) -> Traces:
         """The same data, for delays of up to `reach` steps.
@@ -124,7 +124,9 @@ class Traces:
         """A channel's mean in each step, for each stretch."""
         if channel not in self._cache:
             if isinstance(channel, Friction):
-                series = [np.sign(np.diff(y, prepend=y[0])) for y in self.channel(channel.output)]
+                moves = [np.diff(y, prepend=y[0]) for y in self.channel(channel.output)]
+                still = STILL * np.concatenate(moves).std()
+                series = [np.sign(move) * (np.abs(move) > still) for move in moves]
             elif isinstance(channel, Term):
                 series = self._means(channel, lambda v: channel.function({ARGUMENT: v}))
             else:
