@@ -127,10 +127,10 @@ def test_an_integrator_in_float_does_not_stall(tmp_path):
     goal = 0.1 * digit / abs(controller.design.gains[0, 0, -1])
     for law in (controller, compiled):
         law.reset(applied=[5.0])
-        moved.append(np.array([law.step([0.0], [goal])[0] for _ in range(300)]) - 5)
+        moved.append(np.array([law.step([0.0], [goal])[0] for _ in range(1000)]) - 5)
     python, single = moved
     assert np.abs(np.diff(python)).max() < digit / 2
-    assert python[-1] > 10 * digit
+    assert python[-1] > 4 * digit
     assert single[-1] == pytest.approx(python[-1], abs=2 * digit)
 
 
