@@ -1,4 +1,9 @@
-"""Both baselines for one rig."""
+"""Both baselines for one rig.
+
+Their knobs were chosen on seeds 0 to 2, first for rigs held and then for the geometric mean of the
+error: the sensitivity peak from 1.6, 2.0 and 2.6; `model.STEPS_TO_FORGET` from 15 and 30; and
+`lqg.OFFSET_DRIFT` from 1e-6, 1e-3 and 0.1.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +12,7 @@ from . import lqg, pid
 from .model import identify
 from .selection import Baseline, select
 
-PEAKS = {"PID": 2.0, "LQG": 2.0}  # of the sensitivity
+PEAKS = {"PID": 2.6, "LQG": 2.0}  # of the sensitivity
 
 
 def design_both(rig: Rig) -> dict[str, Baseline | None]:

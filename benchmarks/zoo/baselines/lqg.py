@@ -20,7 +20,7 @@ from .selection import Law
 INPUT_WEIGHTS = np.geomspace(1e-4, 30, 9)  # against the outputs, each in shares of its range
 PROCESS_NOISES = np.geomspace(1e-2, 1e5, 6)  # at the input, over the sensors' variance
 LOAD_DRIFTS = 0.003, 0.03, 0.3  # a load's deviation in one step, over that of the process noise
-OFFSET_DRIFT = 1e-6  # of an output that is not tracked, over its sensor's variance
+OFFSET_DRIFT = 0.1  # of an output that is not tracked, over its sensor's variance
 
 
 def family(model: Model) -> list[Law]:
