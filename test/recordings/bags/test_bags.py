@@ -91,7 +91,9 @@ def test_the_metadata_has_what_humble_and_jazzy_parse(library, tmp_path):
     assert all(isinstance(info[key], str) for key in ("compression_mode", "ros_distro"))
     assert set(info["files"][0]) == {"path", "starting_time", "duration", "message_count"}
     for topic in (item["topic_metadata"] for item in info["topics_with_message_count"]):
-        assert topic["offered_qos_profiles"] == ""
+        profiles = yaml.safe_load(topic["offered_qos_profiles"]) or []
+        kept = [[p[key] for key in ("depth", "reliability", "durability")] for p in profiles]
+        assert kept == ([[1, 1, 1]] if topic["name"] == "/gains" else [])  # reliable, latched
         assert topic["type_description_hash"].startswith("RIHS01_")
     with AnyReader([bag]) as reader:  # with the bag's own type definitions alone
         texts = [

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from ddlpv.errors import RecordingError
 from ddlpv.recordings.bags.messages import typestore
+from ddlpv.recordings.bags.tracks import STRING
 
 MCAP, SQLITE, ROS1 = "mcap", "sqlite3", "ros1"
 COMMIT_INTERVAL = 1_000_000_000  # ns; the most that a killed recorder loses
@@ -78,6 +79,32 @@ def read_with_rosbags(path: Path, kind: str) -> Iterator[Contents]:
         yield Contents({c.topic: c.msgtype for c in used}, counts, messages)
 
 
+def _latched(topic: str, type_name: str) -> list[Any]:
+    """The QoS to play `gains` back with, so that a controller that starts late still gets them."""
+    from rosbags import interfaces as qos
+
+    if type_name != STRING or topic.rpartition("/")[2] != "gains":
+        return []
+    unset = qos.QosTime(0, 0)
+    kept = (
+        qos.QosHistory.KEEP_LAST,
+        1,
+        qos.QosReliability.RELIABLE,
+        qos.QosDurability.TRANSIENT_LOCAL,
+    )
+    return [qos.Qos(*kept, unset, unset, qos.QosLiveliness.AUTOMATIC, unset, False)]
+
+
+def _latched_for_rosbag2(profiles: list[Any]) -> Any:
+    """Jazzy takes objects of its own, and Humble the profiles as YAML."""
+    import rosbag2_py
+    from rosbags.rosbag2.metadata import dump_qos_v8
+
+    if own := getattr(rosbag2_py._storage, "QoS", None):
+        return [own(profile.depth).reliable().transient_local() for profile in profiles]
+    return dump_qos_v8(profiles)
+
+
 # Both writers make SQLite bags: Humble reads MCAP only with a plugin that it does not install.
 
 
@@ -98,6 +125,8 @@ def write_with_rosbag2(path: Path) -> Iterator[Write]:
             fields: dict[str, Any] = {"name": topic, "type": type_name}
             if hasattr(rosbag2_py.TopicMetadata, "id"):  # Humble has none; Jazzy requires it
                 fields["id"] = len(topics)
+            if profiles := _latched(topic, type_name):
+                fields["offered_qos_profiles"] = _latched_for_rosbag2(profiles)
             writer.create_topic(rosbag2_py.TopicMetadata(serialization_format="cdr", **fields))
         writer.write(topic, data, received)
 
@@ -132,7 +161,12 @@ def write_with_rosbags(path: Path) -> Iterator[Write]:
         def write(topic: str, type_name: str, data: bytes, received: int) -> None:
             nonlocal committed
             if topic not in connections:
-                connections[topic] = writer.add_connection(topic, type_name, typestore=typestore())
+                connections[topic] = writer.add_connection(
+                    topic,
+                    type_name,
+                    typestore=typestore(),
+                    offered_qos_profiles=_latched(topic, type_name),
+                )
             writer.write(connections[topic], received, data)
             # rosbags commits only on closing, so a killed recorder would leave nothing.
             if abs(received - committed) > COMMIT_INTERVAL:
