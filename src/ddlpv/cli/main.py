@@ -24,7 +24,7 @@ COMMANDS = {
     "synthesize": "make a controller from a bag or a table",
     "inspect": "say what is in a recording, and whether it is good enough",
     "verify": "check a certificate without the solver, and against new data",
-    "simulate": "run the paper's two experiments on a simulated disc, without ROS",
+    "simulate": "try a controller on the plants that it is certified for, or on a disc",
     "report": "draw a recorded run as one HTML page",
     "export": "write a controller as C, for a microcontroller",
     "emulate": "emulate a board, to rehearse without hardware",

@@ -7,7 +7,10 @@ import os
 from pathlib import Path
 
 from ddlpv.cli.flags import given
+from ddlpv.cli.output import print_paragraphs
 from ddlpv.errors import FileError
+from ddlpv.recordings.errors import PresetSignalError
+from ddlpv.recordings.limits import quoted
 from ddlpv.recordings.options import ReadingOptions
 
 
@@ -32,20 +35,42 @@ def check_page_path(path: str) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from ddlpv.report.disc.metrics import assess
-    from ddlpv.report.disc.run import read_run
+    from ddlpv.report.disc.run import may_hold_disc
 
     bag = Path(os.path.abspath(arguments.bag))
     name = bag.parent.name if bag.name == "metadata.yaml" else bag.name
     output = arguments.output or f"{name if bag.is_dir() else Path(name).stem}.html"
     check_page_path(output)
-    recorded = read_run(arguments.bag, options=ReadingOptions(**given(arguments, ReadingOptions)))
-    for note in recorded.notes:
-        print(note)
+    request = arguments.bag, ReadingOptions(**given(arguments, ReadingOptions)), output, name
+    try:
+        (_report_disc if may_hold_disc(arguments.bag) else _report_robot)(*request)
+    except PresetSignalError:  # no one joint stands out as the disc
+        _report_robot(*request)
+    print(f"Report: {output}")
+
+
+def _report_disc(bag: str, options: ReadingOptions, output: str, name: str) -> None:
+    from ddlpv.report.disc.metrics import assess
+    from ddlpv.report.disc.run import read_run
+
+    recorded = read_run(bag, options=options)
+    print_paragraphs(recorded.notes)
     if (result := assess(recorded)).holds:
         print(f"Errors: {result.summary()}")
 
     from ddlpv.report.disc.page import write_run_report
 
     write_run_report(output, recorded, f"The run in {name}")
-    print(f"Report: {output}")
+
+
+def _report_robot(bag: str, options: ReadingOptions, output: str, name: str) -> None:
+    from ddlpv.report.joints.run import read_robot_run
+
+    recorded = read_robot_run(bag, options)
+    print_paragraphs(recorded.notes)
+    if worst := max(recorded.holds(), key=lambda hold: hold.error, default=None):
+        print(f"Errors: settled error at most {worst.error:.4f}, of {quoted(worst.joint)}")
+
+    from ddlpv.report.joints.page import write_robot_report
+
+    write_robot_report(output, recorded, f"The run in {name}")

@@ -9,13 +9,18 @@ import numpy as np
 from ddlpv.control.controller import Controller
 from ddlpv.synthesis.forms import form_of
 from ddlpv.synthesis.options import Options
-from ddlpv.synthesis.search import search
+from ddlpv.synthesis.search import Winner, search
 
 
 def design(source: Any, options: Options) -> Controller:
     """A checked controller from anything that `recordings.load` reads."""
+    return Controller(winner(source, options).design)
+
+
+def winner(source: Any, options: Options) -> Winner:
+    """The design, with the candidate that it was made for."""
     form = form_of(options)
-    return Controller(search(form, form.identification(source, options), options).design)
+    return search(form, form.identification(source, options), options)
 
 
 def warm_up() -> None:

@@ -55,7 +55,8 @@ def _only(
     return items[0]
 
 
-def _given_topic(topics: Collection[str], name: str, option: str) -> str:
+def given_topic(topics: Collection[str], name: str, option: str) -> str:
+    """The topic that `option` names, with or without its namespace."""
     matches = [topic for topic in topics if f"/{topic}".endswith("/" + name.strip("/"))]
     if not matches:
         raise RecordingError(
@@ -67,8 +68,20 @@ def _given_topic(topics: Collection[str], name: str, option: str) -> str:
 def state_topics(topics: Collection[str], options: ReadingOptions) -> list[str]:
     """Those of the JointState `topics` that may hold the measured state."""
     if options.state_topic:
-        return [_given_topic(topics, options.state_topic, "--state-topic")]
+        return [given_topic(topics, options.state_topic, "--state-topic")]
     return [topic for topic in topics if _leaf(topic) not in NOT_STATES]
+
+
+def state_topic(topics: Collection[str], options: ReadingOptions) -> str:
+    """The one that does, for a robot. The driver's wins over the robot's own."""
+    if not (candidates := state_topics(topics, options)):
+        raise RecordingError("the bag has no joint states; record joint_states and applied")
+    candidates = _preferred(
+        candidates,
+        lambda topic: any(sibling(topic, name) in topics for name in NOT_STATES),
+        lambda topic: _leaf(topic) == "joint_states",
+    )
+    return _only(candidates, "the state", "--state-topic")
 
 
 def topics_to_read(
@@ -155,7 +168,7 @@ def _by_name(tracks: Tracks, signal: Signal, options: ReadingOptions) -> list[Tr
 
     given = options.input_topic if signal.held else options.state_topic
     flag = "--input-topic" if signal.held else "--state-topic"
-    chosen = given and _given_topic(topics, given, flag)
+    chosen = given and given_topic(topics, given, flag)
     return _preferred(
         filter(is_called, tracks),
         lambda track: track.topic == chosen,
@@ -219,7 +232,7 @@ def input_track(tracks: Tracks, state: Track, signal: Signal, options: ReadingOp
     inputs = [track for track in tracks if track.field in ("effort", DATA)]
     if options.input_topic:
         topics = list(dict.fromkeys(track.topic for track in inputs))
-        topic = _given_topic(topics, options.input_topic, "--input-topic")
+        topic = given_topic(topics, options.input_topic, "--input-topic")
         inputs = [track for track in inputs if track.topic == topic]
     else:
         rigs = {sibling(t.topic, "") for t in tracks if _leaf(t.topic) == "joint_states"}

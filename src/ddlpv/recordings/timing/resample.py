@@ -61,8 +61,8 @@ def resample(
 def _describe(timing: Timing, unused: int, sample_time: float) -> Iterator[str]:
     if timing.resampled:
         yield (
-            f"Resampled to {sample_time * 1e3:.4g} ms: the stamps are "
-            f"{timing.shortest * 1e3:.3g} to {timing.longest * 1e3:.3g} ms apart."
+            f"Resampled to {_milliseconds(sample_time)} ms: the stamps are "
+            f"{_milliseconds(timing.shortest)} to {_milliseconds(timing.longest)} ms apart."
         )
     if timing.dropped:
         yield f"Bridged {timing.dropped} missing samples."
@@ -70,6 +70,10 @@ def _describe(timing: Timing, unused: int, sample_time: float) -> Iterator[str]:
         yield f"Left out {unused} samples that have no input, as when the drive is off."
     if timing.gaps:
         yield f"Gaps split the recording into {timing.gaps + 1} stretches."
+
+
+def _milliseconds(seconds: float) -> str:
+    return f"{seconds * 1e3:.0f}" if seconds > 0.1 else f"{seconds * 1e3:.3g}"
 
 
 def _even_slots(rows: Rows, state: str, sample_time: float, stamped: bool) -> np.ndarray | None:

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ddlpv.errors import RecordingError
 from ddlpv.files import PathLike
-from ddlpv.recordings.bags.bag import Bag, is_bag
-from ddlpv.recordings.bags.messages import deserialize
+from ddlpv.recordings.bags.bag import Bag
 from ddlpv.recordings.bags.topics import (
     NoInputError,
     angle_track,
@@ -21,19 +17,19 @@ from ddlpv.recordings.bags.topics import (
     sibling,
     topics_to_read,
 )
-from ddlpv.recordings.bags.tracks import JOINT_STATE, STRING, Tracks, stamped
+from ddlpv.recordings.bags.tracks import JOINT_STATE, Tracks
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
 from ddlpv.recordings.series import NANOSECONDS, Series, held_over
 from ddlpv.recordings.timing.align import align
 from ddlpv.recordings.units import TURN, unwrap
+from ddlpv.report import recorded
 
 if TYPE_CHECKING:
     from ddlpv.rigs.disc.simulation import Trace
 
 _ANGLE = Signal("angle", ("theta", "th", "position"), angle=True)
 _VOLTS = Signal("volts", ("u", "voltage"), held=True)
-_OPEN_LOOP = ("idle", "excite")  # the controller's modes, which `command` has as its frame_id
 
 
 @dataclass(frozen=True)
@@ -66,20 +62,24 @@ class Run:
         return (self.angle - self.reference + TURN / 2) % TURN - TURN / 2
 
 
+def may_hold_disc(bag: PathLike) -> bool:
+    """False for a robot's bag, in which the nodes command joints of other names."""
+    with recorded.opened(bag, []) as contents:
+        topics = [t for t, kind in contents.topics.items() if kind == JOINT_STATE]
+        topics = [topic for topic in topics if topic.endswith(("/applied", "/command"))]
+        joints = {track.joint.casefold() for track in contents.tracks(topics)}
+    return not joints or bool(joints & {"disc", "disk", "0"})
+
+
 def read_run(
     bag: PathLike,
     push: Callable[[float], float] | None = None,
     options: ReadingOptions | None = None,
 ) -> Run:
     """The run in a bag. `push` is the hand's script, in seconds since the loop was closed."""
-    path, notes = Path(os.path.expanduser(bag)), list[str]()
-    try:
-        if not is_bag(path):
-            raise RecordingError("it is not a bag" if os.path.exists(path) else "it does not exist")
-        with Bag(path, notes) as opened:
-            run = _read(opened, options or ReadingOptions(), notes)
-    except RecordingError as error:
-        raise RecordingError(f"cannot use {bag}: {error}") from None
+    notes: list[str] = []
+    with recorded.opened(bag, notes) as contents:
+        run = _read(contents, options or ReadingOptions(), notes)
     if push is None:
         return run
     since = np.round(run.time - run.time[np.argmax(run.controlled)], 9)
@@ -98,12 +98,10 @@ def _read(bag: Bag, options: ReadingOptions, notes: list[str]) -> Run:
     command = sibling(state.topic, "command")
     found["scheduling"] = _on_topic(tracks, sibling(state.topic, "scheduling"), "position")
     found["reference"] = _on_topic(tracks, command, "position")
-    found["controlled"] = _closed_loop(bag, command)
+    found["controlled"] = recorded.closed_loop(bag, command)
     if found["controlled"] is None:
-        notes.append(
-            "The bag has no `command` topic, so errors are shown as if the loop was closed."
-        )
-    found["latency"] = _latency(found.get("volts"))
+        notes.append(recorded.NO_COMMAND)
+    found["latency"] = recorded.latency(found.get("volts"))
     rows = align({name: s for name, s in found.items() if s is not None}, [_VOLTS], notes)
     rows = rows.take(np.isfinite(rows.columns["angle"]))
     time, columns = rows.time, rows.columns
@@ -122,38 +120,13 @@ def _read(bag: Bag, options: ReadingOptions, notes: list[str]) -> Run:
         controlled=held_over(columns.get("controlled", np.ones(len(time)))) > 0,
         scheduling=columns.get("scheduling"),
         latency=columns.get("latency"),
-        gains=_last_text(bag, sibling(state.topic, "gains")),
+        gains=recorded.last_text(bag, sibling(state.topic, "gains")),
         notes=tuple(notes),
     )
 
 
 def _on_topic(tracks: Tracks, topic: str, name: str) -> Series | None:
     return next((s for t, s in tracks.items() if (t.topic, t.field) == (topic, name)), None)
-
-
-def _closed_loop(bag: Bag, command: str) -> Series | None:
-    """1 for each command that the control law made, and 0 for the others."""
-    if bag.topics.get(command) != JOINT_STATE:
-        return None
-    rows = [
-        (h.stamp.sec * NANOSECONDS + h.stamp.nanosec, received, h.frame_id not in _OPEN_LOOP)
-        for _, kind, data, received in bag.messages([command])
-        if (message := deserialize(data, kind)) is not None
-        for h in [message.header]
-    ]
-    if not rows:
-        return None
-    stamp, received, closed = np.array(rows, np.int64).T
-    return stamped(stamp, received, closed.astype(float))
-
-
-def _latency(volts: Series | None) -> Series | None:
-    """How long after its stamp each voltage arrived, where both times are on one clock."""
-    if volts is None:
-        return None
-    seconds = (volts.received - volts.stamp) / NANOSECONDS
-    one_clock = seconds.min() >= 0 and 0 < np.median(seconds) < 1
-    return replace(volts, values=seconds) if one_clock else None
 
 
 def _latest(asked: Series | None, state: Series, time: np.ndarray) -> np.ndarray:
@@ -164,10 +137,3 @@ def _latest(asked: Series | None, state: Series, time: np.ndarray) -> np.ndarray
     origin = state.received[0]
     at = np.interp(asked.received - origin, state.received - origin, since)
     return np.append(0.0, asked.values)[np.searchsorted(at, time, side="right")]
-
-
-def _last_text(bag: Bag, topic: str) -> str | None:
-    if bag.topics.get(topic) != STRING:
-        return None
-    messages = [deserialize(data, STRING) for _, _, data, _ in bag.messages([topic])]
-    return next((message.data for message in reversed(messages) if message is not None), None)

@@ -1,0 +1,1 @@
+"""What a controller will do, before it runs: its fit, its responses and its margins."""

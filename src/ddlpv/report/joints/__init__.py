@@ -1,0 +1,1 @@
+"""A recorded run of a robot, with any number of joints."""
