@@ -47,7 +47,7 @@ SETTLE = 0.1  # seconds in which any late command arrives
 
 class Arm(Node):
     def __init__(self, options, context, executor):
-        super().__init__("mujoco_arm", namespace=options.namespace, context=context)
+        super().__init__("forward_effort_controller", namespace=options.namespace, context=context)
         self.options, self.period = options, 1 / options.rate
         gravity, forearm = (0, "") if options.one_joint else (-9.81, FOREARM)
         xml = MODEL.format(gravity=gravity, forearm=forearm, timestep=self.period / SUBSTEPS)
@@ -60,8 +60,9 @@ class Arm(Node):
         qos = qos_profile_system_default  # as ros2_controllers has it
         self.states = self.create_publisher(JointState, "joint_states", qos)
         self.ticks = self.create_publisher(Clock, "/clock", 10) if options.sim_time else None
-        topic = "forward_effort_controller/commands"
-        self.create_subscription(Float64MultiArray, topic, self.take, qos)
+        self.create_subscription(Float64MultiArray, "~/commands", self.take, qos)
+        self.declare_parameter("joints", self.joints)
+        self.declare_parameter("interface_name", "effort")
         self.spin_once = executor.spin_once
         executor.add_node(self)
 

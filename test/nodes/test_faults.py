@@ -4,6 +4,7 @@ The disc is held off the vertical first, which takes a voltage, so that a zero m
 """
 
 import contextlib
+import dataclasses
 import itertools
 import math
 import signal
@@ -147,6 +148,16 @@ class TestOnOneRig:
         emulator.supplied = False
         assert_stopped(rig, emulator, "no motion of disc")
         emulator.supplied = True
+        assert_latched(rig, emulator)
+
+    def test_a_jam(self, holding):
+        rig, emulator = holding
+        motion = emulator._disc.motion
+        free, motion.disc = motion.disc, dataclasses.replace(motion.disc, f=1000.0)
+        rig.client.set_reference(-SET_POINT)
+        assert_stopped(rig, emulator, "no motion of disc")
+        motion.disc = free
+        rig.client.set_reference(SET_POINT)
         assert_latched(rig, emulator)
 
     def test_an_e_stop(self, holding):

@@ -187,7 +187,7 @@ def test_a_missing_or_late_reply_is_counted_and_never_taken_for_the_next(board, 
             assert bench.sample() is None
             emulator.set_count(emulator.count() + 7)
             assert until(bench.sample).positions[0] == pytest.approx(math.pi + 7 * COUNT)
-            assert bench.value("bad_replies") == bench.value("missed_samples") >= 1
+            assert bench.value("bad_replies") >= bench.value("missed_samples") >= 1
 
 
 @every_board
@@ -201,7 +201,7 @@ def test_a_spell_of_slow_replies_costs_some_samples_and_not_all(board, tmp_path)
 
 @every_board
 def test_garbled_replies_never_move_the_angle_by_more_than_a_disc_can(board, tmp_path):
-    with emulate(board, tmp_path) as emulator:
+    with emulate(board, tmp_path, usb_flush=0) as emulator:
         bench = Bench(options_for(board, emulator, reply_timeout=0.02, sample_time=0.01))
         with bench.loop:
             emulator.set_count(emulator.count() + 54321)

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ddlpv.errors import RigError, SettingError
+from ddlpv.rigs.boards import arduino_bridge
 from ddlpv.rigs.disc.preset import disc_axis
 from ddlpv.rigs.disc.simulated import SimulatedRig
 from ddlpv.rigs.hardware_loop import HardwareLoop
@@ -210,6 +211,24 @@ def test_bunched_samples_neither_trip_it_nor_spoil_the_speed():
         assert sample.speed == pytest.approx(bench.rig.motion.speed, abs=12)
     assert bench.loop.enabled
     assert sample.speed > 90
+
+
+@pytest.mark.parametrize("sample_time", [0.01, 0.02])
+def test_replies_that_an_uno_holds_back_are_dated_right_at_full_speed(sample_time):
+    bench, chance = Bench(disc_d=2.8, sample_time=sample_time), random.Random(0)
+    bench.rig.reply_hold, read = arduino_bridge.Board.reply_hold, bench.rig.read
+
+    def held_back():
+        reading = read()
+        bench.now += 0.0015 + chance.random() * bench.rig.reply_hold
+        return reading
+
+    bench.rig.read = held_back
+    bench.loop.enable()
+    for k in range(2, 400):
+        sample = bench.tick(10.0, k * sample_time + 0.01 - bench.now)
+        assert sample.stamp / 1e9 == pytest.approx(k * sample_time + 0.01, abs=0.0008)
+    assert (bench.value("bad_replies"), sample.speed > 90) == (0, True)
 
 
 def test_homing_stops_the_motor_waits_for_rest_and_calls_that_pi():

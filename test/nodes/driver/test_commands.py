@@ -1,6 +1,6 @@
 import pytest
 
-from ddlpv.nodes.driver.commands import efforts_in
+from ddlpv.nodes.driver.commands import efforts_in, mismatch
 
 
 @pytest.mark.parametrize(
@@ -16,3 +16,10 @@ from ddlpv.nodes.driver.commands import efforts_in
 )
 def test_efforts_are_taken_by_name(names, efforts, taken):
     assert efforts_in(names.split(), efforts, ["a", "b"]) == taken
+
+
+def test_a_forward_controller_must_take_efforts_for_the_same_joints_in_the_same_order():
+    assert mismatch(["a", "b"], "effort", ("a", "b")) == mismatch([], "", ("a", "b")) == ""
+    assert "actuated:=b,a" in mismatch(["b", "a"], "effort", ("a", "b"))
+    assert "actuated:=a,b,c" in mismatch(["a", "b", "c"], "", ("a", "b"))
+    assert "takes positions" in mismatch(["a", "b"], "position", ("a", "b"))

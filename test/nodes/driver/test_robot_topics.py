@@ -99,6 +99,7 @@ class TestOnSimulatedTime:
             flags = "--sim-time", "--shuffle", "--extra-joint", "--drop", "0.05"
             with mujoco_arm(topics, *flags) as arm:
                 operator.overhear(topics["command_topic"])
+                operator.topics = topics
                 yield operator, arm
 
     def test_a_late_arm_with_shuffled_extra_and_dropped_samples_holds_its_pose(self, shared):
@@ -113,6 +114,10 @@ class TestOnSimulatedTime:
         applied = operator.client.latest["applied"]
         assert applied.name == operator.client.latest["joint_states"].name == list(POSE)
         assert applied.effort[0] == pytest.approx(2.33, abs=0.2)  # the weight of both links
+
+    def test_joints_in_another_order_than_the_forward_controllers_are_named(self, shared):
+        with operating(ARM | shared[0].topics | {"joints": "elbow,shoulder"}) as other:
+            assert other.reported("give actuated:=shoulder,elbow")["state"] != "enabled"
 
     def test_a_paused_clock_gets_zero_and_is_no_trip(self, shared):
         operator, arm = shared

@@ -1,4 +1,4 @@
-"""Taking a command's efforts by the joints' names."""
+"""Which effort in a command belongs to which joint."""
 
 from __future__ import annotations
 
@@ -20,3 +20,16 @@ def efforts_in(
     if len(names) != len(efforts):
         return ()
     return [efforts[names.index(joint)] for joint in actuated if names.count(joint) == 1]
+
+
+def mismatch(joints: Sequence[str], interface: str, actuated: Sequence[str]) -> str:
+    """Why a forward controller with these parameters cannot take our commands, or ''."""
+    if interface == "position":
+        return (
+            "the forward controller takes positions, and a stop would move the robot to zero; "
+            "use one that takes efforts"
+        )
+    if joints and list(joints) != list(actuated):
+        listed = ",".join(joints)
+        return f"the forward controller's joints are {listed}; give actuated:={listed}"
+    return ""

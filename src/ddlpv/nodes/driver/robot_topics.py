@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import sys
 import time
@@ -9,6 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import rclpy
+from rcl_interfaces.srv import GetParameters
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -19,11 +21,13 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
 from ddlpv.errors import SettingError
+from ddlpv.nodes.driver.commands import mismatch
 from ddlpv.rigs import watchdog
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.rigs.robot.robot import LAST_ZEROS, LAST_ZEROS_APART, Robot
 from ddlpv.ros.messages import LOOP_DEPTH, TYPES, stamp_of
 
+ASK_PERIOD = 1.0  # seconds between readings of the forward controller's parameters
 WATCHDOG = "_ddlpv_watchdog"  # the underscore hides it from `ros2 node list`
 
 
@@ -36,15 +40,20 @@ class RobotTopics:
     """The Robot's link, on `node`."""
 
     def __init__(self, node: Node, options: DriveOptions) -> None:
-        self._node, self._joints = node, len(options.actuated_names)
+        self._node, self._actuated = node, options.actuated_names
         self._state_topic = self._resolve("state_topic", options.state_topic)
         self._command_topic = self._resolve("command_topic", options.command_topic)
         self._publisher = node.create_publisher(Float64MultiArray, self._command_topic, LOOP_DEPTH)
         self._message = Float64MultiArray()
+        # A forward controller is a node, and listens on ~/commands.
+        controller = self._command_topic.rpartition("/")[0]
+        self._parameters = node.create_client(GetParameters, f"{controller}/get_parameters")
+        self._question: Any = None
+        self._next_question, self._mismatch, self._used = 0.0, "", False
 
     def start_watchdog(self) -> watchdog.Watchdog:
         topic = self._publisher.topic_name
-        return watchdog.Watchdog([sys.executable, "-m", __name__, topic, str(self._joints)])
+        return watchdog.Watchdog([sys.executable, "-m", __name__, topic, str(len(self._actuated))])
 
     def feed(self, robot: Robot, heard: Callable[[], None]) -> None:
         """Hand the robot's samples and /clock to `robot`, and call `heard` after each sample."""
@@ -61,6 +70,9 @@ class RobotTopics:
         subscribe(Clock, "/clock", on_clock, _any_publisher(1))
 
     def send(self, efforts: Sequence[float]) -> None:
+        self._used = self._used or any(efforts)
+        if self._mismatch and not self._used:
+            return  # to another kind of controller, even zero may be a move
         self._message.data = efforts
         self._publisher.publish(self._message)
 
@@ -72,7 +84,9 @@ class RobotTopics:
 
     def no_subscriber(self) -> str:
         if self._publisher.get_subscription_count():
-            return ""
+            self._ask_controller()
+            return self._mismatch
+        self._next_question, self._mismatch = 0.0, ""  # the next listener may be another
         others = self._others("Float64MultiArray", self._node.count_subscribers)
         return (
             f"nobody listens to {self._command_topic}; start the forward controller, or set "
@@ -87,6 +101,22 @@ class RobotTopics:
         if self._node.count_publishers(self._state_topic) > 1:
             return f"{self._state_topic} has a second publisher; its joints need other names"
         return ""
+
+    def _ask_controller(self) -> None:
+        """Compare the controller's joints and interface with ours, if it tells them."""
+        if self._question and self._question.done():
+            values, self._question = self._question.result().values, None
+            if len(values) == 2:
+                joints, interface = values[0].string_array_value, values[1].string_value
+                self._mismatch = mismatch(joints, interface, self._actuated)
+            if not self._mismatch:
+                self._next_question = math.inf
+        if (now := time.monotonic()) >= self._next_question and self._parameters.service_is_ready():
+            if self._question:
+                self._parameters.remove_pending_request(self._question)
+            request = GetParameters.Request(names=["joints", "interface_name"])
+            self._question = self._parameters.call_async(request)
+            self._next_question = now + ASK_PERIOD
 
     def _resolve(self, setting: str, topic: str) -> str:
         try:

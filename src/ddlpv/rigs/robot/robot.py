@@ -32,7 +32,7 @@ class Link(Protocol):
         """A message if nobody publishes the robot's state, else ''."""
 
     def no_subscriber(self) -> str:
-        """A message if nobody listens to commands, else ''."""
+        """A message if no fitting controller listens to commands, else ''."""
 
 
 class Robot(Hardware):
