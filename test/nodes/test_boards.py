@@ -1,16 +1,14 @@
-"""The four nodes and `ddlpv learn --enable` on each emulated board, in real time at 100 Hz.
+"""The four nodes and `ddlpv learn --enable` on each emulated board, in real time.
 
 A busy host may cost samples, but cannot trip the guard or drop the disc: the guard's time-out is
 long, the emulated disc freezes while the driver is stalled, and every wait is for a condition.
 """
 
-import contextlib
 import math
-import os
 import subprocess
 
 import pytest
-from support.emulation import emulate, until
+from support.emulation import answer_at_once, emulate, until
 from support.nodes import DDLPV, needs_ros, new_namespace, write_config
 
 from ddlpv.bringup.arguments import Arguments
@@ -44,12 +42,10 @@ def stays_upright(emulator):
 )
 def test_each_board_is_learnt_and_held_upright_through_garbled_replies(board, wiring, tmp_path):
     namespace, log = new_namespace(), tmp_path / "nodes.log"
-    config = write_config(tmp_path / "patient.yaml", driver={"command_timeout": 10.0})
+    config = write_config(tmp_path / "unhurried.yaml", driver={"command_timeout": 10.0})
     # No client listens here: it would keep the emulator's thread from answering on time.
     with emulate(board, tmp_path, garble_every=300, max_stall=0.1, **wiring) as emulator:
-        # A real board answers at once, however busy the host is.
-        with contextlib.suppress(PermissionError):
-            os.sched_setscheduler(emulator._thread.native_id, os.SCHED_FIFO, os.sched_param(11))
+        answer_at_once(emulator)
         arguments = Arguments(rig=board, port=emulator.port, namespace=namespace, config=config)
         with log.open("w") as output, Supervisor(programs(arguments), output):
             until(lambda: "synthesis]: ready" in log.read_text() and emulator.readings > 50)

@@ -13,7 +13,7 @@ import sys
 import time
 
 import pytest
-from support.emulation import emulate, until
+from support.emulation import answer_at_once, emulate, until
 from support.nodes import (
     LOOP,
     PATIENCE,
@@ -27,6 +27,7 @@ from support.nodes import (
 
 from ddlpv.bringup.arguments import Arguments
 from ddlpv.bringup.plan import programs
+from ddlpv.errors import NodeError
 from ddlpv.recordings.bags.bag import Bag
 
 pytestmark = needs_ros
@@ -56,6 +57,16 @@ sys.exit(main(sys.argv[1:]))
 """
 
 
+def home(client):
+    """Starting a client can hold the emulator's thread up for so long that the board is lost."""
+
+    def homed():
+        with contextlib.suppress(NodeError):
+            return client.trigger("driver/home")
+
+    until(homed, "homing")
+
+
 @contextlib.contextmanager
 def on_roboclaw(folder, **arguments):
     """Reads feed this board's watchdog, so while the driver runs, only the guard can stop it."""
@@ -65,7 +76,8 @@ def on_roboclaw(folder, **arguments):
         emulate("roboclaw", folder, max_stall=0.03) as emulator,
         running(folder, {"driver": UNHURRIED}, port=emulator.port, **arguments) as rig,
     ):
-        rig.client.trigger("driver/home")
+        answer_at_once(emulator)
+        home(rig.client)
         rig.client.set_reference(SET_POINT)
         rig.client.enable("controller")
         yield rig, emulator
@@ -111,7 +123,7 @@ class TestOnOneRig:
     @pytest.fixture(scope="class")
     @staticmethod
     def shared(tmp_path_factory):
-        with on_roboclaw(tmp_path_factory.mktemp("rig")) as both:
+        with on_roboclaw(tmp_path_factory.mktemp("rig"), nodes=LOOP) as both:
             yield both
 
     @pytest.fixture
@@ -141,7 +153,7 @@ class TestOnOneRig:
         assert_latched(rig, emulator)
         emulator.dead_encoder = False
         rig.client.set_reference(SET_POINT)
-        rig.client.trigger("driver/home", PATIENCE)
+        home(rig.client)
 
     def test_a_supply_that_is_switched_off(self, holding):
         rig, emulator = holding
@@ -184,26 +196,28 @@ class TestOnOneRig:
         emulator.plug()
         assert_latched(rig, emulator)
 
-    def test_killing_synthesis_does_not_disturb_the_loop(self, holding):
-        rig, emulator = holding
-        trips = rig.reported("driver", "enabled").values["trips"]
+
+def test_killing_synthesis_disturbs_nothing_and_killing_the_controller_trips(tmp_path):
+    with on_roboclaw(tmp_path) as (rig, emulator):
+        hold(rig, emulator)
         rig.processes["synthesis"].kill()
         rig.processes["synthesis"].wait()
         rig.samples(210)  # longer than the guard's time-out
         rig.wait(lambda: holds(emulator))
         rig.client.reports.clear()
-        assert rig.reported("driver", "enabled").values["trips"] == trips
-
-
-@pytest.mark.parametrize("node", ["controller", "scheduler"])
-def test_a_killed_node(node, tmp_path):
-    with on_roboclaw(tmp_path, nodes=LOOP) as (rig, emulator):
-        hold(rig, emulator)
-        rig.processes[node].kill()
+        assert rig.reported("driver", "enabled").values["trips"] == "0"
+        rig.processes["controller"].kill()
         assert_stopped(rig, emulator, "no command")
         assert emulator.watchdog_stops == 0
-        if node == "scheduler":
-            rig.reported("controller", "is the scheduler running?")
+
+
+def test_a_killed_scheduler(tmp_path):
+    with on_roboclaw(tmp_path, nodes=LOOP) as (rig, emulator):
+        hold(rig, emulator)
+        rig.processes["scheduler"].kill()
+        assert_stopped(rig, emulator, "no command")
+        assert emulator.watchdog_stops == 0
+        rig.reported("controller", "is the scheduler running?")
 
 
 def test_an_old_bag_cannot_move_the_motor(tmp_path):
@@ -252,25 +266,28 @@ def lone_driver(board, folder, command_timeout, script=DRIVER):
 
     namespace = new_namespace()
     with emulate(board, folder) as emulator:
+        answer_at_once(emulator)
         if board == "arduino_bridge":  # or its firmware's 2 s could be what stops the motor
             emulator.arm_watchdog = lambda seconds: None
         arguments = Arguments(rig=board, port=emulator.port, nodes="driver")
         (program,) = programs(
-            arguments, {"driver": UNHURRIED | {"command_timeout": command_timeout}}
+            arguments,
+            {"driver": UNHURRIED | {"command_timeout": command_timeout, "sample_time": 0.05}},
         )
         words = ["driver", *program.arguments(), "--ros-args", "-r", f"__ns:={namespace}"]
         with (
-            started([sys.executable, "-c", script, *words], stdin=subprocess.PIPE) as driver,
             client_in(namespace) as client,
+            started([sys.executable, "-c", script, *words], stdin=subprocess.PIPE) as driver,
         ):
             client.find("driver")
-            client.trigger("driver/home")
+            home(client)
             commands = advertise(client, "command")
 
             def moves():
                 commands.publish(command(client.stamp("joint_states"), 2.0))
                 return emulator.volts
 
+            client.wait(lambda: commands.get_subscription_count() > 1, "the driver is not found")
             client.enable("driver")
             client.wait(moves, "the command does not reach the motor")
             yield driver, emulator, client
@@ -306,11 +323,8 @@ def test_after_sigkill_a_watchdog_stops_the_motor(board, by_the_board, tmp_path)
 
 
 def test_the_time_out_holds_while_the_middleware_blocks(tmp_path):
-    with lone_driver("arduino_bridge", tmp_path, 1.0, BLOCKING_DRIVER) as (
-        driver,
-        emulator,
-        client,
-    ):
+    with lone_driver("arduino_bridge", tmp_path, 2.0, BLOCKING_DRIVER) as parts:
+        driver, emulator, client = parts
         readings = emulator.readings
         until(lambda: emulator.volts == 0, "the watchdog")
         assert emulator.readings == readings  # so the driver has not moved

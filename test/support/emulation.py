@@ -1,6 +1,8 @@
 """Emulated boards for tests."""
 
+import contextlib
 import importlib
+import os
 import time
 
 from ddlpv.rigs.emulators.emulator import EmulatorOptions
@@ -17,6 +19,12 @@ def emulate(board, folder, kind=None, **options):
     """An emulator, not yet plugged in, that starts at once unless `boot_time` says otherwise."""
     options = EmulatorOptions(**{"boot_time": 0.0, **options})
     return (kind or emulator_class(board))(folder / board, options)
+
+
+def answer_at_once(emulator):
+    """A real board does, however busy the host is. This needs the right to real-time priority."""
+    with contextlib.suppress(PermissionError):
+        os.sched_setscheduler(emulator._thread.native_id, os.SCHED_FIFO, os.sched_param(11))
 
 
 def until(condition, what="the condition", seconds=60.0):

@@ -65,7 +65,9 @@ class Encoder:
             raise BadReplyError(f"an angle of {angle}")
         if self._angle is not None and math.isfinite(rig.span):
             angle -= rig.span * round((angle - self._angle) / rig.span)
-        time = (asked + max(answered - rig.reply_hold, asked)) / 2
+        # Halfway through the exchange, less any time for which the link has held the reply.
+        took = answered - asked
+        time = asked + max(took - rig.reply_hold, min(took, self._quickest())) / 2
         # Over a much shorter interval, as when samples bunch, one count would be a high speed.
         for earlier in reversed(self._history):
             if time - earlier.time >= self._sample_time / 2:
@@ -81,11 +83,18 @@ class Encoder:
 
     def _held_up(self, found: TimedAngle, rig: Rig) -> bool:
         """Whether the reply took so much longer than usual that its instant is in doubt."""
-        usual = min(earlier.answered - earlier.asked for earlier in self._history)
-        return found.answered - found.asked > 2 * usual + rig.reply_hold + self._sample_time / 10
+        usual = 2 * self._quickest() + rig.reply_hold
+        return found.answered - found.asked > usual + self._sample_time / 10
+
+    def _quickest(self) -> float:
+        """Seconds of the quickest recent exchange. Within that, a reading's instant is unknown."""
+        return min(
+            (earlier.answered - earlier.asked for earlier in self._history), default=math.inf
+        )
 
     def _follows(self, earlier: TimedAngle, later: TimedAngle, rig: Rig) -> bool:
         elapsed = later.time - earlier.time
         surprise = abs(later.angle - earlier.angle - earlier.speed * elapsed)
         seconds = max(later.answered - earlier.asked, self._sample_time)
-        return surprise <= 2 * rig.resolution + USUAL_ACCELERATION * seconds**2
+        undated = abs(earlier.speed) * self._quickest() if earlier.speed else 0.0
+        return surprise <= 2 * rig.resolution + undated + USUAL_ACCELERATION * seconds**2

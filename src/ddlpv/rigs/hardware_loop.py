@@ -51,6 +51,7 @@ class HardwareLoop:
         ranges = dict(zip(options.joint_names, options.position_bounds, strict=True))
         self._guard = Guard(options, self._bounds(options), ranges)
         self._stalls: list[tuple[int, Stall]] = []  # for each command: its joint, and its watch
+        self._positions: Sequence[float] = ()  # of the last sample
         self._counts = dict.fromkeys(COUNTS, 0)
         self._failures: dict[str, tuple[int, float]] = {}  # in a row, and since when
         self._sampled: float | None = None
@@ -97,10 +98,12 @@ class HardwareLoop:
 
     def command(self, stamp: int, efforts: Sequence[float]) -> list[float] | None:
         """Return the efforts that reach the motors, or None for a command that is ignored."""
+        before = self.efforts
         accepted = self._guard.command(stamp, efforts, self._clock())
         self._counts["ignored_commands"] += not accepted
         if accepted and self.enabled:
             self._write()
+            self._check_stalls(before)  # these two wait, so that they do not delay the command
             self._tend()
         self._stop_if_due()
         return self.efforts if accepted else None
@@ -204,18 +207,15 @@ class HardwareLoop:
         self._misplaced = self._guard.check_positions(positions)
         if self._misplaced and not all(map(math.isfinite, positions)):
             return None
-        if self.enabled:
-            self._check_stalls(positions)
+        self._positions = positions
         self._count(found.time)
         self._guard.expect(found.stamp, found.time)
         return Sample(found.stamp, positions, found.speeds)
 
-    def _check_stalls(self, positions: Sequence[float]) -> None:
+    def _check_stalls(self, efforts: Sequence[float]) -> None:
         guard, timeout = self._guard, self.options.stall_timeout
-        for (joint, stall), u, (low, high) in zip(
-            self._stalls, guard.efforts, guard.bounds, strict=True
-        ):
-            if stall.seconds(positions[joint], u, max(high, -low)) >= timeout:
+        for (joint, stall), u, (low, high) in zip(self._stalls, efforts, guard.bounds, strict=True):
+            if stall.seconds(self._positions[joint], u, max(high, -low)) >= timeout:
                 name = self.options.joint_names[joint]
                 guard.trip(
                     f"no motion of {name} for {timeout:g} s at an input of {u:.3g}: {STALL_CAUSES}"
@@ -267,10 +267,12 @@ class HardwareLoop:
             in_a_row, since = self._failures.get(action, (0, self._sampled or now))
             self._failures[action] = in_a_row + 1, since
             # Commands stop when samples do, and then the hardware is the cause to name.
-            too_long = now - since > self.options.command_timeout or self._guard.overdue(now)
-            if not (in_a_row and too_long):
+            timeout = self.options.command_timeout
+            if not (
+                in_a_row and now - since > (timeout / 2 if self._guard.overdue(now) else timeout)
+            ):
                 return
-            error = RigError(f"no good reply for {self.options.command_timeout:g} s ({error})")
+            error = RigError(f"no good reply for {timeout:g} s ({error})")
         cause = f"{self.hardware.KIND} lost: {error}"
         if not self.enabled:
             self._log("error", cause)

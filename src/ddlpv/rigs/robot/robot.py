@@ -95,8 +95,6 @@ class Robot(Hardware):
 
     def measure(self, stamp: int) -> Measurement | None:
         found, self._fresh = self._fresh, None
-        if missing := self._link.no_subscriber():
-            raise RigError(missing)
         if not found and self._silent():
             why = f" ({self._objection})" if self._objection else ""
             raise RigError(f"silent for {self._options.command_timeout:g} s on {self._topic}{why}")
@@ -114,6 +112,8 @@ class Robot(Hardware):
     def tend(self, enabled: bool) -> str:
         if self._stopped and not enabled:
             self._send_zero()
+        if self._stamps is None and (missing := self._link.no_subscriber()):
+            raise RigError(missing)
         return ""
 
     def absence(self) -> str:
