@@ -1,6 +1,6 @@
 """Design from inputs and outputs on many kinds of rig, beside a PID and an identified LQG.
 
-    python -m benchmarks.outputs [--seeds 2] [--first-seed 1000] [--kinds heater,tank] [--alone]
+    python -m benchmarks.outputs [--seeds 3] [--first-seed 1000] [--kinds heater,tank] [--alone]
 
 Every design gets the same recording, and the same judge on the true plant (`zoo/judge.py`). Seeds
 below 100 are for tuning, of ddlpv and of the baselines alike, and no figure is quoted from them.
@@ -181,7 +181,7 @@ def _available(kinds: Sequence[str]) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=2, help="rigs of each simulated kind")
+    parser.add_argument("--seeds", type=int, default=3, help="rigs of each simulated kind")
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--kinds", default=",".join(KINDS), help="default: %(default)s")
     parser.add_argument("--alone", action="store_true", help="leave the baselines out")
