@@ -64,6 +64,6 @@ def _report(path: str, controller: Controller, candidate: Any) -> None:
     from ddlpv.report.design.validation import validate
 
     preview = Preview.of(controller)
-    fit = fit_section(preview, validate(controller.design, candidate))
+    fit = fit_section(preview, validate(candidate))
     title = f"A controller for {', '.join(controller.plant.tracked)}"
     write_design_report(path, preview, title, [fit])

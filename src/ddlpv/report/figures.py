@@ -69,9 +69,9 @@ def stacked(
         for axes, label in zip(stack.panels, labels, strict=True):
             short = label if len(label) <= LONGEST_LABEL else f"{label[:10]}…{label[-10:]}"
             axes.set_ylabel(printable(short).replace("$", r"\$"))
-            axes.yaxis.set_label_coords(-0.062, 0.5)
+            axes.yaxis.set_label_coords(-0.074, 0.5)
         axes.set_xlabel(across)
-        figure.subplots_adjust(0.082, 0.45 / height, 0.985, 1 - 0.14 / height, hspace=0.16)
+        figure.subplots_adjust(0.09, 0.45 / height, 0.978, 1 - 0.14 / height, hspace=0.16)
         stack.markup = tag("div.scroll", Markup(_svg(figure)))
 
 

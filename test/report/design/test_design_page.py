@@ -102,8 +102,8 @@ def test_the_margins_of_a_delayed_integrator():
 
 @pytest.mark.parametrize("form", CASES)
 def test_the_held_out_part_is_predicted_and_has_no_say_in_the_prediction(form, winners):
-    design, candidate = winners[form].design, winners[form].candidate
-    validation = validate(design, candidate)
+    candidate = winners[form].candidate
+    validation = validate(candidate)
     assert validation.error < 0.05 * validation.error_of_standing_still
     assert (validation.horizon < len(validation.predicted)) == (form == "states")
 
@@ -111,11 +111,11 @@ def test_the_held_out_part_is_predicted_and_has_no_say_in_the_prediction(form, w
         traces = candidate.model.traces
         traces.stretches[0][-100:, 0] += 5
         traces._cache.clear()
-        other = validate(design, candidate)
+        other = validate(candidate)
         np.testing.assert_allclose(other.predicted, validation.predicted)
     else:
         candidate.samples.stretches[0].u[-100:] *= 2
-        other = validate(design, candidate)
+        other = validate(candidate)
         np.testing.assert_allclose(other.predicted[:15], validation.predicted[:15])
     assert other.error > 10 * validation.error
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ddlpv.control import polynomial
-from ddlpv.control.design import Design
 from ddlpv.errors import DataError
 from ddlpv.identification.outputs.candidate import OutputCandidate
 from ddlpv.identification.outputs.model import Model
+from ddlpv.identification.outputs.traces import Friction
 from ddlpv.identification.states.fit import Fit
 from ddlpv.identification.states.matrices import Matrices
 from ddlpv.identification.states.samples import Stretch
@@ -57,15 +58,15 @@ class Validation:
         return np.sqrt(np.mean((self.measured[starts] - self.measured[self.first :]) ** 2, axis=0))
 
 
-def validate(design: Design, candidate: OutputCandidate | StateCandidate) -> Validation | None:
+def validate(candidate: OutputCandidate | StateCandidate) -> Validation | None:
     """None where the data is too short to spare a part."""
     try:
         with np.errstate(all="ignore"):
-            if isinstance(candidate, OutputCandidate):
-                assert design.velocity_form
-                result = _of_outputs(candidate.model, design.velocity_form.bank.pole)
-            else:
-                result = _of_states(candidate)
+            result = (
+                _of_outputs(candidate.model)
+                if isinstance(candidate, OutputCandidate)
+                else _of_states(candidate)
+            )
     except (DataError, np.linalg.LinAlgError):
         return None
     return result if np.isfinite(result.error).all() else None
@@ -85,43 +86,70 @@ def _horizon(transitions: np.ndarray, steps: int) -> int:
     return max(1, round(min(steps / PIECES, GROWTH / rate if rate > 0 else steps)))
 
 
-def _of_outputs(model: Model, pole: float) -> Validation:
+class _Predictor:
+    """y = Θ·ξ + c and ξ⁺ = F·ξ + G·w, for a model that was fitted to the first rows of `signals`.
+
+    Beside the plant's own signals, w holds the direction of each output that shows dry friction.
+    """
+
+    def __init__(self, model: Model, signals: np.ndarray, fitted: int) -> None:
+        # The filter that predicts best, since a quicker one would start each run from the noise.
+        speed = np.mean([abs(1 - root) for own in model.equations for root in own.roots])
+        self._bank = bank = model.bank(1 - min(float(speed), 1.0))
+        channels = (w for own in model.equations for w in own.channels)
+        self._rubbing = sorted({w.output for w in channels if isinstance(w, Friction)})
+        (F, G), self._signals = bank.F_and_G, signals
+        self._range = signals.min(axis=0), signals.max(axis=0)
+        rows = [list(bank.rows[i]) for i in self._rubbing]
+        self._F = block_diag(F, *(F[np.ix_(row, row)] for row in rows))
+        self._G = block_diag(
+            G, *(G[row, i, None] for row, i in zip(rows, self._rubbing, strict=True))
+        )
+
+        # Row k is ξ as it predicts the outputs of row k, from those that were measured before.
+        y = signals[:, : len(model.equations)]
+        start = np.linalg.solve(np.eye(len(self._F)) - self._F, self._G @ self._w(y[0], y[0], 0))
+        self.measured_states = xi = np.tile(start, (len(y), 1))
+        for k in range(len(y) - 1):
+            xi[k + 1] = self.after(xi[k], y[k], y[max(k - 1, 0)], k)
+        centre, known = model.centre(bank), slice(fitted // 10, fitted)
+        loads = np.column_stack([xi[known, bank.filters :], np.ones(len(y))[known]])
+        rest = np.linalg.lstsq(loads, (y - xi[:, : bank.filters] @ centre.T)[known], rcond=None)[0]
+        self.centre, self.offset = np.hstack([centre, rest[:-1].T]), rest[-1]
+
+    def _w(self, y: np.ndarray, before: np.ndarray, k: int) -> np.ndarray:
+        bank = self._bank
+        late = (self._signals[max(k - d, 0), len(y) + i] for i, d in enumerate(bank.delays))
+        linear = np.array([*y, *late])
+        inside = np.clip(linear, *self._range).tolist()
+        terms = zip(bank.terms, bank.sources[len(linear) :], strict=True)
+        directions = np.sign(y - before)[self._rubbing]
+        return np.array([*linear, *(term.at(inside[i]) for term, i in terms), *directions])
+
+    def after(self, xi: np.ndarray, y: np.ndarray, before: np.ndarray, k: int) -> np.ndarray:
+        """ξ⁺, from row k's outputs and those `before` them."""
+        return self._F @ xi + self._G @ self._w(y, before, k)
+
+
+def _of_outputs(model: Model) -> Validation:
     traces, ny = model.traces, len(model.equations)
     index = int(np.argmax([len(stretch) for stretch in traces.stretches]))
     signals = np.column_stack([traces.channel(i)[index] for i in range(len(traces.names))])
     first = len(signals) - _held_out(len(signals))
     kept = list(traces.stretches)
     kept[index] = kept[index][: first * traces.stride]
-    before = replace(traces, stretches=tuple(kept))
-    refitted = Model(tuple(replace(own, traces=before).refined() for own in model.equations))
-    bank = refitted.bank(pole)
-    (F, G), centre = bank.F_and_G, refitted.centre(bank)
-    low, high = signals.min(axis=0), signals.max(axis=0)
-    late = [
-        signals[np.maximum(np.arange(len(signals)) - d, 0), ny + i]
-        for i, d in enumerate(bank.delays)
-    ]
-    late_inputs = np.column_stack(late)
+    fitted = replace(traces, stretches=tuple(kept))
+    refitted = Model(tuple(replace(own, traces=fitted).refined() for own in model.equations))
+    predictor = _Predictor(refitted, signals, first)
 
-    def w(y: np.ndarray, k: int) -> np.ndarray:
-        linear = np.concatenate([y, late_inputs[k]])
-        inside = np.clip(linear, low, high).tolist()
-        terms = zip(bank.terms, bank.sources[len(linear) :], strict=True)
-        return np.array([*linear, *(term.at(inside[i]) for term, i in terms)])
-
-    # Row k is ξ as it predicts the outputs of row k.
-    xi = np.tile(np.linalg.solve(np.eye(len(F)) - F, G @ w(signals[0, :ny], 0)), (len(signals), 1))
-    for k in range(len(signals) - 1):
-        xi[k + 1] = F @ xi[k] + G @ w(signals[k, :ny], k)
-    offset = np.mean((signals[:, :ny] - xi @ centre.T)[first // 10 : first], axis=0)
-
-    ends = np.array([refitted.state_space(point)[0] for point in (low, (low + high) / 2, high)])
+    points = np.quantile(signals[:first], [0, 0.5, 1], axis=0)
+    ends = np.array([refitted.state_space(point)[0] for point in points])
     horizon, predicted = _horizon(ends, len(signals) - first), []
     for k in range(first, len(signals)):
         if (k - first) % horizon == 0:
-            state = xi[k]
-        predicted.append(y := centre @ state + offset)
-        state = F @ state + G @ w(y, k)
+            xi, before = predictor.measured_states[k], signals[k - 1, :ny]
+        predicted.append(y := predictor.centre @ xi + predictor.offset)
+        xi, before = predictor.after(xi, y, before, k), y
     time = np.arange(len(signals)) * traces.sample_time * traces.stride
     return Validation(time, signals[:, :ny], signals[:, ny:], np.array(predicted), horizon)
 
