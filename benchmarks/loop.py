@@ -3,10 +3,12 @@
 Latency runs from the driver's publishing a sample until it publishes `applied` for that sample,
 both by DDS's own time of publication: a stamp is on another clock once the system's has been
 stepped. CPU is that of all threads of the loop's processes. The set-ups take turns.
+With six joints, latency starts at a robot's own sample, and `applied` follows the command to it.
 """
 
 import contextlib
 import functools
+import os
 import subprocess
 import sys
 import tempfile
@@ -24,6 +26,7 @@ from ddlpv.bringup.supervisor import Supervisor
 from ddlpv.control.excitation import Excitation
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
+from ddlpv.ros import discovery
 from ddlpv.ros.names import LOOP
 from ddlpv.ros.process import has_rclpy
 
@@ -31,6 +34,7 @@ ROUNDS, SECONDS = 3, 5.0
 RATES = (100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000)
 KEPT_UP = 0.95  # of the samples that are due are answered, and half of those within one period
 TARGET = 1.1
+SIX = tuple(f"joint{number}" for number in range(1, 7))
 
 
 @functools.cache
@@ -40,14 +44,35 @@ def controller_text(rate):
     return ddlpv.synthesize(simulation.excite(Excitation(1 / rate), 1.0).columns()).dumps()
 
 
+@functools.cache
+def robot_controller_text(rate):
+    from benchmarks.bare import advance
+
+    u = np.repeat(np.random.default_rng(0).uniform(-1, 1, (300, len(SIX))), 5, axis=0)
+    q, speed = np.zeros_like(u), 0.0
+    for k in range(1, len(u)):
+        q[k], speed = advance(q[k - 1], speed, u[k - 1], 1 / rate)
+    q += np.random.default_rng(1).normal(0, 1e-4, q.shape)
+    inputs = [f"{joint}_effort" for joint in SIX]
+    data = dict(zip([*SIX, *inputs], np.hstack([q, u]).T, strict=True))
+    options = {"limits": [5], "order": 2, "terms": ["none"], "time_limit": 600}
+    return ddlpv.synthesize(
+        data, outputs=SIX, inputs=inputs, sample_time=1 / rate, **options
+    ).dumps()
+
+
 def rig(rate):
     return {"sample_time": 1 / rate, "disc": "lab" if rate <= 100 else "paper"}
 
 
 @contextlib.contextmanager
-def bare(namespace, rate):
-    command = [sys.executable, "-m", "benchmarks.bare"]
-    processes = [subprocess.Popen([*command, node, namespace, str(1 / rate)]) for node in LOOP]
+def bare(namespace, rate, joints=(), nodes=LOOP):
+    command, stock = [sys.executable, "-m", "benchmarks.bare"], dict(os.environ)
+    discovery.limit(stock, "localhost")
+    processes = [
+        subprocess.Popen([*command, node, namespace, str(1 / rate), *joints], env=stock)
+        for node in nodes
+    ]
     try:
         yield processes
     finally:
@@ -61,16 +86,19 @@ def bare(namespace, rate):
 
 
 @contextlib.contextmanager
-def ours(namespace, rate, single_process=False):
+def ours(namespace, rate, joints=(), single_process=False):
+    from benchmarks.bare import ROBOT_COMMANDS, ROBOT_STATES
     from ddlpv.client.connect import connect
 
     with tempfile.NamedTemporaryFile("w") as file, tempfile.TemporaryFile("w") as log:
-        print(controller_text(rate), file=file, flush=True)
+        print((robot_controller_text if joints else controller_text)(rate), file=file, flush=True)
         arguments = Arguments(
             namespace, nodes=LOOP, controller=file.name, single_process=single_process
         )
+        robot = {"rig": "ros2_control", "joints": joints, "limits": 5, "ranges": "-3:3"}
+        robot |= {"state_topic": ROBOT_STATES, "command_topic": ROBOT_COMMANDS}
         # A stall should count as latency, and not end the measurement.
-        extra = {"driver": rig(rate) | {"command_timeout": 5.0}}
+        extra = {"driver": (robot if joints else rig(rate)) | {"command_timeout": 5.0}}
         with Supervisor(programs(arguments, extra), log) as supervisor:
             with connect(arguments) as client:
                 client.find("driver", "controller", seconds=60)
@@ -91,12 +119,15 @@ def cpu_seconds(processes):
     return sum(int(file.read_text().split()[0]) for file in files) / 1e9
 
 
-def measure(set_up, rate, seconds):
+def measure(set_up, rate, seconds, joints=()):
     """Each sample's latency in ms, the share of one core, and how long that took."""
-    namespace = new_namespace()
+    from benchmarks.bare import ROBOT_STATES
+
+    namespace, source = new_namespace(), ROBOT_STATES if joints else ""
     with (
-        watching(namespace, "joint_states", "applied") as (states, applied),
-        set_up(namespace, rate) as processes,
+        watching(namespace, "joint_states", "applied", joint_states=source) as (states, applied),
+        bare(namespace, rate, joints, ["robot"] if joints else []),
+        set_up(namespace, rate, joints) as processes,
     ):
         applied.wait()
         time.sleep(2.0 if rate == 100 else 1.0)  # the swing-up, and the nodes take their priority
@@ -111,11 +142,11 @@ def measure(set_up, rate, seconds):
     return np.array(latencies) / 1e6, used / elapsed, elapsed
 
 
-def at_100_hz():
+def at_100_hz(joints=()):
     found = {name: [] for name in SET_UPS}
     for _ in range(ROUNDS):
         for name, set_up in SET_UPS.items():
-            latencies, cpu, _ = measure(set_up, 100, SECONDS)
+            latencies, cpu, _ = measure(set_up, 100, SECONDS, joints)
             found[name].append([*np.percentile(latencies, [50, 99]), 100 * cpu])
     medians = {name: np.median(rounds, axis=0) for name, rounds in found.items()}
     baseline = medians.pop("bare")
@@ -147,6 +178,7 @@ def main():
         return
     keep_apart()
     show("The loop at 100 Hz, beside three bare rclpy nodes", list(at_100_hz()))
+    show("Six joints of a robot at 100 Hz, beside the same", list(at_100_hz(SIX)))
     rates = {name: highest_rate(set_up) for name, set_up in SET_UPS.items()}
     baseline = rates.pop("bare")
     rows = [Row(f"highest rate kept, {name}", rate, baseline) for name, rate in rates.items()]

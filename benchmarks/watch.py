@@ -44,7 +44,7 @@ class Watch:
 
 
 @contextlib.contextmanager
-def watching(namespace, *topics):
+def watching(namespace, *topics, **remapped):
     from rclpy.node import Node
 
     from ddlpv.ros.messages import subscribe
@@ -52,6 +52,9 @@ def watching(namespace, *topics):
     with ros("localhost") as (context, _):
         node = Node("watch", context=context, namespace=namespace)
         try:
-            yield [Watch(subscribe(node, topic, lambda _: None, depth=DEPTH)) for topic in topics]
+            yield [
+                Watch(subscribe(node, topic, lambda _: None, DEPTH, actual=remapped.get(topic, "")))
+                for topic in topics
+            ]
         finally:
             node.destroy_node()

@@ -95,6 +95,13 @@ def test_learn_stops_as_soon_as_the_driver_trips_and_gives_its_cause(rig, tmp_pa
     assert rig.client.get("controller", "excitation_duration") == [15]
 
 
+def test_learn_stops_after_one_second_on_a_disc_that_its_full_voltage_does_not_move(rig, tmp_path):
+    rig.client.set("driver", max_voltage=0.05)  # too little for the guard to call it a stall
+    status, output = rig.learn(tmp_path)
+    assert status == 1
+    assert "did not move in 1 s" in output
+
+
 def test_ctrl_c_stops_the_motor_and_leaves_a_whole_bag(rig, tmp_path):
     rig.client.set("controller", excitation_duration=15)
     with started(rig.learn_command(tmp_path)) as process:

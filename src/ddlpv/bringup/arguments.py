@@ -63,7 +63,7 @@ class Arguments(Reach):
         "", "A ROS parameter file, or a shipped one's name, read on top of the rig's own."
     )
     record: str = setting("", "A new bag to record everything to. true names it by the time.")
-    plot: bool = setting(False, "Open rqt_plot on angle, set-point, scheduling and voltage.")
+    plot: bool = setting(False, "Open rqt_plot on positions, set-points and efforts.")
     nodes: tuple[str, ...] = setting(
         (), f"Start only these of {', '.join(FOUR)}, to run the others on another computer."
     )

@@ -21,6 +21,7 @@ COMMANDS = {
     "demo": "run the whole story on the simulated disc, and write a report",
     "up": "start the four nodes, without ros2 launch",
     "learn": "on running nodes: home, excite, record, synthesize and stage",
+    "move": "on running nodes: give the controller new set-points",
     "synthesize": "make a controller from a bag or a table",
     "inspect": "say what is in a recording, and whether it is good enough",
     "verify": "check a certificate without the solver, and against new data",

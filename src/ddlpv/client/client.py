@@ -27,6 +27,7 @@ from ddlpv.ros.parameters import from_ros, to_ros
 from ddlpv.ros.rig_description import RigDescription
 
 TIMEOUT = 10.0  # seconds for an answer that takes milliseconds on an idle computer
+BACKLOG = 6  # time-outs
 # Seconds for which a report may be older than the answer to driver/enable that came before it.
 OVERTAKEN = 1.0
 SERVICES: dict[str, Any] = {f"{node}/remappings": Trigger for node in names.TOPICS_OF}
@@ -262,7 +263,9 @@ class Client(Node):
             Parameter(name, value=to_ros(v)).to_parameter_msg() for name, v in values.items()
         ]
         request = SetParametersAtomically.Request(parameters=changes)
-        result = self._call(f"{node}/set_parameters_atomically", request).result
+        # The synthesis node hears out what has queued up during a design before it answers.
+        seconds = self.timeout * (BACKLOG if node == "synthesis" and self._needs_motor else 1)
+        result = self._call(f"{node}/set_parameters_atomically", request, seconds).result
         if not result.successful:
             raise NodeError(result.reason)
 

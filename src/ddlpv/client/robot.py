@@ -5,17 +5,16 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 
-import numpy as np
-
 from ddlpv.client.bag_buffer import BagBuffer
 from ddlpv.client.learn import Routine
+from ddlpv.client.motion import comes_to_rest, let_pass, pose
+from ddlpv.control.sweep import LEAST_REACH
 from ddlpv.errors import Error, NodeError
 from ddlpv.ros import names
 
-FIRST_SWINGS = 2.0  # at the full size; each later round makes as many again as all before it
-STILL = 0.002  # of a joint's range, in one look
-LOOK = 0.25  # seconds
-MOST_LOOKS = 40  # a robot that still moves then is taken over as it is
+SWINGS = 2.0  # at the full size in the first round, and one more in each later one
+# A sweep that gave no controller was most likely too wide for one, so each round is narrower.
+NARROWER = 0.6
 TRIAL = 1.0  # seconds that the new controller must run without a trip
 
 
@@ -24,7 +23,7 @@ class RobotRoutine(Routine):
 
     limit = 120.0
     _in_loop = False
-    _swings = FIRST_SWINGS / 2
+    _rounds = 0
 
     @contextlib.contextmanager
     def prepared(self) -> Iterator[None]:
@@ -37,20 +36,28 @@ class RobotRoutine(Routine):
         self._in_loop = states == ("enabled", names.CONTROL)
         if not self._in_loop:
             client.enable("controller", False)
+            client.wait(lambda: not self._full_swings(), "the controller does not report")
         if not any(client.get("synthesis", "inputs")):  # it was started by hand
             client.set("synthesis", **options, limits=[f"{a}:{b}" for a, b in self.rig.limits])
-        with client.restoring("controller", "excitation_duration"):
+        with (
+            client.restoring("synthesis", "start"),
+            client.restoring("controller", "excitation_duration", "excitation_reach") as own,
+        ):
+            self._reach = own[1]
             client.enable("driver")
-            self._pass(LOOK)  # the controller node has then heard that the motor is on
+            let_pass(client, 5 * self.rig.sample_time)  # for the controller node to hear of it
             yield
 
     def excite(self, buffer: BagBuffer, done: float, left: float) -> float:
         client, before = self.client, buffer.count
-        client.set("controller", excitation_duration=left)
+        reach = max(self._reach * NARROWER**self._rounds, LEAST_REACH)
+        swings = self._full_swings() + SWINGS + self._rounds
+        self._rounds += 1
+        start = (client.stamp(names.COMMAND) - buffer.first) / 1e9 if done else 0.0
+        client.set("controller", excitation_duration=left, excitation_reach=reach)
         client.trigger("controller/excite")
-        self._swings *= 2
         if done:
-            self.say("exciting on")
+            self.say(f"swinging again, over {reach:.0%} of the ranges")
         elif self._in_loop:
             self.say("exciting on top of the running controller, gently at first")
         else:
@@ -59,29 +66,22 @@ class RobotRoutine(Routine):
         def ended() -> bool:
             return before < buffer.count and buffer.last < client.stamp(names.COMMAND)
 
-        def enough() -> bool:
-            return float(client.value("controller", "full_swings") or 0) >= self._swings
-
-        client.drive(lambda: ended() or (before < buffer.count and enough()), left)
+        client.drive(lambda: ended() or self._full_swings() >= swings, left)
         client.trigger("controller/hold")
         client.drive(ended, 0.0)
         self._require_in_charge()
+        client.set("synthesis", start=start)  # the bag keeps the earlier rounds too
+        self.say("holding the joints, and designing")
         return (buffer.count - before) * self.rig.sample_time
 
     def close_loop(self) -> str:
         """The controller takes its first sample for a state of rest, so wait for one."""
-        widths = np.diff(self.rig.ranges).ravel()
-        for _ in range(MOST_LOOKS):
-            before = self._pose()
-            self._pass(LOOK)
-            if (abs(self._pose() - before) < STILL * widths).all():
-                break
+        comes_to_rest(self.client, self.rig)
         answer = self.client.enable("controller")
         self._in_loop = False
-        self._pass(TRIAL)
+        let_pass(self.client, TRIAL)
         self._require_in_charge()
-        pose = zip(self.rig.joints.names, self._pose(), strict=True)
-        return f"{answer}; it holds " + ", ".join(f"{name} at {q:.3f}" for name, q in pose)
+        return f"{answer}; it holds {pose(self.client)}"
 
     def leave(self) -> str:
         if not self._in_loop:
@@ -97,14 +97,8 @@ class RobotRoutine(Routine):
                     return
         super().recover(error)
 
-    def _pose(self) -> np.ndarray:
-        return np.array(self.client.latest[names.JOINT_STATES].position)
-
-    def _pass(self, seconds: float) -> None:
-        """Let this much of the robot's time pass, with the motor on."""
-        client = self.client
-        until = client.stamp(names.JOINT_STATES) + seconds * 1e9
-        client.drive(lambda: client.stamp(names.APPLIED) >= until, seconds)
+    def _full_swings(self) -> float:
+        return float(self.client.value("controller", "full_swings") or 0)
 
     def _require_in_charge(self) -> None:
         client = self.client

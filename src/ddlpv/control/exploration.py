@@ -25,7 +25,7 @@ PACE_PER_PUSH = 0.5  # times the probe's push; at 0.7 a joint with only viscous 
 DAMPING = 0.8
 # In units of the pace. Weak, since the soft mode of a straight arm gets a twentieth of the gain.
 INTEGRAL = 0.03
-NOISE_EFFORT, NOISE_TRAVEL = 0.25, 0.06  # the noise's peak, at most: of the limit, and of the room
+NOISE_EFFORT, NOISE_TRAVEL = 0.25, 0.15  # the noise's peak, at most: of the limit, and of the room
 ARRIVED = 0.1  # of the room: with the centre this near the middle, the sweep's size can settle
 
 

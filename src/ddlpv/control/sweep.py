@@ -8,7 +8,7 @@ import numpy as np
 
 from ddlpv.control.excitation import Excitation
 
-REACH = 0.5  # of the way from the centre to the ends of each range
+REACH, LEAST_REACH, MOST_REACH = 0.4, 0.01, 0.7  # of the way from the centre to the range's ends
 FIRST_SHARE = 0.1
 MOST_GROWTH = 2.0  # from one half swing to the next
 GROWN, STEADY_STAGES = 1.25, 2  # less growth than this, one way and the other: the size is found
@@ -18,7 +18,7 @@ TOO_FAR = 0.8  # of the way to the end of a range: the sweep backs off at once
 SLOWER = 0.8
 SWINGS_PER_PACE = 1 / 4  # a loop follows what is this much slower than itself
 QUICKEST_SWING = 1.25  # rad/s: five seconds to and fro, which a bystander can follow
-NOISE_PER_PACE = 2.0
+NOISE_PER_PACE = 4.0  # the noise's corner lies beyond the quickest loop that is likely to be made
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples give frequencies that never fall into step
 
 

@@ -68,7 +68,7 @@ class Parameters:
         self, node: Node, role: str, given: Mapping[str, Any], on_change: Callable[[set[str]], None]
     ) -> None:
         self._role, self._on_change = role, on_change
-        self.given = self._given = dict(given)
+        self.given = dict(given)
         self._groups = parse_groups(role, self.given)
         for group in self._groups.values():
             for name, item in group.declared().items():

@@ -10,7 +10,7 @@ from typing import Any
 from ddlpv.control.design import LAWS
 from ddlpv.control.excitation import CUTOFF
 from ddlpv.control.scheduling import Variable
-from ddlpv.control.sweep import REACH
+from ddlpv.control.sweep import LEAST_REACH, MOST_REACH, REACH
 from ddlpv.rigs import options as rig_options
 from ddlpv.ros.disc import DISC_JOINTS
 from ddlpv.ros.joints import Joints
@@ -104,8 +104,8 @@ class ControllerSettings(Settings):
     excitation_reach: float = setting(
         REACH,
         "The share of each joint's range that a robot's excitation grows to.",
-        low=0.01,
-        high=0.7,
+        low=LEAST_REACH,
+        high=MOST_REACH,
     )
     excitation_seed: int = setting(
         0, "Seeds the first excitation. Each later one takes the next seed.", low=0, high=2**31

@@ -180,6 +180,7 @@ class ControllerNode(BaseNode):
             "last_file": files.last_file,
             "refusal": files.refusal,
             "fault": modes.fault or "",
+            "shortfall": (shortfall := modes.shortfall()) or "",
             "full_swings": modes.swings,
             "foreign_samples": pairing.stamps.strangers + pairing.other_joints,
             "unpaired_samples": pairing.unpaired,
@@ -188,9 +189,9 @@ class ControllerNode(BaseNode):
             "refused_files": files.refused,
             **self.meter.read(),
         }
-        return Status(*self._verdict(time.monotonic()), values)
+        return Status(*self._verdict(time.monotonic(), shortfall), values)
 
-    def _verdict(self, now: float) -> tuple[bytes, str]:
+    def _verdict(self, now: float, shortfall: str | None) -> tuple[bytes, str]:
         modes, stamps = self._modes, self._pairing.stamps
         if modes.fault:
             return ERROR, f"opened the loop: {modes.fault}"
@@ -202,7 +203,7 @@ class ControllerNode(BaseNode):
         if stamps.crowded(now):
             return WARN, "ignoring samples that are not the driver's; is a bag playing?"
         rivals = (self.rivals(topic) for topic in names.LOOP_TOPICS)
-        if warning := modes.shortfall() or next(filter(None, rivals), None):
+        if warning := shortfall or next(filter(None, rivals), None):
             return WARN, warning
         if not modes.rig:
             return WARN, "waiting for the driver"

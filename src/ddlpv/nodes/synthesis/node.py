@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 
 from sensor_msgs.msg import JointState
@@ -19,6 +20,16 @@ from ddlpv.synthesis.forms import signals_of
 from ddlpv.synthesis.options import Options
 
 NICENESS = 5  # the loop's nodes come first wherever they share a core with the solver
+
+
+def _for_ros(error: Error) -> str:
+    """The refusal, with parameters in place of the flags of `ddlpv synthesize`."""
+    known = {item.flag: name for name, item in Options.declared().items()}
+    return re.sub(
+        r"--[a-z][a-z-]*",
+        lambda flag: f"synthesis's {known[flag[0]]}" if flag[0] in known else flag[0],
+        str(error),
+    )
 
 
 class SynthesisNode(BaseNode):
@@ -72,7 +83,7 @@ class SynthesisNode(BaseNode):
         except Error as error:
             self._counts["refusals"] += 1
             self._status = WARN, "the last design was refused"
-            raise type(error)(f"{type(error).__name__}: {error}") from None
+            raise type(error)(f"{type(error).__name__}: {_for_ros(error)}") from None
         self._gains.publish(String(data=text))
         self._counts["designs"] += 1
         self._counts["last_design_s"] = round(time.monotonic() - began, 3)
