@@ -1,18 +1,18 @@
-"""`ddlpv inspect RECORDING`."""
+"""`ddlpv inspect RECORDING...`."""
 
 from __future__ import annotations
 
 import argparse
 import dataclasses
 
-from ddlpv.cli.flags import add_flags, given
+from ddlpv.cli.flags import add_flags, add_recordings, given
 from ddlpv.cli.output import print_json, print_paragraphs
 from ddlpv.synthesis.api import inspect
 from ddlpv.synthesis.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", help="A bag, or a table: CSV, .xlsx, .mat or .npz.")
+    add_recordings(parser)
     parser.add_argument("--config", help="A ROS parameter file; its synthesis section is used.")
     parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
     add_flags(parser, Options)
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options = given(arguments, Options)
-    result = inspect(arguments.recording, certify=True, config=arguments.config, **options)
+    result = inspect(arguments.recordings, certify=True, config=arguments.config, **options)
     if arguments.json:
         print_json({"good": result.good, **dataclasses.asdict(result)})
     else:

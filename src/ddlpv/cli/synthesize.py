@@ -1,4 +1,4 @@
-"""`ddlpv synthesize RECORDING -o FILE`."""
+"""`ddlpv synthesize RECORDING... -o FILE`."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import os
 import sys
 from typing import Any
 
-from ddlpv.cli.flags import add_flags, given
+from ddlpv.cli.flags import add_flags, add_recordings, given
 from ddlpv.cli.output import print_json, print_paragraphs, summary
 from ddlpv.cli.report import check_page_path
 from ddlpv.control.controller import Controller
@@ -18,7 +18,7 @@ from ddlpv.synthesis.options import Options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", help="A bag, or a table: CSV, .xlsx, .mat or .npz.")
+    add_recordings(parser)
     parser.add_argument(
         "-o",
         "--output",
@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
         if output and os.path.realpath(page) == os.path.realpath(output):
             raise SettingError("--report and -o name the same file; give the page its own name")
     options = Options.with_config(arguments.config, given(arguments, Options))
-    found = winner(arguments.recording, options)
+    found = winner(arguments.recordings, options)
     controller = Controller(found.design)
     if output:
         controller.save(output)

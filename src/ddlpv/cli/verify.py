@@ -1,4 +1,4 @@
-"""`ddlpv verify FILE [RECORDING]`."""
+"""`ddlpv verify FILE [RECORDING...]`."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import argparse
 
 from ddlpv.cli.flags import add_flags, given
 from ddlpv.cli.output import print_json, print_paragraphs, summary
+from ddlpv.control.description import printable
 from ddlpv.identification.states.verification import SCATTER
 from ddlpv.synthesis.api import RECORDING_OPTIONS, verify
 from ddlpv.synthesis.options import Options
@@ -13,17 +14,30 @@ from ddlpv.synthesis.options import Options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", help="A controller file.")
-    parser.add_argument("recording", nargs="?", help="New data of the same rig, under excitation.")
+    parser.add_argument(
+        "recordings",
+        nargs="*",
+        metavar="recording",
+        help="New data of the same rig, under excitation.",
+    )
     parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
     add_flags(parser, Options, RECORDING_OPTIONS)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    result = verify(arguments.file, arguments.recording, **given(arguments, Options))
+    result = verify(arguments.file, arguments.recordings or None, **given(arguments, Options))
     if arguments.json:
-        print_json({"holds": True, "misfit": result.misfit, **summary(result.controller)})
+        print_json(
+            {
+                "holds": True,
+                "misfit": result.misfit,
+                "notes": result.notes,
+                **summary(result.controller),
+            }
+        )
         return
     print_paragraphs([*result.controller.describe(), "The certificate holds."])
+    print_paragraphs(printable(f"In the recording: {note}" for note in result.notes))
     if result.misfit is not None:
         nominal = result.controller.certificate.kind == "nominal"
         yardstick = "the error in the design's own data" if nominal else "the noise bound"

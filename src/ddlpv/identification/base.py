@@ -69,3 +69,11 @@ class Identification(ABC, Generic[C]):
 
         Raises CertificateError if the recording contradicts the certificate.
         """
+
+    def notes(self) -> list[str]:
+        """How the recording was read, and what was left out of it."""
+        return list(self.recording.notes)
+
+    def is_source_of(self, controller: Controller) -> bool:
+        """Whether these are known to be the very samples that `controller` was made from."""
+        return False

@@ -1,12 +1,12 @@
-"""What gravity says of the disc's angle: where its zero is, and whether it is in radians.
+"""The unbalanced disc, as identification sees it.
 
-With either wrong, a design would balance the disc at the wrong place, or upside down.
+Gravity says where the angle's zero is, and whether it is in radians. With either wrong, a design
+would balance the disc at the wrong place, or upside down.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,11 +18,12 @@ from ddlpv.control.plant import Plant
 from ddlpv.errors import DataError
 from ddlpv.identification.least_squares import regress
 from ddlpv.identification.options import IdentificationOptions
-from ddlpv.identification.states import averaging
-from ddlpv.identification.states.averaging import Trial
+from ddlpv.identification.states.averaging import CLEAR_ENOUGH, WindowFits
+from ddlpv.identification.states.candidate import StateCandidate
 from ddlpv.identification.states.matrices import reduce
-from ddlpv.identification.states.measured import Identified, MeasuredStates
+from ddlpv.identification.states.measured import MeasuredStates
 from ddlpv.identification.states.samples import Samples, Stretch, with_differences
+from ddlpv.recordings.recording import Recording
 
 # Dry friction lets a disc hang up to about 0.12 rad off the vertical, where homing finds it.
 MAX_OFFSET = 0.25
@@ -31,12 +32,13 @@ CLEAR = 4.0
 # The usual mistakes: degrees; an encoder's lines, or half its edges, taken for its counts; a gear.
 WRONG_SCALES = (180 / math.pi, 8, 4, 3, 2, 1.5, 1.25, 0.8, 2 / 3, 1 / 2, 1 / 3, 1 / 4)
 MUCH_BETTER = 1 / 3  # of the residual
-DISC_AVERAGING = 0.25  # seconds, as a rule at most: half of the disc's swing
-DISC_SIGNAL_TO_NOISE = 5.0  # the real rig's recording has twice this at its worst
 NOTABLE_OFFSET = 0.02  # rad
-DISC_ALIASES = {"theta": ("th", "angle", "position"), "omega": ("speed", "velocity")}
-DISC_ALIASES |= {"u": ("voltage",)}
-TURNED = {"upright": 0.0, "hanging": math.pi}
+HALF_SWING = 0.25  # seconds; a longer average takes out the swing itself
+SIGNAL_TO_NOISE = 5.0  # the real rig's recording has twice this at its worst
+FAR_CLEARER = 2.0
+ROWS_FOR_FRICTION = 20  # shorter data is fitted without friction or an offset
+ROWS_PER_UNKNOWN = 8  # to tell one scale from another
+ALIASES = {"theta": ("th", "angle", "position"), "omega": ("speed", "velocity"), "u": ("voltage",)}
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Gravity:
 
     @classmethod
     def of(cls, samples: Samples, shifts: tuple[int, ...], window: int) -> Gravity:
-        rich = samples.transitions >= 20  # short data is fitted without friction or an offset
+        rich = samples.transitions >= ROWS_FOR_FRICTION
 
         def rows(stretch: Stretch, k: np.ndarray) -> np.ndarray:
             (angle, speed), after = stretch.x[k].T, stretch.x[k + 1, 1]
@@ -89,7 +91,7 @@ def refuse_wrong_scale(samples: Samples, shifts: tuple[int, ...], window: int) -
     factor, count = reduce(samples, rows, shifts, window)
     n = len(scales)
     others = range(2 * n, factor.shape[1] - 1)
-    if count < 8 * (len(others) + 2):
+    if count < ROWS_PER_UNKNOWN * (len(others) + 2):
         return
     misfits = [
         np.linalg.norm(regress(factor[:, [i, n + i, *others]], factor[:, -1])[1]) for i in range(n)
@@ -129,75 +131,68 @@ def find_zero(samples: Samples, gravity: Gravity, given: str | None) -> str:
 class DiscStates(MeasuredStates):
     """The disc: its names, its time scale, and what gravity must show."""
 
-    aliases = DISC_ALIASES
-    least_signal_to_noise = DISC_SIGNAL_TO_NOISE
+    aliases = ALIASES
+    least_signal_to_noise = SIGNAL_TO_NOISE
+    last_shares = ()  # its error is friction more than noise, and a second of data is soon had
 
     @classmethod
-    def _named_plant(cls, options: IdentificationOptions) -> Plant:
+    def base_plant(cls, options: IdentificationOptions) -> Plant:
         return DISC
 
-    def candidates(self) -> Iterator[Identified]:
-        upright = polynomial.at(self.plants.plants.centre, [1.0] * len(self.plant.scheduling))
-        if not self.options.scheduling and np.abs(np.linalg.eigvals(upright[:, :2])).max() <= 1:
+    def window_fits(self, recording: Recording) -> WindowFits:
+        """With the backward difference for a logged speed, if that is far clearer.
+
+        A speed that was filtered, or differenced forwards, is not a state of the disc.
+        """
+        logged = self._within_a_swing(recording)
+        first = logged.first
+        if recording.differenced or not first.lag.measured or first.clarity >= CLEAR_ENOUGH:
+            return logged
+        differenced = self._within_a_swing(with_differences(recording, self.plant))
+        return differenced if differenced.first.clarity >= FAR_CLEARER * first.clarity else logged
+
+    def _within_a_swing(self, recording: Recording) -> WindowFits:
+        half_swing = round(HALF_SWING / recording.sample_time)
+        fits = self.fits_up_to(recording, half_swing, 2 * half_swing)
+        if fits.first.clarity >= FAR_CLEARER * SIGNAL_TO_NOISE:
+            return fits
+        # Stamps that a busy computer got wrong by milliseconds take more averaging.
+        return self.fits_up_to(recording, 2 * half_swing, 2 * half_swing)
+
+    def screen_preset(self) -> None:
+        fits = self.fits
+        refuse_wrong_scale(fits.samples, fits.first.lag.shifts, fits.until_clear[-1].window)
+
+    def screen_candidate(self, candidate: StateCandidate) -> None:
+        """A disc falls from upright. A fit that says otherwise would give an upside-down design."""
+        if self.plant.scheduling != DISC.scheduling:
+            return
+        upright = polynomial.at(candidate.plants.centre, [1.0])[:, : len(DISC.states)]
+        if np.abs(np.linalg.eigvals(upright)).max() <= 1:
             raise DataError(
                 "the data describes a disc that does not fall from upright, so it is too short or "
                 "too noisy, or its zero is hanging; record a second or more, or check --zero"
             )
-        yield self.plants
-
-    def about_plant(self) -> list[str]:
-        found = []
-        if self.zero == "hanging":
-            found.append("The angle's zero is hanging; π was added, so that zero is upright.")
-        if abs(self.gravity.offset) > NOTABLE_OFFSET:
-            found.append(f"The true vertical is {self.gravity.offset:+.3f} rad from the angle's.")
-        return found
-
-    def _screen(self, trial: Trial) -> None:
-        refuse_wrong_scale(self.recorded, trial.lag.shifts, self.trials[-1].window)
-
-    def _best_survey(self, samples: Samples) -> list[Trial]:
-        return self._with_clearest_speed(self._survey(samples))
-
-    def _survey(self, samples: Samples) -> list[Trial]:
-        lag = self.options.lag or 0
-        usual = round(DISC_AVERAGING / samples.sample_time)
-        trials = averaging.survey(samples, averaging.windows_up_to(samples, usual), lag)
-        if averaging.choose(trials).clarity < 2 * DISC_SIGNAL_TO_NOISE:
-            # Stamps that a busy computer got wrong by milliseconds take more averaging.
-            return averaging.survey(samples, averaging.windows_up_to(samples, 2 * usual), lag)
-        return trials
-
-    def _with_clearest_speed(self, trials: list[Trial]) -> list[Trial]:
-        """Replace a disc's logged speed by the backward difference, if that is far clearer.
-
-        A speed that was filtered, or differenced forwards, is not a state of the disc.
-        """
-        logged = averaging.choose(trials)
-        if self.recorded.differenced or not logged.lag.measured:
-            return trials
-        if logged.clarity >= averaging.CLEAR_ENOUGH:
-            return trials
-        recording = with_differences(self.recording, self.plant)
-        samples = Samples.of(recording, self.plant)
-        others = self._survey(samples)
-        if averaging.choose(others).clarity < 2 * logged.clarity:
-            return trials
-        self.recording, self.recorded = recording, samples
-        return others
-
-    @cached_property
-    def gravity(self) -> Gravity:
-        trial = self.screened
-        return Gravity.of(self.recorded, trial.lag.shifts, trial.window)
-
-    @cached_property
-    def zero(self) -> str:
-        return find_zero(self.recorded, self.gravity, self.options.zero)
 
     @cached_property
     def samples(self) -> Samples:
         """The samples, with the angle's zero upright."""
-        if self.zero == "upright":
-            return self.recorded
-        return Samples.of(self.recording, self.plant, TURNED[self.zero])
+        if self._zero == "upright":
+            return self.fits.samples
+        return Samples.of(self.fits.recording, self.plant, math.pi)
+
+    def about_plant(self) -> list[str]:
+        found, offset = [], self._gravity.offset
+        if self._zero == "hanging":
+            found.append("The angle's zero is hanging; π was added, so that zero is upright.")
+        if abs(offset) > NOTABLE_OFFSET:
+            found.append(f"The true vertical is {offset:+.3f} rad from the angle's.")
+        return found
+
+    @cached_property
+    def _gravity(self) -> Gravity:
+        return Gravity.of(self.fits.samples, self.fits.first.lag.shifts, self.fits.first.window)
+
+    @cached_property
+    def _zero(self) -> str:
+        return find_zero(self.fits.samples, self._gravity, self.options.zero)

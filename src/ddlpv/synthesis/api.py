@@ -5,17 +5,20 @@ The solver takes a second to import, so only the calls that need it import it.
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 from typing import Any
 
 from ddlpv.control.controller import Controller
-from ddlpv.errors import SettingError
+from ddlpv.errors import Error, RecordingError, SettingError
 from ddlpv.files import PathLike
+from ddlpv.identification.base import Identification
 from ddlpv.identification.inspection import Inspection
+from ddlpv.recordings.errors import SampleTimeError
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.settings import refuse_unknown
 from ddlpv.synthesis.design import design
-from ddlpv.synthesis.forms import form_of, options_of
+from ddlpv.synthesis.forms import form_of, identify, options_of
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.search import NO_CONTROLLER, search
 
@@ -29,12 +32,13 @@ class Verification:
 
     controller: Controller
     misfit: float | None = None  # the least error of any certified plant, over the noise bound
+    notes: tuple[str, ...] = ()  # how the data was read, and what was left out of it
 
 
 def synthesize(source: Any, *, config: PathLike | None = None, **options: Any) -> Controller:
-    """A controller from a bag, a table or a mapping of columns. Its certificate has been checked.
+    """A controller from a bag, a table or a mapping of columns, or a list of those.
 
-    Raises a ddlpv.Error, with the cause, where there is none to be had.
+    Its certificate has been checked. Where there is none, raises a ddlpv.Error with the cause.
     """
     return design(source, Options.with_config(config, options))
 
@@ -44,12 +48,11 @@ def inspect(
 ) -> Inspection:
     """How good a recording is. With `certify`, it is good only if a design from it succeeds too."""
     settings = Options.with_config(config, options)
-    form = form_of(settings)
-    identification = form.identification(source, settings)
+    identification = identify(source, settings)
     if not certify:
         return identification.inspection(None)
     try:
-        winner = search(form, identification, settings)
+        winner = search(form_of(settings), identification, settings)
     except NO_CONTROLLER as error:
         inspection = identification.inspection(None)
         inspection.problem = str(error)
@@ -66,16 +69,45 @@ def verify(controller: Controller | PathLike, source: Any = None, **options: Any
         controller = Controller.load(controller)
     controller.certificate.check(controller.design.gains, controller.design.box)
     if source is not None:
-        return Verification(controller, _misfit(controller, source, options))
+        return _compare(controller, source, options)
     if options:
         raise SettingError(f"{', '.join(options)} is about a recording, and none was given")
     return Verification(controller)
 
 
-def _misfit(controller: Controller, source: Any, given: dict[str, Any]) -> float:
+def _compare(controller: Controller, source: Any, given: dict[str, Any]) -> Verification:
     refuse_unknown(given, RECORDING_OPTIONS, "option")
+    identification = _as_designed_from(controller, source, given) or _read(
+        controller, source, given
+    )
+    return Verification(
+        controller, identification.misfit(controller), tuple(identification.notes())
+    )
+
+
+def _as_designed_from(
+    controller: Controller, source: Any, given: dict[str, Any]
+) -> Identification[Any] | None:
+    """The recording, if the options that the design read it with give the same samples again."""
+    used = {name: value for name, value in controller.options.items() if name in RECORDING_OPTIONS}
+    if used.keys() - given.keys() - {"sample_time", "lag"}:
+        with contextlib.suppress(Error):
+            identification = _read(controller, source, used | given)
+            if identification.is_source_of(controller):
+                return identification
+    return None
+
+
+def _read(controller: Controller, source: Any, given: dict[str, Any]) -> Identification[Any]:
     fixed = options_of(controller) | {"sample_time": controller.sample_time}
     options = Options.parse(fixed | given)
+    meant_for = f"the controller is for a sample time of {controller.sample_time:g} s"
     if options.sample_time != controller.sample_time:
-        raise SettingError(f"the controller is for a sample time of {controller.sample_time:g} s")
-    return form_of(options).identification(source, options).misfit(controller)
+        raise SettingError(f"{meant_for}; leave --sample-time out")
+    try:
+        return form_of(options).identification(source, options)
+    except SampleTimeError as error:
+        raise RecordingError(
+            f"{meant_for}, but {error.source} is sampled every {error.found:.4g} s; record at the "
+            "controller's rate, or synthesize a controller from this recording"
+        ) from None

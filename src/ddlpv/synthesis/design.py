@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ddlpv.control.controller import Controller
-from ddlpv.synthesis.forms import form_of
+from ddlpv.synthesis.forms import form_of, identify
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.search import Winner, search
 
@@ -19,8 +19,7 @@ def design(source: Any, options: Options) -> Controller:
 
 def winner(source: Any, options: Options) -> Winner:
     """The design, with the candidate that it was made for."""
-    form = form_of(options)
-    return search(form, form.identification(source, options), options)
+    return search(form_of(options), identify(source, options), options)
 
 
 def warm_up() -> None:

@@ -14,6 +14,7 @@ from ddlpv.errors import SettingError
 from ddlpv.identification.base import Identification
 from ddlpv.identification.disc import DiscStates
 from ddlpv.identification.states.measured import MeasuredStates
+from ddlpv.recordings.errors import PresetSignalError
 from ddlpv.recordings.recording import Signal
 from ddlpv.synthesis import state_feedback
 from ddlpv.synthesis.disc import PAPER_WEIGHTS
@@ -51,6 +52,17 @@ def form_of(options: Options) -> Form:
         if getattr(options, name):
             raise SettingError(f"--{name} is for a design from outputs; name them with --outputs")
     return STATES_FORM if options.states or options.inputs else DISC_FORM
+
+
+def identify(source: Any, options: Options) -> Identification[Any]:
+    """Read a recording to design from."""
+    try:
+        return form_of(options).identification(source, options)
+    except PresetSignalError as error:
+        raise error.with_advice(
+            "If this is another rig than the disc, name its signals with --inputs and --outputs, "
+            "or with --inputs and --states where the whole state is measured."
+        ) from None
 
 
 def signals_of(options: Options) -> list[Signal]:

@@ -12,7 +12,7 @@ import numpy as np
 from ddlpv.control import polynomial
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.setpoint import Equilibria, Observer
-from ddlpv.identification.states.measured import Identified
+from ddlpv.identification.states.candidate import StateCandidate
 from ddlpv.identification.states.samples import rms
 
 GAINS = 0.2 / 2.0 ** np.arange(12)  # per sample
@@ -23,7 +23,7 @@ FREQUENCIES = np.exp(1j * np.concatenate([[0.0], np.geomspace(1e-4, np.pi, 120)]
 GRID_POINTS = (1, 9, 5, 3, 3, 2, 2)  # along each scheduling variable, by their number
 
 
-def design_observer(used: Identified, gains: np.ndarray) -> Observer | None:
+def design_observer(used: StateCandidate, gains: np.ndarray) -> Observer | None:
     """None where no steady input sets the tracked states, or no gain is safe."""
     plant, plants = used.samples.plant, used.plants
     equilibria = Equilibria(plant, plants)
@@ -45,12 +45,12 @@ def design_observer(used: Identified, gains: np.ndarray) -> Observer | None:
     return None
 
 
-def _input_range(used: Identified) -> np.ndarray:
+def _input_range(used: StateCandidate) -> np.ndarray:
     limits = used.samples.plant.reach
     return np.where(np.isinf(limits), RANGE_TO_RMS * rms(used.samples.u), limits)
 
 
-def _highest_gain(used: Identified, laws: np.ndarray, points: np.ndarray) -> float:
+def _highest_gain(used: StateCandidate, laws: np.ndarray, points: np.ndarray) -> float:
     """What sensor noise allows. The observer may add as much as the friction that it removes."""
     plants, nz = used.plants, used.plants.size
     noise = np.linalg.norm(laws[:, nz:, nz:] @ used.step_errors.T, axis=2).max(axis=0)
@@ -65,7 +65,7 @@ def _highest_gain(used: Identified, laws: np.ndarray, points: np.ndarray) -> flo
     return min(highest, 3 * (1 - float(np.abs(np.linalg.eigvals(loops)).max())))
 
 
-def _band(used: Identified, equilibria: Equilibria) -> tuple[float, ...]:
+def _band(used: StateCandidate, equilibria: Equilibria) -> tuple[float, ...]:
     """An encoder's error stays within three times its RMS. A small load is never worth clearing."""
     samples = used.samples
     steps = np.concatenate([np.diff(stretch.x, axis=0) for stretch in samples.stretches])

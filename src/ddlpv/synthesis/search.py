@@ -8,7 +8,7 @@ from ddlpv.control.design import Design
 from ddlpv.deadline import OutOfTime, check_deadline, time_limit
 from ddlpv.errors import DataError, InfeasibleError, SolverError
 from ddlpv.identification.base import Failure, Identification
-from ddlpv.progress import progress
+from ddlpv.progress import status
 from ddlpv.synthesis.forms import Form
 from ddlpv.synthesis.options import Options
 
@@ -27,10 +27,9 @@ def search(form: Form, identification: Identification[Any], options: Options) ->
     """Raises the identification's diagnosis if no candidate serves."""
     failures: list[Failure[Any]] = []
     try:
-        with time_limit(options.time_limit):
-            for candidate in progress(
-                form.ranked(identification.candidates()), "designing", "candidates"
-            ):
+        with time_limit(options.time_limit), status("designing", options.time_limit) as say:
+            for number, candidate in enumerate(form.ranked(identification.candidates()), start=1):
+                say(f"candidate {number}: {candidate.name}")
                 check_deadline()
                 try:
                     for design in form.designs(identification, candidate, options):
@@ -42,10 +41,10 @@ def search(form: Form, identification: Identification[Any], options: Options) ->
                 except NO_CONTROLLER as error:
                     failures.append(Failure(candidate, error))
     except OutOfTime:
-        tried = ", ".join(dict.fromkeys(f"'{failure.candidate.name}'" for failure in failures))
+        tried = len({id(failure.candidate) for failure in failures})
+        so_far = f", in which {tried} candidate{'s' * (tried > 1)} failed" * bool(tried)
         raise SolverError(
-            f"no controller was found within the time limit of {options.time_limit:g} s"
-            f"{tried and f', in which {tried} gave none'}; raise --time-limit, or describe a "
-            "smaller plant"
+            f"no controller was found within the time limit of {options.time_limit:g} s{so_far}; "
+            "raise --time-limit, or describe the plant with fewer signals"
         ) from None
     raise identification.diagnosis(failures)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import cvxpy as cp
 
-from ddlpv.deadline import check_deadline, seconds_left
+from ddlpv.deadline import OutOfTime, check_deadline, run_apart, seconds_left
 from ddlpv.errors import SolverError
 
 SETTINGS = {
@@ -20,6 +22,10 @@ SETTINGS = {
     "max_iter": 100,
 }
 
+# Clarabel looks at the clock only between iterations. One takes about Σ n⁶/8 operations, over the
+# sizes n of the inequalities, and past this many it may last seconds.
+LONG_ITERATION = 2e9
+
 
 def minimise(objective: Any, constraints: list[Any], refined: bool = True) -> None:
     """Leave a candidate in the variables. Whatever the solver's status, it is not yet proof.
@@ -31,18 +37,36 @@ def minimise(objective: Any, constraints: list[Any], refined: bool = True) -> No
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            problem.solve(
+            solve = functools.partial(
+                problem.solve,
                 solver=cp.CLARABEL,
                 time_limit=max(seconds_left(), 0.0),
                 iterative_refinement_enable=refined,
                 **SETTINGS,
             )
-    except (KeyboardInterrupt, SystemExit):
+            status = _solve_in_time(problem, solve)
+    except (KeyboardInterrupt, SystemExit, OutOfTime):
         raise
     except BaseException as error:  # a panic in Clarabel's Rust is not an Exception
         check_deadline()
         verb = "failed" if isinstance(error, Exception) else "panicked"
         raise SolverError(f"the solver {verb}") from error
     check_deadline()
-    if problem.status not in cp.settings.SOLUTION_PRESENT:
-        raise SolverError(f"the solver failed with the status '{problem.status}'")
+    if status not in cp.settings.SOLUTION_PRESENT:
+        raise SolverError(f"the solver failed with the status '{status}'")
+
+
+def _solve_in_time(problem: cp.Problem, solve: Callable[[], Any]) -> str:
+    """The solver's status. A large problem is solved in a process that can be stopped."""
+
+    def answer() -> tuple[str, list[Any]]:
+        solve()
+        return problem.status, [variable.value for variable in problem.variables()]
+
+    sizes = [c.shape[0] for c in problem.constraints if isinstance(c, cp.constraints.PSD)]
+    if sum(n**6 / 8 for n in sizes) < LONG_ITERATION:
+        return answer()[0]
+    status, values = run_apart(answer)
+    for variable, value in zip(problem.variables(), values, strict=True):
+        variable.save_value(value)
+    return status

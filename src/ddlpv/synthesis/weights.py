@@ -22,6 +22,13 @@ class Weights(NamedTuple):
     initial_state: np.ndarray
 
 
+def are_given(options: Options) -> bool:
+    """Whether the user chose any weight of this objective."""
+    return bool(
+        options.q or options.r if options.objective == "quadratic" else options.ws or options.wr
+    )
+
+
 def weights_of(
     options: Options, preset: Preset, state_size: np.ndarray, input_size: np.ndarray
 ) -> Weights:

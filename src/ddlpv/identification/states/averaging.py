@@ -1,33 +1,40 @@
-"""Choose how far to average the data, finding the lag on the way."""
+"""The fits of one recording, for each averaging window and at the lag that it shows."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
+from ddlpv.deadline import check_deadline
+from ddlpv.identification.least_squares import MATERIAL
+from ddlpv.identification.states.feedback import may_be_feedback
 from ddlpv.identification.states.fit import Fit
-from ddlpv.identification.states.lag import Lag, find_lag, fixed_lag
+from ddlpv.identification.states.lag import Lag, LagScan
 from ddlpv.identification.states.matrices import Matrices, Structure
 from ddlpv.identification.states.samples import Samples
+from ddlpv.recordings.recording import Recording
 
 # Averaging removes noise, but also evidence: what is left is more easily fitted away, and says
-# less about fast motion. So the shortest window that is clear enough, or near the best, is taken.
+# less about fast motion. So the shortest window that is clear enough, or near the best, is first.
 CLEAR_ENOUGH = 50.0
 NEAR_THE_BEST = 0.7
+GROWTH = 1.5  # from one window to the next
 SHARE_OF_RECORDING = 5  # a window is at most a fifth of the longest stretch
 
 
-@dataclass(frozen=True)
-class Trial:
-    """The structured fit for one averaging window, at the lag found with it."""
+@dataclass(frozen=True, eq=False)
+class AveragedFit:
+    """The structured fit for one averaging window and one lag."""
 
     lag: Lag
     fit: Fit
     allowance: float
 
     @classmethod
-    def of(cls, samples: Samples, window: int, lag: Lag) -> Trial:
-        fit = Fit.of(Matrices.of(samples, Structure(samples.plant, lag.shifts, True), window))
+    def of(cls, samples: Samples, window: int, lag: Lag) -> AveragedFit:
+        fit = Fit.of(Matrices.of(samples, Structure.of(samples, lag.shifts), window))
         return cls(lag, fit, fit.allowance(coloured=samples.differenced))
 
     @property
@@ -40,35 +47,110 @@ class Trial:
         return self.fit.signal_to_noise / math.sqrt(self.allowance)
 
 
-def windows_up_to(samples: Samples, longest: int) -> list[int]:
+def windows_up_to(samples: Samples, longest: float) -> list[int]:
     """1, 2, 3, 5, 8, 12, 18, …, as far as the recording allows."""
-    length = max(len(stretch.u) for stretch in samples.stretches)
-    windows = [1]
-    while (longer := math.ceil(1.5 * windows[-1])) <= min(longest, length / SHARE_OF_RECORDING):
+    windows, longest = [1], min(longest, samples.longest / SHARE_OF_RECORDING)
+    while (longer := math.ceil(GROWTH * windows[-1])) <= longest:
         windows.append(longer)
     return windows
 
 
-def survey(samples: Samples, windows: list[int], expected_lag: int) -> list[Trial]:
-    """Try the windows in order, until one is clear enough or too long."""
-    trials: list[Trial] = []
-    for window in windows:
-        lag = find_lag(samples, window, expected_lag)
-        if trials and not lag.measured:
-            break  # this window leaves too little of the data
-        trials.append(Trial.of(samples, window, lag))
-        if trials[-1].clarity >= CLEAR_ENOUGH:
-            break
-    return trials
+class WindowFits:
+    """Each window's fit, made on demand. `further` windows are only for when the `usual` fail.
+
+    `logger_lag` is the lag that the user says the logger caused, if they say so.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        samples: Samples,
+        usual: list[int],
+        further: list[int],
+        logger_lag: int | None,
+    ) -> None:
+        self.recording, self.samples, self._logger_lag = recording, samples, logger_lag
+        self._usual, self._further = usual, further
+        self._scans: dict[int, LagScan] = {}
+        self._fits: dict[tuple[int, Lag], AveragedFit] = {}
+
+    @cached_property
+    def until_clear(self) -> list[AveragedFit]:
+        """The fits of the usual windows, as far as the first that is clear enough."""
+        return self._until_clear(self._may_lead)
+
+    @cached_property
+    def first(self) -> AveragedFit:
+        """The fit to try first."""
+        return _shortest_clear(self.until_clear)
+
+    def in_order(self) -> Iterator[AveragedFit]:
+        """The first fit, those of longer windows, and then those of shorter ones."""
+        windows, first = self._usual + self._further, self.first.window
+        yield self.first
+        for window in [w for w in windows if w > first] + [w for w in windows if w < first][::-1]:
+            if self._scan(window).measured:
+                yield self._at(window, self._scan(window).lag(self._may_lead))
+
+    def without_lag(self, found: AveragedFit) -> AveragedFit | None:
+        """The same window with no lag but the logger's, unless that fits materially worse."""
+        plain = Lag.fixed(self.samples, self._logger_lag or 0)
+        if plain.shifts == found.lag.shifts or not found.lag.measured:
+            return None
+        windows = {found.window, self.first.window}
+        if any(self._scan(w).gain(plain.shifts, found.lag.shifts) > MATERIAL for w in windows):
+            return None
+        return self._at(found.window, plain)
+
+    @cached_property
+    def doubtful_lead(self) -> AveragedFit | None:
+        """A fit with a negative lag that may be the logger's work, or only that of feedback."""
+        early = self._early
+        if self._may_lead or self._logger_lag is not None or early is None:
+            return None
+        scan, own = self._scan(early.window), early.lag.shifts
+        causal = Lag.fixed(self.samples).shifts
+        both = tuple(sorted({*own, *causal}))
+        # A true lead needs the later input, and has no use for the earlier one beside it.
+        stands_alone = early.lag.taps == len(causal) and scan.gain(own, both) < MATERIAL
+        clearest = max(fit.clarity for fit in self.until_clear)
+        return early if stands_alone and early.clarity > MATERIAL * clearest else None
+
+    @cached_property
+    def _early(self) -> AveragedFit | None:
+        """The fit to try first if the states may lead the input, if it shows them to."""
+        fit = _shortest_clear(self._until_clear(may_lead=True))
+        return fit if fit.lag.whole < 0 else None
+
+    @cached_property
+    def _may_lead(self) -> bool:
+        if (self._logger_lag or 0) < 0:
+            return True
+        return self._early is not None and not may_be_feedback(self.samples, -self._early.lag.whole)
+
+    def _until_clear(self, may_lead: bool) -> list[AveragedFit]:
+        fits: list[AveragedFit] = []
+        for window in self._usual:
+            if fits and not self._scan(window).measured:
+                break  # this window leaves too little of the data
+            fits.append(self._at(window, self._scan(window).lag(may_lead)))
+            if fits[-1].clarity >= CLEAR_ENOUGH:
+                break
+        return fits
+
+    def _scan(self, window: int) -> LagScan:
+        if window not in self._scans:
+            check_deadline()
+            self._scans[window] = LagScan(self.samples, window, self._logger_lag or 0)
+        return self._scans[window]
+
+    def _at(self, window: int, lag: Lag) -> AveragedFit:
+        if (window, lag) not in self._fits:
+            self._fits[window, lag] = AveragedFit.of(self.samples, window, lag)
+        return self._fits[window, lag]
 
 
-def choose(trials: list[Trial]) -> Trial:
-    """The trial to design from."""
-    best = max(trial.clarity for trial in trials)
+def _shortest_clear(fits: list[AveragedFit]) -> AveragedFit:
+    best = max(fit.clarity for fit in fits)
     enough = CLEAR_ENOUGH if best >= CLEAR_ENOUGH else NEAR_THE_BEST * best
-    return next(trial for trial in trials if trial.clarity >= enough)
-
-
-def as_recorded(samples: Samples) -> Trial:
-    """No averaging and no lag."""
-    return Trial.of(samples, 1, fixed_lag(samples))
+    return next(fit for fit in fits if fit.clarity >= enough)

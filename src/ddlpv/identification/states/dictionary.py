@@ -10,7 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ddlpv.errors import DataError
 from ddlpv.identification.least_squares import condition
 from ddlpv.identification.states.matrices import Structure
-from ddlpv.identification.states.samples import Samples, Stretch
+from ddlpv.identification.states.samples import Samples
+
+MAX_ROWS = 10**6  # in all the runs that are compared, which bounds time and memory
 
 
 def best_window(samples: Samples, structure: Structure, wanted: int) -> Samples:
@@ -20,14 +22,12 @@ def best_window(samples: Samples, structure: Structure, wanted: int) -> Samples:
     for stretch in samples.stretches:
         k = np.arange(before, len(stretch.u) - after)
         if len(k) >= wanted:
-            stride = 1 + len(k) * wanted // 10**6  # bounds the search's time and memory
+            stride = 1 + len(k) * wanted // MAX_ROWS
             runs = sliding_window_view(structure.products(stretch, k), wanted, axis=0)[::stride]
             conditions = condition(runs.swapaxes(1, 2))
             candidates.append((conditions.min(), stride * int(conditions.argmin()), stretch))
     if not candidates:
         raise DataError(f"the data is too short: it has no {wanted} transitions in a row")
     _, first, best = min(candidates, key=lambda candidate: candidate[0])
-    end = first + before + wanted + after
-    start = best.start + first * samples.sample_time
-    run = Stretch(start, best.x[first : end + 1], best.u[first:end], best.p[first:end])
+    run = best.part(first, first + before + wanted + after, samples.sample_time)
     return dataclasses.replace(samples, stretches=(run,))

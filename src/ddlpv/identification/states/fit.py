@@ -13,6 +13,7 @@ from ddlpv.control.polynomial import at
 from ddlpv.errors import DataError
 from ddlpv.identification.least_squares import condition, regress, triangle
 from ddlpv.identification.states.matrices import Matrices
+from ddlpv.identification.states.samples import Stretch
 
 # Past this, rounding alone moves the fit by about a part in a million.
 MAX_CONDITION = 1e10
@@ -20,8 +21,10 @@ MAX_CONDITION = 1e10
 LEAST_ALLOWANCE = 1.0
 CONFIDENCE = 0.999  # that the estimated bound holds the true plant, were the noise Gaussian
 CHANCE = 1e-5  # of taking an unrelated input for the right one; many lags and windows are tried
-SIGNAL_TO_NOISE_NEEDED = (2.0, 25.0)  # at least, and at most however short the data
+# The signal to noise at which an input plainly acts: however long the data, and however short.
+LEAST_SIGNAL_TO_NOISE, AMPLE_SIGNAL_TO_NOISE = 2.0, 25.0
 LEAST_SPARE = 4  # equations beyond the unknowns, to estimate noise from
+COLOURED_SPARE = 4  # for each unknown, where the noise is that of a differenced encoder
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +70,8 @@ class Fit:
             return False
         spare = max(min(matrices.independent - structure.unknowns, distinct), 1.0)
         by_chance = np.sqrt(inputs / spare * fdtri(inputs, spare, 1 - CHANCE))
-        return bool(self.signal_to_noise > np.clip(by_chance, *SIGNAL_TO_NOISE_NEEDED))
+        needed = np.clip(by_chance, LEAST_SIGNAL_TO_NOISE, AMPLE_SIGNAL_TO_NOISE)
+        return bool(self.signal_to_noise > needed)
 
     def allowance(self, coloured: bool) -> float:
         """How much more error energy than the best fit's the true plant may have, as a share.
@@ -78,24 +82,43 @@ class Fit:
         is less to go by, so more of it is asked for.
         """
         matrices = self.matrices
-        unknowns, states = matrices.structure.unknowns, matrices.X_next.shape[1]
-        spare = (matrices.count if coloured else matrices.independent) - unknowns - (states - 1)
-        if spare < (4 * unknowns if coloured else LEAST_SPARE):
+        equations = matrices.count if coloured else matrices.independent
+        if coloured and self._spare(equations) < COLOURED_SPARE * matrices.structure.unknowns:
             return np.inf
+        return max(LEAST_ALLOWANCE, self.chance(equations))
+
+    def chance(self, equations: float, confidence: float = CONFIDENCE) -> float:
+        """The share of the error's energy that a fit to this many equations may have absorbed."""
+        spare = self._spare(equations)
+        if spare < LEAST_SPARE:
+            return np.inf
+        unknowns, states = self.matrices.structure.unknowns, self.matrices.X_next.shape[1]
         size = (np.sqrt(unknowns) + np.sqrt(states) - 1) ** 2  # as a random matrix's norm grows
-        return max(LEAST_ALLOWANCE, float(size / spare * fdtri(size, spare, CONFIDENCE)))
+        return float(size / spare * fdtri(size, spare, confidence))
+
+    def _spare(self, equations: float) -> float:
+        return equations - self.matrices.structure.unknowns - (self.matrices.X_next.shape[1] - 1)
+
+    @cached_property
+    def _of_disturbances(self) -> np.ndarray:
+        """The coefficients of the known disturbances."""
+        absorbed, width = self.matrices.absorbed, len(self.coefficients)
+        return absorbed[:, width:] - absorbed[:, :width] @ self.coefficients
+
+    def errors(self, stretch: Stretch, k: np.ndarray) -> np.ndarray:
+        """The error in each of these steps, not averaged."""
+        fitted = np.vstack([self._of_disturbances, self.coefficients])
+        rows = self.matrices.structure.rows(stretch, k)
+        return rows[:, len(fitted) :] - rows[:, : len(fitted)] @ fitted
 
     def friction(self) -> dict[str, float]:
-        """For each declared speed, the dry friction as the size of the input that matches it."""
-        matrices, structure = self.matrices, self.matrices.structure
-        plant, width = structure.plant, len(self.coefficients)
-        known = matrices.absorbed[:, width:] - matrices.absorbed[:, :width] @ self.coefficients
+        """For each speed that has the term, dry friction as the size of input that matches it."""
+        structure, plant = self.matrices.structure, self.matrices.structure.plant
         B = at(self._centre(), plant.box.mean(0))[:, len(plant.states) :]
         strength = np.linalg.norm(B.reshape(len(B), len(structure.shifts), -1).sum(axis=1), axis=1)
-        speeds = plant.indices([speed for speed, _ in plant.speeds])
         return {
             plant.states[i]: float(-row[i] / strength[i])
-            for row, i in zip(known, speeds, strict=False)
+            for row, i in zip(self._of_disturbances, structure.rubbing, strict=False)
             if strength[i] > 0
         }
 

@@ -8,15 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ddlpv.control.plant import Plant
+from ddlpv.deadline import check_deadline
 from ddlpv.identification.least_squares import hann, regress, triangle
 from ddlpv.identification.states.samples import Samples, Stretch
 
 CHUNK = 8192  # transitions reduced at a time
+ROUNDING = 1e-10  # a residual below this share of the state is the arithmetic's own
 
 
 def reduce(
@@ -31,6 +34,7 @@ def reduce(
     """
     factor, count = rows(samples.stretches[0], np.arange(0)), 0
     for stretch, k in _chunks(samples, shifts, window):
+        check_deadline()
         block = rows(stretch, k)
         if window > 1:
             block = sliding_window_view(block, window, axis=0) @ hann(window)
@@ -58,8 +62,14 @@ class Structure:
     plant: Plant
     shifts: tuple[int, ...] = (0,)
     structured: bool = False
+    rubbing: tuple[int, ...] = ()  # the speeds that have a term for dry friction
 
-    @property
+    @classmethod
+    def of(cls, samples: Samples, shifts: Sequence[int]) -> Structure:
+        """The structured one."""
+        return cls(samples.plant, tuple(shifts), True, samples.steady_speeds)
+
+    @cached_property
     def free(self) -> np.ndarray:
         """True for each product in 𝒢. One row for each entry of π, one column for each of v."""
         plant = self.plant
@@ -71,7 +81,7 @@ class Structure:
                 row[:] = [name in (variable.multiplies or names) for name in names]
         return free
 
-    @property
+    @cached_property
     def known(self) -> np.ndarray:
         """The part of A that needs no data: an angle carries over to the next sample."""
         plant = self.plant
@@ -79,18 +89,23 @@ class Structure:
 
     @property
     def disturbances(self) -> int:
-        return self.structured * (len(self.plant.speeds) + len(self.plant.angles))
+        return self.structured * (len(self.rubbing) + len(self.plant.angles))
 
     @property
     def unknowns(self) -> int:
         """The number of coefficients in each state's equation."""
         return int(self.free.sum()) + self.disturbances
 
+    @cached_property
+    def column_inputs(self) -> tuple[np.ndarray, np.ndarray]:
+        """For each column of 𝒢, (the shift, the number) of its input. A state's shift is NaN."""
+        nx, nu = len(self.plant.states), len(self.plant.inputs)
+        place = np.nonzero(self.free)[1] - nx
+        return np.where(place < 0, np.nan, np.take(self.shifts, place.clip(0) // nu)), place % nu
+
     def columns_of(self, shifts: Sequence[int]) -> np.ndarray:
         """True for each column of 𝒢 that holds an input at one of these shifts."""
-        chosen = np.repeat(np.isin(self.shifts, shifts), len(self.plant.inputs))
-        in_v = np.concatenate([np.zeros(len(self.plant.states), dtype=bool), chosen])
-        return np.broadcast_to(in_v, self.free.shape)[self.free]
+        return (self.column_inputs[0][:, None] == np.array(shifts)).any(axis=1)
 
     def products(self, stretch: Stretch, k: np.ndarray) -> np.ndarray:
         """The rows of 𝒢ᵀ for the transitions k."""
@@ -99,18 +114,22 @@ class Structure:
         term, signal = np.nonzero(self.free)
         return pi[:, term] * v[:, signal]
 
+    def disturbances_of(self, x: np.ndarray, after: np.ndarray) -> np.ndarray:
+        """The regressors of the known disturbances, for the steps from x to `after`."""
+        if not self.structured:
+            return x[:, :0]
+        speed, next_speed = x[:, list(self.rubbing)], after[:, list(self.rubbing)]
+        # Dry friction: the mean sign of a speed that changes evenly over the step.
+        travel = np.abs(speed) + np.abs(next_speed)
+        friction = (speed + next_speed) / np.where(travel > 0, travel, 1.0)
+        # A zero that is off by δ turns sin θ into sin θ + δ·cos θ.
+        return np.hstack([friction, np.cos(x[:, self.plant.indices(self.plant.angles)])])
+
     def rows(self, stretch: Stretch, k: np.ndarray) -> np.ndarray:
         """[known disturbances, 𝒢ᵀ, X⁺ᵀ less its known part] for the transitions k."""
         x, after = stretch.x[k], stretch.x[k + 1]
-        known = []
-        if self.structured:
-            speeds = self.plant.indices([speed for speed, _ in self.plant.speeds])
-            # Dry friction: the mean sign of a speed that changes evenly over the step.
-            travel = np.abs(x[:, speeds]) + np.abs(after[:, speeds])
-            known.append((x[:, speeds] + after[:, speeds]) / np.where(travel > 0, travel, 1.0))
-            # A zero that is off by δ turns sin θ into sin θ + δ·cos θ.
-            known.append(np.cos(x[:, self.plant.indices(self.plant.angles)]))
-        return np.hstack([*known, self.products(stretch, k), after - x @ self.known])
+        known = self.disturbances_of(x, after)
+        return np.hstack([known, self.products(stretch, k), after - x @ self.known])
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +150,7 @@ class Matrices:
         known, rest = np.split(factor, [structure.disturbances], axis=1)
         absorbed, rest = regress(known, rest)
         G, X_next = np.split(rest, [int(structure.free.sum())], axis=1)
-        floor = 1e-10 * np.sqrt(count * np.mean(samples.x**2, axis=0)) + 1e-150
+        floor = ROUNDING * np.sqrt(count * np.mean(samples.x**2, axis=0)) + 1e-150
         return cls(structure, window, count, G, X_next, absorbed, floor)
 
     @property

@@ -1,281 +1,267 @@
-"""What a recording says about its plant. Each step is taken on demand, and may refuse."""
+"""What a recording of the whole state says about its plant."""
 
 from __future__ import annotations
 
-import dataclasses
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
-
-import numpy as np
+from typing import Any, ClassVar
 
 from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
-from ddlpv.control.file import MAX_MEMORY
 from ddlpv.control.plant import Plant
-from ddlpv.control.plant_set import PlantSet
-from ddlpv.control.scheduling import Variable
-from ddlpv.errors import DataError, Error, InfeasibleError, SettingError
+from ddlpv.errors import DataError, Error, SettingError
 from ddlpv.identification.base import Failure, Identification
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.options import IdentificationOptions
-from ddlpv.identification.states import averaging, screening
-from ddlpv.identification.states.averaging import Trial
-from ddlpv.identification.states.dictionary import best_window
-from ddlpv.identification.states.fit import MAX_CONDITION, Fit
-from ddlpv.identification.states.matrices import Matrices, Structure
+from ddlpv.identification.states import naming, screening
+from ddlpv.identification.states.averaging import (
+    CLEAR_ENOUGH,
+    AveragedFit,
+    WindowFits,
+    windows_up_to,
+)
+from ddlpv.identification.states.candidate import StateCandidate, require_transitions
+from ddlpv.identification.states.diagnosis import Diagnosis
+from ddlpv.identification.states.disturbances import without_disturbances
+from ddlpv.identification.states.feedback import refuse_pure_feedback
+from ddlpv.identification.states.fit import LEAST_SIGNAL_TO_NOISE, MAX_CONDITION
+from ddlpv.identification.states.informativity import is_stabilisable
+from ddlpv.identification.states.lag import Lag
+from ddlpv.identification.states.matrices import Structure
 from ddlpv.identification.states.measures import measure
-from ddlpv.identification.states.noise import step_errors
-from ddlpv.identification.states.samples import Samples, autocorrelation
+from ddlpv.identification.states.objections import (
+    Objection,
+    Risk,
+    from_rivals,
+    risk,
+    too_risky,
+)
+from ddlpv.identification.states.richer import RicherPlant
+from ddlpv.identification.states.samples import Samples
 from ddlpv.identification.states.verification import compare
-from ddlpv.recordings.recording import Signal
+from ddlpv.recordings.recording import Recording, Signal
 
-LONGEST_WINDOW = 64  # samples, for a plant whose time scale is not known
-MAX_DELAYS = 8  # covered by one design; more take the solver minutes, and are seldom feasible
+USUAL_WINDOW = 64  # samples, at most, for a plant whose time scale is not known
+LONGEST_WINDOW = 512  # samples; data that needs more is better sampled more slowly
+# Gains grow without bound as a set nears the largest that can be held. So a wide set is used only
+# if one this many times its size could be held too, and otherwise a narrower one is sought.
+HEADROOM = 2.0
+LEAST_HEADROOM = 1.2  # for a narrow set, until nothing else is left
+# Each further loop that is tried is a further chance for a bad one to pass by luck.
+MAX_OBJECTIONS = 6
+CHEAP_DELAYS = 2  # so few are covered even where the data hardly calls for them
 
 
-def unknown_cause(lag: int) -> str:
-    return (
-        f"the states lag the input by {lag} samples, and a design would have to hold with and "
-        f"without that; give --lag {lag} if the logger caused it, or --lag 0 if the rig did"
-    )
+class MeasuredStates(Identification[StateCandidate]):
+    """x⁺ = A(p)·x + B(p)·u, with x, u and p in the recording.
 
+    A preset for a known rig overrides the attributes and the methods down to `about_plant`.
+    """
 
-@dataclass(frozen=True)
-class Identified:
-    """The plants to design for, with the samples and the fit that they come from."""
+    aliases: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    # Below this, an error that is not noise means that the form does not fit.
+    least_signal_to_noise: ClassVar[float] = LEAST_SIGNAL_TO_NOISE
+    # Of the allowance, for the last candidates. Their loops must pass a stricter test.
+    last_shares: ClassVar[tuple[float, ...]] = (1 / 2, 1 / 4)
 
-    plants: PlantSet
-    samples: Samples
-    fit: Fit
-    noise: np.ndarray  # bound on each state's RMS error
+    @classmethod
+    def base_plant(cls, options: IdentificationOptions) -> Plant:
+        return naming.named_plant(options)
 
-    @property
-    def name(self) -> str:
-        return f"averaged over {self.fit.matrices.window}"
+    def window_fits(self, recording: Recording) -> WindowFits:
+        """The fits, with the averaging left to ddlpv."""
+        samples = Samples.of(recording, self.plant)
+        unknowns = Structure.of(samples, Lag.fixed(samples).shifts).unknowns
+        # A window of w leaves about 2/w of the equations: here two for each unknown, or three.
+        longest = min(samples.transitions / unknowns, LONGEST_WINDOW)
+        return self.fits_up_to(recording, min(2 / 3 * longest, USUAL_WINDOW), longest)
+
+    def screen_preset(self) -> None:
+        """Raise DataError if the recording cannot be of this rig."""
+
+    def screen_candidate(self, candidate: StateCandidate) -> None:
+        """Raise DataError if these plants cannot be this rig."""
 
     @cached_property
-    def step_errors(self) -> np.ndarray:
-        return step_errors(self.samples, self.fit)
+    def samples(self) -> Samples:
+        """The samples to design from."""
+        return self.fits.samples
 
-
-class MeasuredStates(Identification[Identified]):
-    """x⁺ = A(p)·x + B(p)·u, with x, u and p in the recording."""
-
-    aliases: dict[str, tuple[str, ...]] = {}  # noqa: RUF012
-    least_signal_to_noise = 0.0
+    def about_plant(self) -> list[str]:
+        return []
 
     def __init__(self, source: Any, options: IdentificationOptions) -> None:
-        self.plant = self.plant_of(options)
+        self.plant = naming.described(self.base_plant(options), options)
         self.robust = options.method == "robust"
         self.bound = options.per_state("noise_bound", len(self.plant.states))
         if not self.robust and (self.bound is not None or options.averaging):
             raise SettingError("--noise-bound and --averaging need --method robust")
         super().__init__(source, options)
-
-    @classmethod
-    def _named_plant(cls, options: IdentificationOptions) -> Plant:
-        if not (options.states and options.inputs):
-            raise SettingError("a plant other than the disc needs both --states and --inputs")
-        if options.zero:
-            raise SettingError("--zero is for the disc; leave it out, or --states and --inputs")
-        nu = len(options.inputs)
-        return Plant(options.states, options.inputs, (), (math.inf,) * nu, options.states[:nu])
-
-    @classmethod
-    def plant_of(cls, options: IdentificationOptions) -> Plant:
-        base = cls._named_plant(options)
-        pairs = (text.partition(":") for text in options.speeds)
-        ranges = options.input_ranges(len(base.inputs))
-        changes: dict[str, Any] = {
-            "scheduling": tuple(map(Variable.parse, options.scheduling)),
-            "limits": tuple(min(-low, high) for low, high in ranges),
-            "tracked": options.tracked,
-            "angles": options.angles,
-            "speeds": tuple((speed.strip(), position.strip()) for speed, _, position in pairs),
-        }
-        return dataclasses.replace(base, **{k: v for k, v in changes.items() if v})
+        self.tried: list[StateCandidate] = []  # whether or not a design was worth trying
+        self._offered: list[StateCandidate] = []
+        self._objections = 0
+        self._risks: tuple[object, list[Risk]] = None, []  # of the last gains asked about
 
     @classmethod
     def signals(cls, options: IdentificationOptions) -> list[Signal]:
-        plant = cls.plant_of(options)
-        return [
-            Signal(
-                name,
-                cls.aliases.get(name, ()),
-                held=name in plant.inputs,
-                angle=name in plant.angles,
-                speed_of=dict(plant.speeds).get(name),
-            )
-            for name in dict.fromkeys(plant.states + plant.inputs + plant.outside_signals)
-        ]
+        return naming.signals_for(naming.described(cls.base_plant(options), options), cls.aliases)
 
-    def candidates(self) -> Iterator[Identified]:
-        yield self.plants
+    def fits_up_to(self, recording: Recording, usual: float, longest: float) -> WindowFits:
+        samples = Samples.of(recording, self.plant)
+        windows = windows_up_to(samples, max(usual, longest))
+        first = windows_up_to(samples, usual)
+        return WindowFits(recording, samples, first, windows[len(first) :], self.options.lag)
 
-    def objection(self, candidate: Identified, design: Design) -> Error | None:
-        return None
+    @cached_property
+    def recorded(self) -> Samples:
+        """Every sample, as it was recorded."""
+        return Samples.of(self.recording, self.plant)
 
-    def diagnosis(self, failures: Sequence[Failure[Identified]]) -> Error:
-        error = failures[0].error
-        return InfeasibleError(self._infeasible()) if isinstance(error, InfeasibleError) else error
+    @cached_property
+    def free_fits(self) -> WindowFits:
+        """The fits of the recording's sound parts, whatever averaging the options ask for."""
+        samples = self.recorded
+        structure = Structure.of(samples, (0,)) if self.robust else Structure(self.plant)
+        require_transitions(structure.unknowns, samples.transitions)
+        screening.refuse_lifeless(samples)
+        fits = self.window_fits(self.recording)
+        if fits.first.clarity >= CLEAR_ENOUGH or self.bound is not None:
+            return fits
+        sound = without_disturbances(fits.recording, fits.samples, fits.first.fit)
+        return fits if sound is None else self.window_fits(sound)
 
-    def inspection(self, chosen: Identified | None) -> Inspection:
-        return measure(self)
+    @cached_property
+    def fits(self) -> WindowFits:
+        """The fits that the options allow."""
+        free, options = self.free_fits, self.options
+        samples, seconds = free.samples, options.averaging
+        if self.bound is not None and not seconds and (seconds == 0 or not samples.differenced):
+            fits = WindowFits(free.recording, samples, [1], [], options.lag)
+            plain = AveragedFit.of(samples, 1, Lag.fixed(samples))
+            if not options.lag and (plain.fit.error <= self.bound + plain.fit.matrices.floor).all():
+                fits.first = plain  # the user's bound explains the data as it stands
+            return fits
+        if seconds is None:
+            return free
+        window = max(1, round(seconds / samples.sample_time))
+        if window > samples.longest / 2:
+            raise DataError("the data is too short: --averaging is more than half of it")
+        return WindowFits(free.recording, samples, [window], [], options.lag)
+
+    @cached_property
+    def diagnoses(self) -> Diagnosis:
+        return Diagnosis(self.free_fits, self.options, self.least_signal_to_noise)
+
+    def screen_signals(self) -> None:
+        """Refuse a recording that can say nothing of any plant."""
+        samples = self.fits.samples
+        screening.refuse_stuck(self.recorded)
+        screening.refuse_one_step(samples)
+        if (self.options.lag or 0) >= 0:
+            refuse_pure_feedback(samples)
+        self.screen_preset()
+
+    def candidates(self) -> Iterator[StateCandidate]:
+        """Wide sets, from the shortest clear window up; then narrower ones, clearest first."""
+        self.screen_signals()
+        first = self.fits.first
+        if first.fit.condition < MAX_CONDITION and first.lag.measured and self.bound is None:
+            self.diagnoses.refuse_misfit()
+        wide: list[StateCandidate] = []
+        for candidate in self._structures():
+            wide.append(candidate)
+            # After an objection, only the gentler gains of a narrower set are likely to do better.
+            if not (self._objections and candidate.allowance):
+                yield from self._if_promising(candidate, HEADROOM if candidate.allowance else 1.0)
+            if not self.robust:
+                return
+        narrow = [candidate.narrowed() for candidate in wide if candidate.allowance]
+        narrow.sort(key=lambda candidate: -candidate.clarity)
+        cut = (c.cut_to(share) for share, c in itertools.product(self.last_shares, narrow))
+        in_turn = itertools.tee(itertools.chain(narrow, filter(None, cut)))
+        for radius, candidates in zip((LEAST_HEADROOM, 1.0), in_turn, strict=True):
+            for candidate in candidates:
+                yield from self._if_promising(candidate, radius)
+
+    def _structures(self) -> Iterator[StateCandidate]:
+        """Each window at its own lag and, where that fits about as well, with no lag."""
+        for found in self.fits.in_order():
+            plain = self.fits.without_lag(found)
+            choices = [found] if plain is None else [found, plain]
+            if found.lag.beyond or found.lag.shifts[-1] > CHEAP_DELAYS:
+                choices.reverse()
+            for choice in choices:
+                try:
+                    candidate = StateCandidate.of(self.samples, choice, self.options)
+                    self.screen_candidate(candidate)
+                except DataError:
+                    if found is self.fits.first and choice is choices[0]:
+                        raise  # what the clearest fit shows is not to be got round
+                else:
+                    yield candidate
+
+    def _if_promising(self, candidate: StateCandidate, radius: float) -> Iterator[StateCandidate]:
+        if self._objections >= MAX_OBJECTIONS:
+            return
+        if any(
+            candidate.fit is c.fit and candidate.allowance == c.allowance for c in self._offered
+        ):
+            return
+        if candidate not in self.tried:
+            self.tried.append(candidate)
+        if not self.robust or is_stabilisable(candidate.plants, candidate.samples, radius):
+            self._offered.append(candidate)
+            yield candidate
+
+    @cached_property
+    def richer(self) -> list[RicherPlant]:
+        """The richer plant under each reading of the lag that the data leaves open."""
+        fits = self.free_fits
+        logger = min(fits.first.lag.whole, 0) if self.options.lag is None else self.options.lag
+        readings = [(fits.first, logger)]
+        if fits.doubtful_lead:
+            readings.append((fits.doubtful_lead, fits.doubtful_lead.lag.whole))
+        plants = (
+            RicherPlant.of(self.samples, AveragedFit.of(self.samples, f.window, f.lag).fit, newest)
+            for f, newest in readings
+        )
+        return [plant for plant in plants if plant]
+
+    def risks(self, candidate: StateCandidate, design: Design) -> list[Risk]:
+        """How the loop fares round each richer plant."""
+        if not self.robust:
+            return []  # the paper's certificate is for its one plant, and says so
+        if self._risks[0] is not design.gains:
+            self._risks = design.gains, [risk(design, plant, candidate) for plant in self.richer]
+        return self._risks[1]
+
+    def objection(self, candidate: StateCandidate, design: Design) -> Error | None:
+        """The loop must hold the richer plant, and each candidate that fits better."""
+        risks = [r for r in self.risks(candidate, design) if too_risky(candidate, r)]
+        rivals = [other for other in self.tried if _fits_better(other, candidate)]
+        objection = Objection(risks[0].words) if risks else from_rivals(design, rivals)
+        self._objections += objection is not None
+        return objection
+
+    def diagnosis(self, failures: Sequence[Failure[StateCandidate]]) -> Error:
+        return self.diagnoses.of_search([failure.error for failure in failures], self.tried)
+
+    def inspection(self, chosen: StateCandidate | None) -> Inspection:
+        return measure(self, chosen)
+
+    def notes(self) -> list[str]:
+        return list(self.fits.recording.notes)
+
+    def is_source_of(self, controller: Controller) -> bool:
+        return self.samples.digest() == controller.digest
 
     def misfit(self, controller: Controller) -> float:
         return compare(controller, self)
 
-    def about_plant(self) -> list[str]:
-        return []
 
-    def _infeasible(self) -> str:
-        if not self.robust:
-            return (
-                "infeasible: no controller stabilises the plant that this data describes over the "
-                "whole scheduling range; narrow the range, or use more or cleaner data"
-            )
-        advice = (
-            "excite more strongly, narrow the scheduling range, declare which signals each "
-            "scheduling variable multiplies, or give a tighter --noise-bound"
-        )
-        if len(self.delays) > 1:
-            advice = unknown_cause(max(self.delays))
-        return (
-            f"infeasible: no controller is certified for every plant that fits the data; {advice}"
-        )
-
-    @cached_property
-    def recorded(self) -> Samples:
-        """The samples, with the angle's zero where the recording has it."""
-        return Samples.of(self.recording, self.plant)
-
-    @cached_property
-    def trials(self) -> list[Trial]:
-        """Fits for the averaging windows that are worth trying."""
-        samples, options = self.recorded, self.options
-        self._require(Structure(self.plant, structured=self.robust).unknowns, samples.transitions)
-        screening.refuse_lifeless(samples)
-        if options.averaging is not None and (options.averaging or self.bound is None):
-            window = max(1, round(options.averaging / samples.sample_time))
-            if window > max(len(stretch.u) for stretch in samples.stretches) / 2:
-                raise DataError("the data is too short: --averaging is more than half of it")
-            return averaging.survey(samples, [window], options.lag or 0)
-        if self.bound is not None and (options.averaging == 0 or not samples.differenced):
-            plain = averaging.as_recorded(samples)
-            if not options.lag and (plain.fit.error <= self.bound + plain.fit.matrices.floor).all():
-                return [plain]  # the user's bound explains the data as it stands
-            return averaging.survey(samples, [1], options.lag or 0)
-        return self._best_survey(samples)
-
-    def _best_survey(self, samples: Samples) -> list[Trial]:
-        return self._survey(samples)
-
-    def _screen(self, trial: Trial) -> None:
-        """A preset's own tests."""
-
-    def _survey(self, samples: Samples) -> list[Trial]:
-        lag = self.options.lag or 0
-        return averaging.survey(samples, averaging.windows_up_to(samples, LONGEST_WINDOW), lag)
-
-    @cached_property
-    def screened(self) -> Trial:
-        """The best trial, once the data is known to show the plant answering its input."""
-        trial, options = averaging.choose(self.trials), self.options
-        samples = self.recorded
-        screening.refuse_stuck(samples)
-        if (options.lag or 0) >= 0:
-            screening.refuse_pure_feedback(samples)
-        self._screen(trial)
-        full_rank = trial.fit.condition < MAX_CONDITION  # else `plants` names that cause
-        if full_rank and trial.lag.measured and self.bound is None:
-            trials = self.trials if options.averaging is None else self._survey(samples)
-            smoothness = float(autocorrelation(samples.u).max())
-            responds = any(other.fit.responds(smoothness) for other in trials)
-            least = self.least_signal_to_noise
-            if not responds or averaging.choose(trials).fit.signal_to_noise < least:
-                raise DataError(self._unrelated(trial))
-        if full_rank and trial.lag.beyond:
-            raise DataError(
-                f"the states lag the input by {trial.lag.samples:.0f} samples or more, which is as "
-                "far as this recording can be searched; line the columns up, record longer, or "
-                "sample more slowly"
-            )
-        return trial
-
-    def _unrelated(self, trial: Trial) -> str:
-        return (
-            f"the input {', '.join(self.plant.inputs)} does not explain the motion (signal to "
-            f"noise {trial.fit.signal_to_noise:.2g}): it is from another run, the motor was off, "
-            "the excitation is too weak or too short, the lag is very long, or the sensor gives "
-            "only noise; check the columns and the wiring, or excite longer and more strongly"
-        )
-
-    @cached_property
-    def samples(self) -> Samples:
-        return self.recorded
-
-    @cached_property
-    def delays(self) -> tuple[int, ...]:
-        """The whole samples of delay that the live loop may have."""
-        lag, logger = self.screened.lag, self.options.lag
-        if logger is None:
-            delays = tuple(range(max(lag.whole, 0) + 1))
-        elif lag.whole < logger:
-            raise DataError(
-                f"--lag {logger} was given, but the states lag the input by only "
-                f"{lag.samples:.1f} samples; leave --lag out"
-            )
-        else:
-            delays = (lag.whole - logger,)
-        if len(delays) > MAX_DELAYS:
-            raise DataError(unknown_cause(lag.whole))
-        if lag.taps - 1 + max(delays) > MAX_MEMORY:
-            raise DataError(f"the input is {max(delays)} samples late; sample more slowly")
-        return delays
-
-    @cached_property
-    def plants(self) -> Identified:
-        """The paper's one plant, or every plant that fits within the noise bound."""
-        trial = self.screened
-        if self.robust:
-            structure, window = trial.fit.matrices.structure, trial.window
-        else:
-            shift = trial.lag.whole if self.options.lag is None else self.options.lag
-            structure, window = Structure(self.plant, (shift,)), 1
-        samples = self.samples
-        if self.options.samples:
-            self._require(structure.unknowns, self.options.samples)
-            samples = best_window(samples, structure, self.options.samples)
-            if self.options.averaging is None:
-                window = averaging.windows_up_to(samples, window)[-1]
-        fit = Fit.of(Matrices.of(samples, structure, window))
-        self._require(structure.unknowns, fit.matrices.count)
-        if not fit.condition < MAX_CONDITION:
-            raise DataError(
-                f"the data is not exciting: its matrix does not have the full rank of "
-                f"{fit.matrices.G.shape[1]}; use a richer, random input, and move the scheduling "
-                "variables over more of their range"
-            )
-        if not self.robust:
-            return Identified(fit.nominal(), samples, fit, fit.error)
-        if self.bound is not None:
-            return Identified(fit.within_bound(self.bound, self.delays), samples, fit, self.bound)
-        allowance = fit.allowance(coloured=samples.differenced)
-        if np.isinf(allowance) or not trial.lag.measured:
-            raise DataError(
-                f"the data is too short to estimate its noise and lag: {samples.transitions} "
-                f"transitions for {structure.unknowns} unknowns; record more, give "
-                "--noise-bound, or use --method paper if it is noise-free"
-            )
-        noise = np.sqrt(1 + allowance) * fit.error
-        return Identified(fit.within_estimate(allowance, self.delays), samples, fit, noise)
-
-    def _require(self, needed: int, usable: int) -> None:
-        if usable < needed:
-            raise DataError(
-                f"the data is too short: it has {usable} usable transitions, and this plant needs "
-                f"at least {needed}; record more"
-            )
+def _fits_better(other: StateCandidate, candidate: StateCandidate) -> bool:
+    """Whether it is clearer on no less evidence. A longer window only fits more away."""
+    return other.fit.signal_to_noise > candidate.fit.signal_to_noise and (
+        other.fit.matrices.independent >= candidate.fit.matrices.independent
+    )

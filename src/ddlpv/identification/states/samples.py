@@ -11,10 +11,13 @@ import numpy as np
 
 from ddlpv.control.plant import TURN, Plant
 from ddlpv.errors import DataError
-from ddlpv.recordings.recording import Recording, Segment
+from ddlpv.recordings.recording import Recording
 
 # Squares of the signals, and their products with the weights, must stay within a float.
 LARGEST = 1e50
+# The friction term knows the next speed only in a step that reverses. Noise does that every
+# other step, and motion that is sampled fast enough to control in under one of five.
+MAX_REVERSALS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,11 @@ class Stretch:
     u: np.ndarray
     p: np.ndarray
 
+    def part(self, first: int, end: int, sample_time: float) -> Stretch:
+        """The transitions from `first` up to `end`."""
+        start = self.start + first * sample_time
+        return Stretch(start, self.x[first : end + 1], self.u[first:end], self.p[first:end])
+
 
 @dataclass(frozen=True, eq=False)
 class Samples:
@@ -34,7 +42,7 @@ class Samples:
     plant: Plant
     sample_time: float
     stretches: tuple[Stretch, ...]
-    differenced: bool  # whether a state is a backward difference
+    differences: frozenset[str]  # the states that are backward differences
 
     @classmethod
     def of(cls, recording: Recording, plant: Plant, turned: float = 0.0) -> Samples:
@@ -58,7 +66,7 @@ class Samples:
             stretches.append(Stretch(float(segment.time[0]), x, u[:-1], p))
         if not stretches:
             raise DataError("the data is too short: it has no two samples in a row; record more")
-        return cls(plant, recording.sample_time, tuple(stretches), bool(recording.differenced))
+        return cls(plant, recording.sample_time, tuple(stretches), recording.differenced)
 
     @cached_property
     def x(self) -> np.ndarray:
@@ -76,6 +84,29 @@ class Samples:
     def transitions(self) -> int:
         return len(self.u)
 
+    @property
+    def longest(self) -> int:
+        """The transitions in the longest stretch."""
+        return max(len(stretch.u) for stretch in self.stretches)
+
+    @cached_property
+    def steady_speeds(self) -> tuple[int, ...]:
+        """The speeds whose sign says which way friction acts, and not what the noise will be."""
+        signs = np.sign(self.x)
+        reversals = np.mean(signs[1:] != signs[:-1], axis=0)
+        speeds = self.plant.indices([speed for speed, _ in self.plant.speeds])
+        return tuple(i for i in speeds if reversals[i] < MAX_REVERSALS)
+
+    @property
+    def sensed(self) -> list[int]:
+        """The states whose errors are distinct. A position's is that of its difference."""
+        repeated = [position for speed, position in self.plant.speeds if speed in self.differences]
+        return [i for i, name in enumerate(self.plant.states) if name not in repeated]
+
+    @property
+    def differenced(self) -> bool:
+        return bool(self.differences)
+
     def digest(self) -> str:
         """SHA-256 of x and u, as little-endian doubles."""
         digest = hashlib.sha256()
@@ -91,7 +122,7 @@ def with_differences(recording: Recording, plant: Plant) -> Recording:
         columns = {name: values[1:] for name, values in segment.columns.items()}
         for speed, position in plant.speeds:
             columns[speed] = np.diff(segment.columns[position]) / recording.sample_time
-        segments.append(Segment(segment.time[1:], columns))
+        segments.append(replace(segment, time=segment.time[1:], columns=columns))
     note = "Left out the logged speed, which fits the motion far worse than the angle's steps do."
     return replace(
         recording,

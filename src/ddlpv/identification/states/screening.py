@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ddlpv.errors import DataError
-from ddlpv.identification.least_squares import regress
-from ddlpv.identification.states.matrices import reduce
-from ddlpv.identification.states.samples import Samples, Stretch, autocorrelation, rms
+from ddlpv.identification.states.samples import Samples, autocorrelation, rms
 
 ENOUGH_TO_JUDGE = 30  # transitions
 FLICKER = 3  # a still encoder on the edge of a count shows up to this many values
 STUCK_FOR = 0.25  # seconds without a count, under a strong input
 # A sampled position is smooth. Noise has a correlation of 0 with its previous sample.
 LEAST_SMOOTHNESS = 0.3
-# Feedback is suspected where the present state leaves this little of the input unexplained.
-FEEDBACK_SHARE = 0.02
-PAST = 4  # samples of history for that test
+STRONG = 0.5  # of the input's RMS over the whole recording
+LEAST_STUCK = 10  # samples
 
 
 def refuse_lifeless(samples: Samples) -> None:
@@ -46,8 +41,8 @@ def refuse_lifeless(samples: Samples) -> None:
 
 def refuse_stuck(samples: Samples) -> None:
     """Refuse a position that stops dead part-way, while the input goes on as strongly."""
-    plant, strong = samples.plant, 0.5 * np.linalg.norm(rms(samples.u))
-    least = max(STUCK_FOR / samples.sample_time, 10)
+    plant, strong = samples.plant, STRONG * np.linalg.norm(rms(samples.u))
+    least = max(STUCK_FOR / samples.sample_time, LEAST_STUCK)
     for stretch in samples.stretches:
         for _, name in plant.speeds:
             moves = np.flatnonzero(np.diff(stretch.x[:, plant.states.index(name)]))
@@ -63,39 +58,15 @@ def refuse_stuck(samples: Samples) -> None:
                     )
 
 
-def refuse_pure_feedback(samples: Samples) -> None:
-    """Refuse an input that is a function of the state: a fit would find that controller.
-
-    An open-loop input may be predictable too, but the newest state then adds nothing.
-    """
-    limit = np.abs(samples.u).max(axis=0) * (1 - 1e-9)
-
-    def rows(stretch: Stretch, k: np.ndarray) -> np.ndarray:
-        def lifted(j: int) -> np.ndarray:
-            x, p = stretch.x[k - j], stretch.p[k - j]
-            return np.hstack([x, *(x * column[:, None] for column in p.T)])
-
-        inputs = [stretch.u[k - j] for j in range(PAST + 1)]
-        unsaturated = (np.abs(inputs) < limit).all(axis=(0, 2))
-        past = [*inputs[1:], lifted(1), lifted(2), np.ones((len(k), 1))]
-        return np.hstack([lifted(0), *past, inputs[0]]) * unsaturated[:, None]
-
-    nu, now = len(limit), len(samples.plant.states) * (len(samples.plant.scheduling) + 1)
-    factor, _ = reduce(samples, rows, range(PAST + 1))
-    regressors, u = factor[:, :-nu], factor[:, -nu:]
-    if math.fsum(regressors[:, -1] ** 2) < 2 * regressors.shape[1]:
-        return  # the column of ones counts the rows, and there are too few
-
-    def left(columns: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(regress(columns, u)[1], axis=0)
-
-    spread, by_past = left(regressors[:, -1:]), left(regressors[:, now:])
-    static = left(regressors[:, [*range(now), -1]]) < FEEDBACK_SHARE**2 * spread
-    dynamic = (left(regressors) < FEEDBACK_SHARE * by_past) & (by_past > 1e-3 * spread)
-    for name, feedback in zip(samples.plant.inputs, static | dynamic, strict=True):
-        if feedback:
+def refuse_one_step(samples: Samples) -> None:
+    """Refuse an input that has one value nearly throughout: an offset would do just as it does."""
+    for name, u in zip(samples.plant.inputs, samples.u.T, strict=True):
+        changes = np.count_nonzero(np.diff(u))
+        apart = np.count_nonzero(u != np.median(u))
+        if samples.transitions >= ENOUGH_TO_JUDGE and changes <= 2 and apart < LEAST_STUCK:
             raise DataError(
-                f"the data is not exciting: {name} is a function of the state, as in closed loop "
-                "with no excitation; add a random signal to the input, as 'ddlpv learn' does "
-                "(or, if each row holds the input that came before its state, give --lag -1)"
+                f"the data is not exciting: the input {name} changes only "
+                f"{'once' if changes == 1 else 'twice'}, and is {np.median(u):g} in all but "
+                f"{apart} of its samples, so its effect cannot be told from an offset; record "
+                "several steps, up and down"
             )

@@ -8,7 +8,10 @@ import numpy as np
 
 from ddlpv.control.controller import Controller
 from ddlpv.errors import CertificateError, DataError
+from ddlpv.identification.states.fit import Fit
 from ddlpv.identification.states.matrices import Matrices, Structure
+from ddlpv.identification.states.objections import NEARLY_SURE, risk
+from ddlpv.identification.states.samples import Samples
 
 if TYPE_CHECKING:
     from ddlpv.identification.states.measured import MeasuredStates
@@ -16,47 +19,84 @@ if TYPE_CHECKING:
 # A bound that was estimated from one recording is itself a sample. Another recording of the same
 # rig may pass it by this factor.
 SCATTER = 1.5
+ROUNDING_ROOM = 1e3  # times the arithmetic's own error, for data that was saved with fewer digits
+BISECTIONS = 80  # as many as a double has bits, and some for its range
 
 
-def compare(controller: Controller, analysis: MeasuredStates) -> float:
+def compare(controller: Controller, states: MeasuredStates) -> float:
     """Raise CertificateError unless a certified plant explains the data within the noise bound."""
-    plants, evidence = controller.certificate.plants, controller.design.evidence
-    options = analysis.options
-    lag = analysis.screened.lag
-    shifts = range(lag.whole - lag.measured, lag.whole + lag.measured + 1)
-    misfit, shift = min((_misfit(controller, analysis, shift), shift) for shift in shifts)
-    if misfit > (SCATTER if evidence.estimated else 1 + 1e-6):
+    states.screen_signals()
+    plants, lag = controller.certificate.plants, states.fits.first.lag
+    logger, robust = states.options.lag, controller.certificate.kind == "robust"
+    near = range(lag.whole - lag.measured, lag.whole + lag.measured + 1)
+    covered = {delay + (logger or 0) for delay in plants.delays}
+    # The rig's own delay is never negative, and the paper's method claims nothing about it.
+    covered |= {shift for shift in near if not robust or (shift < 0 and logger is None)}
+    allowed = SCATTER if controller.design.evidence.estimated else 1 + 1e-6
+    misfit = min(_misfit(controller, states.samples, shift) for shift in covered)
+    if misfit > allowed:
+        if not states.diagnoses.input_acts:
+            raise DataError(states.diagnoses.unrelated())
+        if min(_misfit(controller, states.samples, shift) for shift in near) <= allowed:
+            raise CertificateError(
+                f"the recording does not fit the certificate: its states lag the input by "
+                f"{lag.samples:.1f} samples, which the design does not cover; give --lag if the "
+                "logger caused that, or else synthesize a new controller"
+            )
         raise CertificateError(
             f"the recording does not fit the certificate: the closest certified plant misses it "
             f"by {misfit:.3g} times the noise bound, so the rig has changed, or was disturbed "
             "while it was recorded; synthesize a new controller"
         )
-    live = max(shift - (options.lag or 0), 0)
-    if plants.left.size and live not in plants.delays:
-        raise CertificateError(
-            f"the recording does not fit the certificate: its states lag the input by "
-            f"{lag.samples:.1f} samples, which the design does not cover; give --lag if the "
-            "logger caused that, or else synthesize a new controller"
-        )
+    if not states.diagnoses.input_acts and controller.design.evidence.estimated:
+        raise DataError(states.diagnoses.unrelated())
+    for richer in states.richer if robust else ():
+        if (found := risk(controller.design, richer)).share > NEARLY_SURE:
+            raise CertificateError(
+                f"the recording speaks against the controller: {found.words}; do not run it, and "
+                "synthesize a new one from this recording"
+            )
     return misfit
 
 
-def _misfit(controller: Controller, analysis: MeasuredStates, shift: int) -> float:
+def _misfit(controller: Controller, samples: Samples, shift: int) -> float:
+    """The least misfit with this lag. Any speed may have had a friction term in the design."""
+    plant = controller.plant
+    shifts = tuple(range(shift, shift + controller.certificate.plants.taps))
+    if controller.certificate.kind != "robust":
+        return _misfit_of(controller, samples, Structure(plant, shifts))
+    every = tuple(plant.indices([speed for speed, _ in plant.speeds]))
+    return min(
+        _misfit_of(controller, samples, Structure(plant, shifts, True, rubbing))
+        for rubbing in {every, samples.steady_speeds}
+    )
+
+
+def _misfit_of(controller: Controller, samples: Samples, structure: Structure) -> float:
     """The worst state's least RMS error over its bound, among the certified plants."""
     plants, evidence = controller.certificate.plants, controller.design.evidence
-    robust = controller.certificate.kind == "robust"
-    structure = Structure(controller.plant, tuple(range(shift, shift + plants.taps)), robust)
-    matrices = Matrices.of(analysis.samples, structure, evidence.window)
-    if matrices.count <= structure.unknowns * robust:
+    matrices = Matrices.of(samples, structure, evidence.window)
+    if matrices.count <= structure.unknowns * structure.structured:
         raise DataError("the data is too short to test the certificate with; record more")
     centre = plants.centre.copy()
     centre[0, :, : plants.states] -= structure.known
     error = matrices.X_next - matrices.G @ centre.swapaxes(1, 2)[structure.free]
     freedom = matrices.G @ plants.right.swapaxes(1, 2)[structure.free]
     radii = np.linalg.norm(plants.left, axis=1)
-    least = [_distance(e, radius * freedom) for e, radius in zip(error.T, radii, strict=True)]
-    allowed = np.array(evidence.noise) * np.sqrt(matrices.count) + 1e3 * matrices.floor
-    return float(np.max(least / allowed))
+    least = np.array([_distance(e, r * freedom) for e, r in zip(error.T, radii, strict=True)])
+    rounding = ROUNDING_ROOM * matrices.floor
+    misfit = np.max(least / (np.array(evidence.noise) * np.sqrt(matrices.count) + rounding))
+    if not (evidence.estimated and structure.structured):
+        return float(misfit)
+    # A narrow set lies deep within the noise, which then hides a changed plant. So what the
+    # closest plant adds to this data's own best error must also be within the set's own room.
+    own = Fit.of(matrices)
+    added = np.sqrt(np.maximum(least**2 - matrices.count * own.error**2, 0) / matrices.count)
+    used = max(evidence.transitions - evidence.window, 1)
+    room = np.maximum(
+        radii / np.sqrt(used), np.sqrt(min(own.chance(matrices.independent), 1.0)) * own.error
+    )
+    return float(max(misfit, np.max(added / (np.sqrt(2) * room + rounding))))
 
 
 def _distance(point: np.ndarray, shape: np.ndarray) -> float:
@@ -66,7 +106,7 @@ def _distance(point: np.ndarray, shape: np.ndarray) -> float:
     U, values, _ = np.linalg.svd(shape, full_matrices=False)
     pull = values * (U.T @ point)
     low, high = 0.0, float(np.linalg.norm(pull)) + 1e-300
-    for _ in range(80):
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
         inside = np.linalg.norm(pull / (values**2 + middle)) <= 1
         low, high = (low, middle) if inside else (middle, high)

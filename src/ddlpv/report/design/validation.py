@@ -19,7 +19,7 @@ from ddlpv.identification.states.matrices import Matrices
 from ddlpv.identification.states.samples import Stretch
 
 if TYPE_CHECKING:
-    from ddlpv.identification.states.measured import Identified as StateCandidate
+    from ddlpv.identification.states.candidate import StateCandidate
 
 HELD_OUT = 0.3  # of the longest stretch
 MOST_STEPS = 6000  # held out; more would only take time to draw
@@ -159,7 +159,7 @@ def _of_states(candidate: StateCandidate) -> Validation:
     whole = max(samples.stretches, key=lambda stretch: len(stretch.u))
     end = len(whole.u) + min(0, *matrices.structure.shifts)
     first = end - _held_out(end)
-    fitted = Stretch(whole.start, whole.x[: first + 1], whole.u[:first], whole.p[:first])
+    fitted = whole.part(0, first, samples.sample_time)
     kept = (fitted if stretch is whole else stretch for stretch in samples.stretches)
     before = Matrices.of(
         replace(samples, stretches=tuple(kept)), matrices.structure, matrices.window
@@ -167,8 +167,6 @@ def _of_states(candidate: StateCandidate) -> Validation:
     if before.count < 2 * matrices.structure.unknowns:
         raise DataError("the rest of the data is too short to fit")
     fit, nx = Fit.of(before), whole.x.shape[1]
-    known = before.absorbed[:, -nx:] - before.absorbed[:, :-nx] @ fit.coefficients
-    coefficients = np.vstack([known, fit.coefficients])
 
     centre = fit.nominal().centre[:, :, :nx]
     ends = [polynomial.at(centre, p) for p in np.quantile(whole.p, [0.05, 0.95], axis=0)]
@@ -179,8 +177,7 @@ def _of_states(candidate: StateCandidate) -> Validation:
             running.x[k] = whole.x[k]
         running.x[k + 1] = running.x[k]
         for _ in range(2):  # friction depends on where the step ends
-            row = before.structure.rows(running, np.array([k]))[0]
-            running.x[k + 1] -= row[-nx:] - row[:-nx] @ coefficients
+            running.x[k + 1] -= fit.errors(running, np.array([k]))[0]
         predicted.append(running.x[k + 1].copy())
     time = whole.start + np.arange(end + 1) * samples.sample_time
     inputs = np.vstack([whole.u[:end], whole.u[end - 1]])
