@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import math
+import os
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +23,8 @@ from ddlpv.rigs.disc import experiments
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
 
-MEASURED = Path(__file__).resolve().parents[2] / "shared" / "data" / "measured" / "disc-2024.npz"
+DATA = Path(os.environ.get("DDLPV_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
+MEASURED = DATA / "measured" / "disc-2024.npz"
 TWO_COUNTS = 2 * math.tau / 2000
 FIRST_SEED = 1000  # the method's constants were chosen on seeds below this
 CHANGE = 1.1  # of the motor's gain, which `verify` should catch
@@ -142,7 +144,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         show("One second of each random rig", rig_rows(list(pool.map(try_rig, seeds))))
         if not MEASURED.exists():
-            print("\nSkipped the real rig's windows: ../shared/data is absent.")
+            print(f"\nSkipped the real rig's windows: {DATA} is absent. DDLPV_DATA names it.")
             return
         results = list(pool.map(try_window, range(0, 875, 5)))
         show("Every five-second window of the real rig's recording", window_rows(results))

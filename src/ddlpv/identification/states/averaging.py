@@ -20,6 +20,7 @@ from ddlpv.recordings.recording import Recording
 # less about fast motion. So the shortest window that is clear enough, or near the best, is first.
 CLEAR_ENOUGH = 50.0
 NEAR_THE_BEST = 0.7
+A_PEAK = 4.0  # past a clarity of this, a fall means that the average takes out the motion itself
 GROWTH = 1.5  # from one window to the next
 SHARE_OF_RECORDING = 5  # a window is at most a fifth of the longest stretch
 
@@ -76,7 +77,7 @@ class WindowFits:
 
     @cached_property
     def until_clear(self) -> list[AveragedFit]:
-        """The fits of the usual windows, as far as the first that is clear enough."""
+        """The fits of the usual windows, until one is clear enough or they get less clear."""
         return self._until_clear(self._may_lead)
 
     @cached_property
@@ -134,7 +135,8 @@ class WindowFits:
             if fits and not self._scan(window).measured:
                 break  # this window leaves too little of the data
             fits.append(self._at(window, self._scan(window).lag(may_lead)))
-            if fits[-1].clarity >= CLEAR_ENOUGH:
+            best = max(fit.clarity for fit in fits)
+            if best >= CLEAR_ENOUGH or (best > A_PEAK and fits[-1].clarity < NEAR_THE_BEST * best):
                 break
         return fits
 

@@ -86,7 +86,9 @@ class StateCandidate:
         """
         matrices, own = self.fit.matrices, self.allowance or 0.0
         allowance = max(share * own, self.fit.chance(matrices.independent, TYPICAL))
-        if matrices.window < SMOOTH or allowance >= own:
+        # With inputs to spare, the bias has room to trade the plant's own memory for theirs.
+        spare_inputs = self.lag.taps > Lag.fixed(self.samples).taps
+        if matrices.window < SMOOTH or allowance >= own or spare_inputs:
             return None
         return dataclasses.replace(self._allowing(allowance), cut=True)
 

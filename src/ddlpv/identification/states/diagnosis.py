@@ -37,7 +37,10 @@ class Diagnosis:
         """Below the `least` signal to noise, an error that is not noise is a misfit."""
         self._fits, self._options, self._least = fits, options, least
         self._samples, self._plant = fits.samples, fits.samples.plant
-        self._smoothness = float(autocorrelation(fits.samples.u).max())
+
+    @cached_property
+    def _smoothness(self) -> float:
+        return float(autocorrelation(self._samples.u).max())
 
     @cached_property
     def _clear(self) -> bool:
@@ -106,7 +109,7 @@ class Diagnosis:
         return Extensions(self._samples, self._fits.first.fit)
 
     @property
-    def _use_outputs(self) -> str:
+    def use_outputs(self) -> str:
         speeds = dict(self._plant.speeds)
         outputs = ",".join(name for name in self._plant.states if name not in speeds)
         flags = f"--outputs {outputs} --inputs {','.join(self._plant.inputs)}"
@@ -135,10 +138,10 @@ class Diagnosis:
                 f"{acts}, but no one plant fits the whole recording: the rig was disturbed or it "
                 f"changed, since the {seconds:.3g} s from {part.start:.3g} s fit far better alone; "
                 "choose a sound part with --start and --duration"
-            ) + f"; or {lacks}, and then {self._use_outputs}" * bool(found)
+            ) + f"; or {lacks}, and then {self.use_outputs}" * bool(found)
         if not found:
             return None
-        return f"{acts}, but this form does not fit it: {lacks}; {self._use_outputs}"
+        return f"{acts}, but this form does not fit it: {lacks}; {self.use_outputs}"
 
     @cached_property
     def _resonance(self) -> float | None:
@@ -174,7 +177,7 @@ class Diagnosis:
             return f"the certified gains would not hold the rig: {misfit}"
         return (
             f"{objection}; record longer, with a stronger input that changes faster, or "
-            f"{self._use_outputs}"
+            f"{self.use_outputs}"
         )
 
     def _unknown_lag(self, tried: Sequence[StateCandidate]) -> str | None:
@@ -203,7 +206,7 @@ class Diagnosis:
 
 
 def _resonance(hertz: float) -> str:
-    return f"it has a resonance near {hertz:.3g} Hz, which its states do not describe"
+    return f"it has a resonance near {hertz:g} Hz, which its states do not describe"
 
 
 def _only(samples: Samples, stretch: Stretch) -> Samples:

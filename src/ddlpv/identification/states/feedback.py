@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ddlpv.errors import DataError
-from ddlpv.identification.least_squares import MATERIAL, is_significant, regress
+from ddlpv.identification.least_squares import is_significant, regress
 from ddlpv.identification.states.matrices import reduce
 from ddlpv.identification.states.samples import Samples, Stretch
 
@@ -19,6 +19,7 @@ PREDICTABLE = 1e-3
 ROWS_PER_UNKNOWN = 2  # below this, anything can be explained
 ROWS_TO_SHOW_ACTION = 10  # for each unknown; over less, smooth signals are too easily alike
 CHANCE_OF_FEEDBACK = 1e-2  # of seeing it in an open loop. To miss it is the worse mistake.
+NEEDS_BOTH = 2.0  # times smaller a residual, to say that one state alone does not tell the input
 CHANCE_OF_ACTION = 1e-7  # of taking another run's input for the right one, were the noise Gaussian
 
 
@@ -76,7 +77,7 @@ def may_be_feedback(samples: Samples, lead: int) -> bool:
 
     spare = count - factor.shape[1]
     foretold = is_significant(gain(own), 2 * width, spare, CHANCE_OF_FEEDBACK)
-    return foretold or gain(own, after) < MATERIAL
+    return foretold or gain(own[:, :1], after) < NEEDS_BOTH
 
 
 def refuse_pure_feedback(samples: Samples) -> None:

@@ -25,7 +25,7 @@ from ddlpv.identification.states.candidate import StateCandidate, require_transi
 from ddlpv.identification.states.diagnosis import Diagnosis
 from ddlpv.identification.states.disturbances import without_disturbances
 from ddlpv.identification.states.feedback import refuse_pure_feedback
-from ddlpv.identification.states.fit import LEAST_SIGNAL_TO_NOISE, MAX_CONDITION
+from ddlpv.identification.states.fit import LEAST_SIGNAL_TO_NOISE, MAX_CONDITION, Fit
 from ddlpv.identification.states.informativity import is_stabilisable
 from ddlpv.identification.states.lag import Lag
 from ddlpv.identification.states.matrices import Structure
@@ -153,18 +153,18 @@ class MeasuredStates(Identification[StateCandidate]):
     def diagnoses(self) -> Diagnosis:
         return Diagnosis(self.free_fits, self.options, self.least_signal_to_noise)
 
-    def screen_signals(self) -> None:
-        """Refuse a recording that can say nothing of any plant."""
+    def screen_signals(self, advice: str = "") -> None:
+        """Refuse a recording that can say nothing of this plant. `advice` is another way on."""
         samples = self.fits.samples
         screening.refuse_stuck(self.recorded)
-        screening.refuse_one_step(samples)
+        screening.refuse_one_step(samples, advice)
         if (self.options.lag or 0) >= 0:
             refuse_pure_feedback(samples)
         self.screen_preset()
 
     def candidates(self) -> Iterator[StateCandidate]:
         """Wide sets, from the shortest clear window up; then narrower ones, clearest first."""
-        self.screen_signals()
+        self.screen_signals(f", or {self.diagnoses.use_outputs}")
         first = self.fits.first
         if first.fit.condition < MAX_CONDITION and first.lag.measured and self.bound is None:
             self.diagnoses.refuse_misfit()
@@ -214,26 +214,22 @@ class MeasuredStates(Identification[StateCandidate]):
             self._offered.append(candidate)
             yield candidate
 
-    @cached_property
-    def richer(self) -> list[RicherPlant]:
-        """The richer plant under each reading of the lag that the data leaves open."""
-        fits = self.free_fits
-        logger = min(fits.first.lag.whole, 0) if self.options.lag is None else self.options.lag
-        readings = [(fits.first, logger)]
-        if fits.doubtful_lead:
-            readings.append((fits.doubtful_lead, fits.doubtful_lead.lag.whole))
-        plants = (
-            RicherPlant.of(self.samples, AveragedFit.of(self.samples, f.window, f.lag).fit, newest)
-            for f, newest in readings
-        )
-        return [plant for plant in plants if plant]
+    def richer(self, fit: Fit) -> list[RicherPlant]:
+        """This fit with a model of its error, under each lag that the data leaves open."""
+        lag, early = self.options.lag, self.free_fits.doubtful_lead
+        readings = [(fit, min(0, *fit.matrices.structure.shifts) if lag is None else lag)]
+        if early:
+            turned = AveragedFit.of(self.samples, early.window, early.lag)
+            readings.append((turned.fit, early.lag.whole))
+        return list(filter(None, (RicherPlant.of(self.samples, *each) for each in readings)))
 
     def risks(self, candidate: StateCandidate, design: Design) -> list[Risk]:
         """How the loop fares round each richer plant."""
         if not self.robust:
             return []  # the paper's certificate is for its one plant, and says so
         if self._risks[0] is not design.gains:
-            self._risks = design.gains, [risk(design, plant, candidate) for plant in self.richer]
+            plants = self.richer(candidate.fit)
+            self._risks = design.gains, [risk(design, plant, candidate) for plant in plants]
         return self._risks[1]
 
     def objection(self, candidate: StateCandidate, design: Design) -> Error | None:

@@ -43,7 +43,7 @@ class Risk(NamedTuple):
         return (
             f"the loop {'is' if self.share > NEARLY_SURE else 'may be'} unstable round a richer "
             "plant, fitted to the data with no averaging"
-            + (f", which rings near {hertz:.3g} Hz" if hertz else "")
+            + (f", which rings near {hertz:g} Hz" if hertz else "")
         )
 
 

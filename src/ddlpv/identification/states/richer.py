@@ -126,7 +126,7 @@ class RicherPlant:
         return AB[:, :, :-nu], AB[:, :, -nu:]
 
     def resonance(self, p: np.ndarray) -> float | None:
-        """The frequency in Hz of a ringing mode that the input drives, and the simple fit lacks."""
+        """In Hz, to two digits: a ringing mode that the input drives and the simple fit lacks."""
         A, B = (matrices[0] for matrices in self.systems(p))
         nx, simple = len(self.structure.plant.states), polynomial.at(self.simple, p)
         poles = np.linalg.eigvals(A)
@@ -147,7 +147,8 @@ class RicherPlant:
         peaks = [peak(pole / abs(pole)) for pole in rings]
         if max(peaks, default=0.0) < 1 / (2 * LIGHT_DAMPING):
             return None
-        return float(np.angle(rings[np.argmax(peaks)]) / (math.tau * self.sample_time))
+        hertz = np.angle(rings[np.argmax(peaks)]) / (math.tau * self.sample_time)
+        return float(f"{hertz:.2g}")
 
 
 def _on_shifts(fit: Fit, structure: Structure) -> np.ndarray:

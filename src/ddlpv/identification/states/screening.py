@@ -58,7 +58,7 @@ def refuse_stuck(samples: Samples) -> None:
                     )
 
 
-def refuse_one_step(samples: Samples) -> None:
+def refuse_one_step(samples: Samples, advice: str = "") -> None:
     """Refuse an input that has one value nearly throughout: an offset would do just as it does."""
     for name, u in zip(samples.plant.inputs, samples.u.T, strict=True):
         changes = np.count_nonzero(np.diff(u))
@@ -68,5 +68,5 @@ def refuse_one_step(samples: Samples) -> None:
                 f"the data is not exciting: the input {name} changes only "
                 f"{'once' if changes == 1 else 'twice'}, and is {np.median(u):g} in all but "
                 f"{apart} of its samples, so its effect cannot be told from an offset; record "
-                "several steps, up and down"
+                f"several steps, up and down{advice}"
             )

@@ -33,11 +33,11 @@ def compare(controller: Controller, states: MeasuredStates) -> float:
     # The rig's own delay is never negative, and the paper's method claims nothing about it.
     covered |= {shift for shift in near if not robust or (shift < 0 and logger is None)}
     allowed = SCATTER if controller.design.evidence.estimated else 1 + 1e-6
-    misfit = min(_misfit(controller, states.samples, shift) for shift in covered)
+    misfit, shift = min((_misfit(controller, states.samples, s), s) for s in covered)
     if misfit > allowed:
         if not states.diagnoses.input_acts:
             raise DataError(states.diagnoses.unrelated())
-        if min(_misfit(controller, states.samples, shift) for shift in near) <= allowed:
+        if min(_misfit(controller, states.samples, s) for s in near) <= allowed:
             raise CertificateError(
                 f"the recording does not fit the certificate: its states lag the input by "
                 f"{lag.samples:.1f} samples, which the design does not cover; give --lag if the "
@@ -50,7 +50,11 @@ def compare(controller: Controller, states: MeasuredStates) -> float:
         )
     if not states.diagnoses.input_acts and controller.design.evidence.estimated:
         raise DataError(states.diagnoses.unrelated())
-    for richer in states.richer if robust else ():
+    if not robust:
+        return misfit
+    structure = Structure.of(states.samples, range(shift, shift + plants.taps))
+    own = Fit.of(Matrices.of(states.samples, structure, controller.design.evidence.window))
+    for richer in states.richer(own):
         if (found := risk(controller.design, richer)).share > NEARLY_SURE:
             raise CertificateError(
                 f"the recording speaks against the controller: {found.words}; do not run it, and "
