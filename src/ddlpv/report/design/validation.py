@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -14,12 +13,10 @@ from ddlpv.errors import DataError
 from ddlpv.identification.outputs.candidate import OutputCandidate
 from ddlpv.identification.outputs.model import Model
 from ddlpv.identification.outputs.traces import Friction
+from ddlpv.identification.states.candidate import StateCandidate
 from ddlpv.identification.states.fit import Fit
 from ddlpv.identification.states.matrices import Matrices
 from ddlpv.identification.states.samples import Stretch
-
-if TYPE_CHECKING:
-    from ddlpv.identification.states.candidate import StateCandidate
 
 HELD_OUT = 0.3  # of the longest stretch
 MOST_STEPS = 6000  # held out; more would only take time to draw
