@@ -61,7 +61,7 @@ def spectral_radius(controller: Controller, A: np.ndarray, B: np.ndarray) -> flo
     return float(max(radii))
 
 
-def trial(seed: int, plants: list | None = None) -> Trial:
+def trial(seed: int) -> Trial:
     """An unstable plant is under an LQR, as is every other stable one. One in four is disturbed."""
     random = np.random.default_rng(seed)
     A, B = random_plant(random)
@@ -74,6 +74,4 @@ def trial(seed: int, plants: list | None = None) -> Trial:
     w *= random.random() < 0.25
     recording = record(A, B, K, dither(random, samples, nu), v, w)
     options = {"states": list(recording)[:nx], "inputs": list(recording)[nx:], "sample_time": 1}
-    if plants is not None:
-        plants += [A, B, K, noise, samples, w.any()]
     return Trial(recording, options, lambda controller: spectral_radius(controller, A, B) < 1)

@@ -113,7 +113,7 @@ class WindowFits:
         causal = Lag.fixed(self.samples).shifts
         both = tuple(sorted({*own, *causal}))
         # A true lead needs the later input, and has no use for the earlier one beside it.
-        stands_alone = early.lag.taps == len(causal) and scan.gain(own, both) < MATERIAL
+        stands_alone = own[-1] < causal[-1] and scan.gain(own, both) < MATERIAL
         clearest = max(fit.clarity for fit in self.until_clear)
         return early if stands_alone and early.clarity > MATERIAL * clearest else None
 
