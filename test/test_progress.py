@@ -1,10 +1,14 @@
 """Long work shows a bar on a terminal, and nowhere else."""
 
+import io
 import os
 import subprocess
 import sys
+import time
 
 import pytest
+
+from ddlpv import progress
 
 SLOW = """
 import time
@@ -32,3 +36,17 @@ def test_a_terminal_gets_a_bar():
 
 def test_a_pipe_gets_nothing():
     assert subprocess.run([sys.executable, "-c", SLOW], capture_output=True).stderr == b""
+
+
+def test_a_terminal_is_told_of_a_long_step_while_it_lasts(monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(progress, "PATIENCE", 0.01)
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    with progress.status("designing", 120) as say:
+        say("candidate 2")
+        while "of at most 120 s; candidate 2" not in screen.getvalue():
+            time.sleep(0.01)
+    assert screen.getvalue().endswith(" \r")

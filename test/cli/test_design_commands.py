@@ -72,6 +72,16 @@ def test_any_plant_by_flags_with_json(run):
     assert json.loads(run("inspect", "a.csv", *flags)[1])["good"] is True
 
 
+def test_several_recordings_and_a_range_that_starts_below_zero(run):
+    names = [table(f"{seed}.csv", record(seed=seed)) for seed in range(2)]
+    status, out, _ = run("synthesize", *names, "--limits", "-8:10", "-o", "c.yaml")
+    assert status == 0
+    assert "196 recorded transitions" in out
+    assert Controller.load("c.yaml").plant.limits == ((-8, 10),)
+    assert "The recording fits" in run("verify", "c.yaml", *names)[1]
+    assert "196 transitions" in run("inspect", *names)[1]
+
+
 def test_inspect_gives_a_verdict_on_bad_data_too(run):
     status, out, _ = run("inspect", table("a.csv", record(amplitude=0)))
     assert status == 0

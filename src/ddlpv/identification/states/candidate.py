@@ -151,7 +151,8 @@ def delays_to_cover(lag: Lag, logger: int | None) -> tuple[int, ...]:
 def lag_of_unknown_cause(lag: int) -> str:
     return (
         f"the states lag the input by {lag} samples, and a design would have to hold with and "
-        f"without that; give --lag {lag} if the logger caused it, or --lag 0 if the rig did"
+        f"without that; give --lag {lag} if the logger caused it, or --lag 0 if the rig did; a "
+        "slow state that is not measured looks the same, and takes --outputs"
     )
 
 

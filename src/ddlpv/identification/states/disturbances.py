@@ -24,8 +24,8 @@ MAX_EVENTS = 12  # and so does one that comes again and again
 MAX_TRAILING = 0.05  # a hand may stop the rig at the end; for longer, the rig may have changed
 LEAST_ROWS = 20  # for each unknown, to know what is usual
 LEAST_WINDOW = 12  # samples, to lift a push out of the sensors' noise
-NEIGHBOURS = 9
-PROBES = 200  # disturbed samples whose neighbours are looked up
+HEART = 0.5  # of an event's largest error
+BULK = (0.1, 0.9)  # quantiles
 
 
 def without_disturbances(recording: Recording, samples: Samples, fit: Fit) -> Recording | None:
@@ -34,20 +34,21 @@ def without_disturbances(recording: Recording, samples: Samples, fit: Fit) -> Re
     Nothing is left out if the error may be the plant's own: if it lasts, if it comes often, if
     it goes with a part of the plant's range, or if it is still there when the recording ends.
     """
-    found, window = fit.matrices.structure.shifts, max(fit.matrices.window, LEAST_WINDOW)
+    shifts, window = fit.matrices.structure.shifts, max(fit.matrices.window, LEAST_WINDOW)
     # A disturbance may have misled the search for the lag.
-    structure = Structure.of(samples, sorted({*found, *Lag.fixed(samples).shifts}))
+    structure = Structure.of(samples, sorted({*shifts, *Lag.fixed(samples).shifts}))
     steps = [_transitions(len(s.u), structure.shifts) for s in samples.stretches]
     blocks = [structure.rows(s, k) for s, k in zip(samples.stretches, steps, strict=True)]
     if sum(map(len, blocks)) < max(LEAST_ROWS * structure.unknowns, 2 * window / MAX_SHARE):
         return None
     rows = np.vstack([_averaged(block, window) for block in blocks])
-    marks = _outliers(rows[:, : structure.unknowns], rows[:, structure.unknowns :], window)
-    if marks is None:
+    found = _outliers(rows[:, : structure.unknowns], rows[:, structure.unknowns :], window)
+    if found is None:
         return None
-    core, dropped = marks
+    dropped, to_errors = found
+    errors = np.abs(np.vstack(blocks) @ to_errors)
     signals = np.vstack([_place(samples, i, k) for i, k in enumerate(steps)])
-    if _events(dropped).max() > MAX_EVENTS or _goes_with_the_state(signals, core, dropped):
+    if _events(dropped).max() > MAX_EVENTS or _goes_with_the_state(signals, errors, dropped):
         return None
     parts = np.split(dropped, np.cumsum([len(k) for k in steps])[:-1])
     if any(_trailing(part) > MAX_TRAILING * len(rows) for part in parts):
@@ -80,10 +81,11 @@ def _averaged(block: np.ndarray, window: int) -> np.ndarray:
 def _outliers(
     regressors: np.ndarray, targets: np.ndarray, margin: int
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """(the rows whose error is outlying, those with their margins), if that error is glaring."""
+    """(the rows to drop, what turns a row into its error in the state that shows them best)."""
     kept = np.ones(len(targets), dtype=bool)
     for round_ in range(ROUNDS):
-        errors = np.abs(targets - regressors @ regress(regressors[kept], targets[kept])[0])
+        coefficients = regress(regressors[kept], targets[kept])[0]
+        errors = np.abs(targets - regressors @ coefficients)
         if not round_:
             whole = np.sqrt(np.mean(errors**2, axis=0))
         sizes = np.max(errors / (np.quantile(errors, USUAL, axis=0) + 1e-300), axis=1)
@@ -93,8 +95,9 @@ def _outliers(
         kept = ~core if trimming else ~(np.convolve(core, np.ones(2 * margin + 1), "same") > 0)
         if not trimming and not (core.any() and kept.mean() >= 1 - MAX_SHARE):
             return None
-    rest = np.sqrt(np.mean(errors[kept] ** 2, axis=0))
-    return (core, ~kept) if (whole > GLARING * rest).any() else None
+    gains = whole / (np.sqrt(np.mean(errors[kept] ** 2, axis=0)) + 1e-300)
+    to_errors = np.vstack([-coefficients, np.eye(len(gains))])[:, gains.argmax()]
+    return (~kept, to_errors) if gains.max() > GLARING else None
 
 
 def _place(samples: Samples, index: int, k: np.ndarray) -> np.ndarray:
@@ -106,25 +109,21 @@ def _place(samples: Samples, index: int, k: np.ndarray) -> np.ndarray:
     return np.hstack([others, np.sin(x[:, angles]), np.cos(x[:, angles]), stretch.u[k]])
 
 
-def _goes_with_the_state(signals: np.ndarray, core: np.ndarray, dropped: np.ndarray) -> bool:
-    """Whether the error is where the rest never goes: at an end of a signal's range, or in a hole.
+def _goes_with_the_state(signals: np.ndarray, errors: np.ndarray, dropped: np.ndarray) -> bool:
+    """Whether the error is where the rest never goes: beyond a signal's range, or in a hole.
 
-    In a hole, the samples of other events are nearer than those that were kept.
+    An event is where its error is largest before averaging, since an average smears it.
     """
-    rest, scale = signals[~dropped], signals.std(axis=0) + 1e-300
-    probes = np.flatnonzero(core)[:: 1 + core.sum() // PROBES]
-    outside = (signals[probes] < rest.min(axis=0)) | (signals[probes] > rest.max(axis=0))
+    events = _events(dropped)
+    peaks = np.zeros(events.max() + 1)
+    np.maximum.at(peaks, events, errors)
+    rest, worst = signals[~dropped], signals[dropped & (errors >= HEART * peaks[events])]
+    outside = (worst < rest.min(axis=0)) | (worst > rest.max(axis=0))
     if outside.any(axis=1).mean() > 1 / 2:
         return True
-    events, shares = _events(dropped), []
-    for event in np.unique(events[probes]):
-        others = events != event
-        own = signals[probes[events[probes] == event]]
-        places, disturbed = signals[others] / scale, dropped[others]
-        for probe in own / scale:
-            nearest = np.argpartition(np.sum((places - probe) ** 2, axis=1), NEIGHBOURS)
-            shares.append(disturbed[nearest[:NEIGHBOURS]].mean())
-    return bool(np.mean(shares) > 1 / 2)
+    low, high = np.quantile(worst, BULK, axis=0)
+    visits = np.sum((low <= rest) & (rest <= high), axis=0)
+    return bool(events.max() > 1 and (visits < len(worst) / 2).any())
 
 
 def _cut(recording: Recording, dropped: list[np.ndarray]) -> Recording:

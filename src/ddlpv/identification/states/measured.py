@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
@@ -26,30 +25,18 @@ from ddlpv.identification.states.diagnosis import Diagnosis
 from ddlpv.identification.states.disturbances import without_disturbances
 from ddlpv.identification.states.feedback import refuse_pure_feedback
 from ddlpv.identification.states.fit import LEAST_SIGNAL_TO_NOISE, MAX_CONDITION, Fit
-from ddlpv.identification.states.informativity import is_stabilisable
 from ddlpv.identification.states.lag import Lag
 from ddlpv.identification.states.matrices import Structure
 from ddlpv.identification.states.measures import measure
-from ddlpv.identification.states.objections import (
-    Objection,
-    Risk,
-    from_rivals,
-    risk,
-    too_risky,
-)
+from ddlpv.identification.states.objections import Objection, Risk, from_rivals, risk, too_risky
 from ddlpv.identification.states.richer import RicherPlant
 from ddlpv.identification.states.samples import Samples
+from ddlpv.identification.states.shortlist import Shortlist
 from ddlpv.identification.states.verification import compare
 from ddlpv.recordings.recording import Recording, Signal
 
 USUAL_WINDOW = 64  # samples, at most, for a plant whose time scale is not known
 LONGEST_WINDOW = 512  # samples; data that needs more is better sampled more slowly
-# Gains grow without bound as a set nears the largest that can be held. So a wide set is used only
-# if one this many times its size could be held too, and otherwise a narrower one is sought.
-HEADROOM = 2.0
-LEAST_HEADROOM = 1.2  # for a narrow set, until nothing else is left
-# Each further loop that is tried is a further chance for a bad one to pass by luck.
-MAX_OBJECTIONS = 6
 CHEAP_DELAYS = 2  # so few are covered even where the data hardly calls for them
 
 
@@ -98,9 +85,7 @@ class MeasuredStates(Identification[StateCandidate]):
         if not self.robust and (self.bound is not None or options.averaging):
             raise SettingError("--noise-bound and --averaging need --method robust")
         super().__init__(source, options)
-        self.tried: list[StateCandidate] = []  # whether or not a design was worth trying
-        self._offered: list[StateCandidate] = []
-        self._objections = 0
+        self.shortlist = Shortlist(self.last_shares)
         self._risks: tuple[object, list[Risk]] = None, []  # of the last gains asked about
 
     @classmethod
@@ -163,26 +148,14 @@ class MeasuredStates(Identification[StateCandidate]):
         self.screen_preset()
 
     def candidates(self) -> Iterator[StateCandidate]:
-        """Wide sets, from the shortest clear window up; then narrower ones, clearest first."""
         self.screen_signals(f", or {self.diagnoses.use_outputs}")
         first = self.fits.first
         if first.fit.condition < MAX_CONDITION and first.lag.measured and self.bound is None:
             self.diagnoses.refuse_misfit()
-        wide: list[StateCandidate] = []
-        for candidate in self._structures():
-            wide.append(candidate)
-            # After an objection, only the gentler gains of a narrower set are likely to do better.
-            if not (self._objections and candidate.allowance):
-                yield from self._if_promising(candidate, HEADROOM if candidate.allowance else 1.0)
-            if not self.robust:
-                return
-        narrow = [candidate.narrowed() for candidate in wide if candidate.allowance]
-        narrow.sort(key=lambda candidate: -candidate.clarity)
-        cut = (c.cut_to(share) for share, c in itertools.product(self.last_shares, narrow))
-        in_turn = itertools.tee(itertools.chain(narrow, filter(None, cut)))
-        for radius, candidates in zip((LEAST_HEADROOM, 1.0), in_turn, strict=True):
-            for candidate in candidates:
-                yield from self._if_promising(candidate, radius)
+        if self.robust:
+            yield from self.shortlist.of(self._structures())
+        else:
+            yield next(self._structures())
 
     def _structures(self) -> Iterator[StateCandidate]:
         """Each window at its own lag and, where that fits about as well, with no lag."""
@@ -200,19 +173,6 @@ class MeasuredStates(Identification[StateCandidate]):
                         raise  # what the clearest fit shows is not to be got round
                 else:
                     yield candidate
-
-    def _if_promising(self, candidate: StateCandidate, radius: float) -> Iterator[StateCandidate]:
-        if self._objections >= MAX_OBJECTIONS:
-            return
-        if any(
-            candidate.fit is c.fit and candidate.allowance == c.allowance for c in self._offered
-        ):
-            return
-        if candidate not in self.tried:
-            self.tried.append(candidate)
-        if not self.robust or is_stabilisable(candidate.plants, candidate.samples, radius):
-            self._offered.append(candidate)
-            yield candidate
 
     def richer(self, fit: Fit) -> list[RicherPlant]:
         """This fit with a model of its error, under each lag that the data leaves open."""
@@ -235,13 +195,14 @@ class MeasuredStates(Identification[StateCandidate]):
     def objection(self, candidate: StateCandidate, design: Design) -> Error | None:
         """The loop must hold the richer plant, and each candidate that fits better."""
         risks = [r for r in self.risks(candidate, design) if too_risky(candidate, r)]
-        rivals = [other for other in self.tried if _fits_better(other, candidate)]
+        rivals = self.shortlist.fitting_better_than(candidate)
         objection = Objection(risks[0].words) if risks else from_rivals(design, rivals)
-        self._objections += objection is not None
+        self.shortlist.objections += objection is not None
         return objection
 
     def diagnosis(self, failures: Sequence[Failure[StateCandidate]]) -> Error:
-        return self.diagnoses.of_search([failure.error for failure in failures], self.tried)
+        errors = [failure.error for failure in failures]
+        return self.diagnoses.of_search(errors, self.shortlist.considered)
 
     def inspection(self, chosen: StateCandidate | None) -> Inspection:
         return measure(self, chosen)
@@ -254,10 +215,3 @@ class MeasuredStates(Identification[StateCandidate]):
 
     def misfit(self, controller: Controller) -> float:
         return compare(controller, self)
-
-
-def _fits_better(other: StateCandidate, candidate: StateCandidate) -> bool:
-    """Whether it is clearer on no less evidence. A longer window only fits more away."""
-    return other.fit.signal_to_noise > candidate.fit.signal_to_noise and (
-        other.fit.matrices.independent >= candidate.fit.matrices.independent
-    )

@@ -38,7 +38,7 @@ def measure(states: MeasuredStates, chosen: StateCandidate | None) -> Inspection
         result.findings = list(states.fits.recording.notes)
         chosen = chosen or next(states.candidates(), None)
         result.coverage = _coverage(states)
-        result.findings = about_data(states, chosen or states.tried[0])
+        result.findings = about_data(states, chosen or states.shortlist.considered[0])
         result.lag = (chosen or shown).lag.samples if shown.lag.measured else None
         if chosen is None:
             result.problem = str(states.diagnosis([]))

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # A bound that was estimated from one recording is itself a sample. Another recording of the same
 # rig may pass it by this factor.
 SCATTER = 1.5
+NARROW = 0.65  # of the noise bound. The radius of a wide set is √½ of it, or more.
 ROUNDING_ROOM = 1e3  # times the arithmetic's own error, for data that was saved with fewer digits
 BISECTIONS = 80  # as many as a double has bits, and some for its range
 
@@ -90,17 +91,17 @@ def _misfit_of(controller: Controller, samples: Samples, structure: Structure) -
     least = np.array([_distance(e, r * freedom) for e, r in zip(error.T, radii, strict=True)])
     rounding = ROUNDING_ROOM * matrices.floor
     misfit = np.max(least / (np.array(evidence.noise) * np.sqrt(matrices.count) + rounding))
-    if not (evidence.estimated and structure.structured):
+    room = radii / np.sqrt(max(evidence.transitions - evidence.window, 1))
+    narrow = (room < NARROW * np.array(evidence.noise)).all()
+    if not (evidence.estimated and structure.structured and narrow):
         return float(misfit)
-    # A narrow set lies deep within the noise, which then hides a changed plant. So what the
-    # closest plant adds to this data's own best error must also be within the set's own room.
+    # A narrow set lies deep within the noise, which then hides a changed plant. So a set as large
+    # about this data's own best fit, or as large as chance makes it, must also reach it.
     own = Fit.of(matrices)
-    added = np.sqrt(np.maximum(least**2 - matrices.count * own.error**2, 0) / matrices.count)
-    used = max(evidence.transitions - evidence.window, 1)
-    room = np.maximum(
-        radii / np.sqrt(used), np.sqrt(min(own.chance(matrices.independent), 1.0)) * own.error
-    )
-    return float(max(misfit, np.max(added / (np.sqrt(2) * room + rounding))))
+    added = np.sqrt(np.maximum(least**2 / matrices.count - own.error**2, 0))
+    room = np.maximum(room, np.sqrt(min(own.chance(matrices.independent), 1.0)) * own.error)
+    apart = np.max(added / (room + rounding))
+    return float(misfit if apart <= 1 else max(misfit, SCATTER * apart))
 
 
 def _distance(point: np.ndarray, shape: np.ndarray) -> float:

@@ -1,0 +1,101 @@
+"""What is certified holds the plant that made the data, and what is easy is certified."""
+
+import numpy as np
+import pytest
+
+import ddlpv
+from benchmarks.trials import linear, textbook
+from benchmarks.trials.coupled import CoupledDisc
+from ddlpv.control.plant_set import PlantSet
+from ddlpv.errors import CertificateError, DataError
+from ddlpv.identification.states import measured
+from ddlpv.identification.states.candidate import StateCandidate
+from ddlpv.identification.states.informativity import is_stabilisable
+from ddlpv.synthesis.forms import identify
+from ddlpv.synthesis.options import Options
+
+A, B = np.array([[0.99, 0.1], [0, 0.95]]), np.array([[0.005], [0.1]])
+TWO = {"states": "x0,x1", "inputs": "u0", "sample_time": 1}
+
+
+def disturbed(samples, seed=0, B=B):
+    """The input's effect is no larger than the process noise."""
+    random = np.random.default_rng(seed)
+    d, w = random.uniform(-1, 1, (samples, 1)), 0.06 * random.normal(size=(samples, 2))
+    return linear.record(A, B, np.zeros((1, 2)), d, 0 * w, w)
+
+
+def test_random_plants():
+    held = []
+    for trial in map(linear.trial, [450, *range(8)]):  # 450 is mostly its controller's own noise
+        try:
+            held.append(trial.holds(ddlpv.synthesize(trial.recording, **trial.options)))
+        except ddlpv.Error:
+            continue
+    assert len(held) >= 4
+    assert all(held)
+
+
+@pytest.mark.parametrize("kind", ["cart_pole", "four_tanks"])
+def test_a_textbook_plant_is_held_with_no_option_tuned(kind):
+    trial = textbook.trial(kind, 8)
+    assert trial.holds(ddlpv.synthesize(trial.recording, **trial.options))
+
+
+def test_feedback_is_not_taken_for_a_negative_lag_and_a_loggers_is_found():
+    random = np.random.default_rng(0)
+    A, B = np.array([[-0.052, -2.08], [0.387, -1.9072]]), np.array([[0.9099], [0.606]])
+    d, v = random.normal(size=(600, 1)), random.normal(size=(600, 2))
+    closed = linear.record(A, B, linear.lqr(A, B, np.eye(2), np.eye(1)), 0.3 * d, 0.3 * v, 0 * v)
+    late = linear.record(0.6 * A, B, np.zeros((1, 2)), d, 0.02 * v, 0 * v)
+    late["u0"] = np.roll(late["u0"], 1)
+    assert identify(closed, Options(**TWO)).fits.first.lag.whole >= 0
+    assert ddlpv.inspect(late, **TWO).lag == -1
+    assert linear.spectral_radius(ddlpv.synthesize(late, **TWO), 0.6 * A, B) < 1
+
+
+def test_more_data_shrinks_the_set_and_it_still_holds_the_plant():
+    sizes = []
+    for samples in (300, 3000):
+        states = identify(disturbed(samples), Options(**TWO, averaging=0))
+        plants = (
+            StateCandidate.of(states.samples, states.fits.first, states.options).narrowed().plants
+        )
+        error = np.linalg.solve(plants.left, np.hstack([A, B]) - plants.centre[0])
+        assert np.linalg.norm(error @ np.linalg.inv(plants.right[0]), 2) < 1
+        sizes.append(np.linalg.norm(plants.left, 2) * np.linalg.norm(plants.right[0], 2))
+    assert sizes[1] < 0.7 * sizes[0]
+
+
+def test_verify_sees_a_change_that_the_noise_would_hide():
+    controller = ddlpv.synthesize(disturbed(3000), **TWO)
+    assert ddlpv.verify(controller, disturbed(3000, seed=1)).misfit < 1.5
+    with pytest.raises(CertificateError, match="does not fit"):
+        ddlpv.verify(controller, disturbed(3000, seed=1, B=2.2 * B))
+
+
+def test_a_resonance_is_named_where_the_certified_gains_would_shake_the_rig(monkeypatch):
+    rig = CoupledDisc(hertz=12, encoder_on_rotor=False, friction=0)
+    data = rig.record(3, seed=0)
+    with pytest.raises(DataError, match=r"resonance near 12 Hz.*--outputs theta"):
+        ddlpv.synthesize(data)
+    with monkeypatch.context() as patch:
+        patch.setattr(measured.MeasuredStates, "objection", lambda *_: None)
+        unchecked = ddlpv.synthesize(data)
+    assert not rig.holds(unchecked)
+    with pytest.raises(CertificateError, match="rings near 12 Hz"):
+        ddlpv.verify(unchecked, data)
+
+
+def test_a_resonance_that_does_no_harm_is_no_cause_for_refusal():
+    rig = CoupledDisc(hertz=40, encoder_on_rotor=False)
+    assert rig.holds(ddlpv.synthesize(rig.record(1, seed=0)))
+
+
+@pytest.mark.parametrize(("radius", "possible"), [(0.45, True), (0.55, False)])
+def test_the_riccati_test_finds_the_largest_set_that_one_gain_holds(radius, possible):
+    """x⁺ = 2x + (1 + δ)u can be held for all |δ| < r if and only if r < 1/2."""
+    plants = PlantSet(np.array([[[2.0, 1.0]]]), np.array([[radius]]), np.array([[[0.0, 1.0]]]))
+    data = {"x": np.sin(np.arange(9.0)), "u": np.cos(np.arange(9.0))}
+    samples = identify(data, Options(states="x", inputs="u", sample_time=1)).recorded
+    assert is_stabilisable(plants, samples) == possible
