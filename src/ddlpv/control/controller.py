@@ -63,7 +63,9 @@ class Controller:
             raise SettingError(description.no_tracking(self.plant))
         self._law = law
         self.feedback = (
-            OutputFeedback(form, design.gains) if form else StateFeedback(design, law == "tracking")
+            OutputFeedback(form, design.realisation)
+            if form
+            else StateFeedback(design, law == "tracking")
         )
         if self.plant is not design.plant:
             self.feedback.restrict(self.plant)

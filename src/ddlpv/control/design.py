@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,10 @@ import numpy as np
 from ddlpv.control.certificate import Certificate
 from ddlpv.control.evidence import Evidence
 from ddlpv.control.plant import Plant
+from ddlpv.control.realisation import Realisation
 from ddlpv.control.setpoint import Observer
 from ddlpv.control.velocity_form import VelocityForm
+from ddlpv.errors import CertificateError
 
 LAWS = ("tracking", "plain")  # for measured states
 VELOCITY = "velocity"  # the law for measured outputs
@@ -31,9 +34,22 @@ class Design:
     evidence: Evidence
     options: Mapping[str, Any]
     velocity_form: VelocityForm | None = None  # how z is built, where only outputs are measured
+    feedforward: np.ndarray | None = None  # the gains of that law's course after a set-point step
 
     def __post_init__(self) -> None:
         self.certificate.check(self.gains, self.box)
+        if self.feedforward is not None:
+            course = self.realisation.M[0, self.certificate.plants.size :]
+            course = course[:, len(course) : 2 * len(course)]
+            if not (np.isfinite(course).all() and np.abs(np.linalg.eigvals(course)).max() < 1):
+                raise CertificateError("the certificate does not hold: its feedforward never ends")
+
+    @cached_property
+    def realisation(self) -> Realisation:
+        """The law for measured outputs."""
+        assert self.velocity_form
+        form = self.velocity_form
+        return Realisation.of(form.bank, form.centre, self.gains, self.feedforward)
 
     @property
     def box(self) -> np.ndarray:

@@ -76,6 +76,8 @@ def _tree(design: Design, law: str) -> dict[str, Any]:
         "data": dataclasses.asdict(design.evidence),
         "options": dict(design.options),
     }
+    if design.feedforward is not None:
+        tree["feedforward"] = design.feedforward.tolist()
     # The eigenvalue check cannot tell that these were edited, yet the certificate rests on them.
     premises = [tree[key] for key in ("sample_time", "observer", "plant", "plants")]
     premises += [certificate.kind, design.evidence.noise, design.evidence.window]
@@ -181,6 +183,9 @@ def _design(top: Section) -> Design:
         ),
         options=top.section("options").tree,
         velocity_form=form,
+        feedforward=top.array("feedforward", (nu, nx))
+        if form and "feedforward" in top.tree
+        else None,
     )
     if design.law == "tracking" and design.observer is None:
         raise FileError(description.no_tracking(plant))

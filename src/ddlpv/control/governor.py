@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ddlpv.control import polynomial
+from ddlpv.control.realisation import Realisation
 from ddlpv.control.velocity_form import VelocityForm
 
 POINTS = 14  # future steps at which the prediction is looked at, ever further apart
@@ -12,25 +13,26 @@ DIED_DOWN = 0.02  # the prediction ends when this share of a step's transient is
 # A plant that is unstable is lost if its input saturates for long. So a transient may use four
 # fifths of the room that the steady input leaves, and that one keeps off the limits.
 UNSTABLE = 0.8, -0.02  # share of the room; share of the range by which the limits are passed
-# A stable plant only gets slower. Asking for more than the limits uses them to the full.
-STABLE = 1.0, 0.25
+# A stable plant only gets slower. Asking for a little more than a limit keeps it moving there.
+STABLE = 1.0, 0.03
 
 
 class Governor:
-    """Keeps low ≤ from_input·u + from_state·z ≤ high, where u is the last input.
+    """Keeps low ≤ from_input·u + from_state·s ≤ high, where u is the last input.
 
-    The rows are what the central plant's loop would do from z if the set-point stayed: the inputs,
+    The rows are what the central plant's loop would do from s if the set-point stayed: the inputs,
     and how far each output that is not tracked strays from its rest, which is to be no further
     than the data went.
     """
 
-    def __init__(self, form: VelocityForm, gains: np.ndarray) -> None:
+    def __init__(self, form: VelocityForm, law: Realisation) -> None:
         bank, plant = form.bank, form.bank.plant
-        nz, ny, nu = bank.size, len(plant.states), len(plant.inputs)
-        K = polynomial.at(gains, bank.box.mean(0))
-        loop = polynomial.at(form.plants.centre, bank.box.mean(0)) @ np.vstack([np.eye(nz), K])
-        total = np.linalg.inv(np.eye(nz) - loop)  # the sum of all future z, from this one
-        tails = [np.linalg.matrix_power(loop, j) @ total for j in _horizon(loop, bank.errors)]
+        ny, nu = len(plant.states), len(plant.inputs)
+        K, loop = polynomial.at(law.K, bank.box.mean(0)), law.loop(bank.box.mean(0))
+        total = np.linalg.inv(np.eye(len(loop)) - loop)  # the sum of all future s, from this one
+        tails = [
+            np.linalg.matrix_power(loop, j) @ total for j in _horizon(loop, law.J, bank.errors)
+        ]
 
         kept = bank.errors.start  # e is an integrator of the design, not of the plant
         alone = polynomial.at_corners(form.plants.centre, bank.box)[:, :kept, :kept]
@@ -40,27 +42,27 @@ class Governor:
         others = [i for i in range(ny) if plant.states[i] not in plant.tracked]
         stray = (form.ranges[1] - form.ranges[0])[others]
 
-        self.errors = bank.errors
         self.from_state = np.vstack(
             [np.vstack([K @ (total - tail / room), tail[bank.filters :][others]]) for tail in tails]
         )
+        self.from_move = self.from_state @ law.J
         self.from_input = np.tile(np.eye(nu + len(others), nu), (len(tails), 1))
         self.low = np.tile(np.concatenate([low, -stray]), len(tails))
         self.high = np.tile(np.concatenate([high, stray]), len(tails))
 
-    def share(self, z: np.ndarray, u: np.ndarray, move: np.ndarray) -> float:
+    def share(self, s: np.ndarray, u: np.ndarray, move: np.ndarray) -> float:
         """The share of `move` that the set-point may make now. No row is made worse than it is."""
-        predicted = self.from_input @ u + self.from_state @ z
-        change = -self.from_state[:, self.errors] @ move
+        predicted = self.from_input @ u + self.from_state @ s
+        change = self.from_move @ move
         room = np.where(change > 0, self.high - predicted, predicted - self.low).clip(min=0)
         binding = room < np.abs(change)
         return float(np.min(room[binding] / np.abs(change[binding]), initial=1.0))
 
 
-def _horizon(loop: np.ndarray, errors: slice) -> list[int]:
+def _horizon(loop: np.ndarray, step: np.ndarray, errors: slice) -> list[int]:
     """From the next step to well after a set-point step has died down."""
     steps, power = 1, loop
-    while steps < 2**40 and np.abs(np.diag(power)[errors]).max() > DIED_DOWN:
+    while steps < 2**40 and np.abs(np.diag(power[errors] @ step)).max() > DIED_DOWN:
         steps, power = 2 * steps, power @ power
     later = np.geomspace(max(steps / 64, 2), 3 * steps, POINTS - 1)
     return sorted({1, *map(round, later)})

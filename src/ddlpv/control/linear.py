@@ -47,15 +47,14 @@ def law(design: Design, p: np.ndarray, tracking: bool = True) -> StateSpace:
 
     For measured states, `tracking` chooses between the two laws.
     """
-    K, form = polynomial.at(design.gains, p), design.velocity_form
-    if form:
-        # Summing z gives s, with u = K·s. The state is s less its part from this sample.
-        bank, nz = form.bank, form.bank.size
-        s = np.hstack([np.eye(nz), bank.measured, -np.eye(nz)[:, bank.errors]])
-        u = K @ s
-        after = polynomial.at(bank.known, p) @ np.vstack([s, u])
+    if design.velocity_form:
+        # The sum of s obeys the same law, with u for Δu. The state is that less this sample's part.
+        realisation = design.realisation
+        s = np.hstack([np.eye(len(realisation.N)), realisation.N, realisation.J])
+        u = polynomial.at(realisation.K, p) @ s
+        after = polynomial.at(realisation.M, p) @ np.vstack([s, u])
     else:
-        after, u = _state_law(design, K, p, tracking)
+        after, u = _state_law(design, polynomial.at(design.gains, p), p, tracking)
     n = len(after)
     return StateSpace(after[:, :n], after[:, n:], u[:, :n], u[:, n:], _step(design))
 

@@ -10,18 +10,19 @@ import numpy as np
 from ddlpv.control import polynomial
 from ddlpv.control.governor import Governor
 from ddlpv.control.plant import Plant
+from ddlpv.control.realisation import Realisation
 from ddlpv.control.velocity_form import VelocityForm
 
 
 class OutputFeedback:
-    """u = u_before + K(p)·z, within the input limits, on the z of the velocity form.
+    """u = u_before + K(p)·s, within the input limits, where s holds the z of the velocity form.
 
     The filters are fed the input as applied, so saturation winds nothing up. The first sample
     after a reset is taken as a state of rest, so the input goes on from where it was.
     """
 
-    def __init__(self, form: VelocityForm, gains: np.ndarray) -> None:
-        self.form, self.gains, self.governor = form, gains, Governor(form, gains)
+    def __init__(self, form: VelocityForm, law: Realisation) -> None:
+        self.form, self.law, self.governor = form, law, Governor(form, law)
         self._bank, self._plant = form.bank, form.bank.plant
         self._tracked = self._plant.indices(self._plant.tracked)
         self.reset(np.zeros(len(self._plant.inputs)))
@@ -29,7 +30,7 @@ class OutputFeedback:
     def restrict(self, plant: Plant) -> None:
         """Go on within the limits of `plant`."""
         form = replace(self.form, bank=replace(self._bank, plant=plant))
-        self._plant, self.governor = plant, Governor(form, self.gains)
+        self._plant, self.governor = plant, Governor(form, self.law)
         self._u: np.ndarray = np.clip(self._u, *plant.bounds)
 
     def reset(self, applied: np.ndarray) -> None:
@@ -38,7 +39,7 @@ class OutputFeedback:
         self._inputs = deque([self._u] * length, maxlen=length)  # as applied, newest first
         self._outputs: deque[np.ndarray] = deque(maxlen=2)
         self._samples: list[np.ndarray] = []  # [y; u] since the last step
-        self._z = np.zeros(self._bank.size)
+        self._s = np.zeros(len(self.law.N))
         self._goal = self._set_point = np.zeros(len(self._tracked))
 
     def step(
@@ -66,19 +67,19 @@ class OutputFeedback:
 
     def _advance(self, y: np.ndarray, u: np.ndarray) -> np.ndarray:
         """The next input, from the outputs now and the input during the last step."""
-        bank = self._bank
+        law = self.law
         du, dy = u - self._inputs[0], y - self._outputs[0]
         self._inputs.appendleft(u)
-        M = polynomial.at(bank.known, self._slopes())
-        z = M @ np.concatenate([self._z, du]) + bank.measured @ dy
+        s = polynomial.at(law.M, self._slopes()) @ np.concatenate([self._s, du]) + law.N @ dy
         self._outputs.appendleft(y)
 
-        z[bank.errors] = y[self._tracked] - self._set_point
+        s[self._bank.errors] = y[self._tracked] - self._set_point  # as it is, but with no drift
         if (move := self._goal - self._set_point).any():
-            self._set_point = self._goal - (1 - self.governor.share(z, u, move)) * move
-            z[bank.errors] = y[self._tracked] - self._set_point
-        self._z = z
-        return np.clip(u + polynomial.at(self.gains, self._slopes()) @ z, *self._plant.bounds)
+            share = self.governor.share(s, u, move)
+            self._set_point = self._goal - (1 - share) * move
+            s += law.J @ (share * move)
+        self._s = s
+        return np.clip(u + polynomial.at(law.K, self._slopes()) @ s, *self._plant.bounds)
 
     def _slopes(self) -> list[float]:
         """p: each term's slope between the last two values of its signal."""

@@ -16,10 +16,12 @@ from ddlpv.export.c_syntax import Writer, entries
 
 def values(law: OutputFeedback, c: Writer) -> dict[str, Any]:
     bank, plant = law.form.bank, law.form.bank.plant
-    ny, nu, kept = len(plant.states), len(plant.inputs), bank.errors.start
-    z, tracked = entries("z", bank.size), list(enumerate(plant.indices(plant.tracked)))
-    step = np.concatenate([bank.known, polynomial.constant(bank.measured, len(bank.known))], axis=2)
-    before = entries("last", bank.size) + entries("du", nu) + entries("dy", ny)
+    matrices, ny, nu, kept = law.law, len(plant.states), len(plant.inputs), bank.errors.start
+    size, tracked = len(matrices.N), list(enumerate(plant.indices(plant.tracked)))
+    z, filters = entries("z", size), [*range(kept), *range(bank.size, size)]
+    step = np.concatenate([matrices.M, polynomial.constant(matrices.N, len(matrices.M))], axis=2)
+    before = entries("last", size) + entries("du", nu) + entries("dy", ny)
+    moves = [f"z[{i}] -= share * move[{j}];" for i, j in zip(*matrices.J.nonzero(), strict=True)]
     errors = [f"c->z[{kept + j}] = y[{i}] - c->set_point[{j}];" for j, i in tracked]
     return {
         "template": "output_feedback",
@@ -27,12 +29,14 @@ def values(law: OutputFeedback, c: Writer) -> dict[str, Any]:
         "history": max(bank.delays) + 2,
         "stride": bank.stride,
         "strides": bank.stride > 1,
-        "filters": c.products(z[:kept], step[:, :kept], before),
+        "filters": c.products([z[i] for i in filters], step[:, filters], before),
+        "size": size,
+        "moves": "\n".join(moves),
         "errors": "\n".join(errors),
         "first_set_point": "\n".join(f"c->set_point[{j}] = y[{i}];" for j, i in tracked),
         "governor": _governor(law.governor, c),
-        "scheduled_gains": law.gains[1:].any(),
-        "feedback": c.products(entries("change", nu), law.gains, z),
+        "scheduled_gains": matrices.K[1:].any(),
+        "feedback": c.products(entries("change", nu), matrices.K, z),
     } | _terms(bank, c)
 
 
@@ -53,10 +57,11 @@ def _terms(bank: FilterBank, c: Writer) -> dict[str, Any]:
 
 def _governor(governor: Governor, c: Writer) -> str:
     rows = np.hstack([governor.from_input, governor.from_state])
-    changes = -governor.from_state[:, governor.errors]
     now = entries("u", governor.from_input.shape[1]) + entries("z", governor.from_state.shape[1])
     lines = []
-    for row, change, *bounds in zip(rows, changes, governor.low, governor.high, strict=True):
+    for row, change, *bounds in zip(
+        rows, governor.from_move, governor.low, governor.high, strict=True
+    ):
         lines += [
             c.products(["predicted"], row[None], now),
             c.products(["change"], change[None], entries("move", len(change))),

@@ -52,7 +52,7 @@ def sources(
         "references": len(plant.tracked),
         "scheduling": len(plant.scheduling),
         "inputs": len(plant.inputs),
-        "size": twin.certificate.plants.size,
+        "size": values.get("size", twin.certificate.plants.size),
         "low": ", ".join(low for low, _ in limits),
         "high": ", ".join(high for _, high in limits),
         "about": comment(_about(twin, single)),

@@ -35,11 +35,6 @@ static real govern(const real *z, const real *u, const real *move)
     return share;
 }
 
-static void set_errors(${name}_t *c, const real *y)
-{
-    $errors
-}
-
 /* One step of u = u_before + K(p) z, from the outputs now and the input during the last step. */
 static void advance(${name}_t *c, const real *y, const real *u, const real *r)
 {
@@ -62,7 +57,7 @@ static void advance(${name}_t *c, const real *y, const real *u, const real *r)
         c->outputs[0][i] = y[i];
     }
     $filters
-    set_errors(c, y);
+    $errors
 
     int moving = 0;
     for (int i = 0; i < NR; i++) {
@@ -73,7 +68,7 @@ static void advance(${name}_t *c, const real *y, const real *u, const real *r)
         const real share = govern(z, u, move);
         for (int i = 0; i < NR; i++)
             c->set_point[i] = r[i] - (1 - share) * move[i];
-        set_errors(c, y);
+        $moves
     }
 
 //if scheduled_gains

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eig
 
 from ddlpv.control import polynomial
-from ddlpv.control.velocity_form import FilterBank
+from ddlpv.control.realisation import Realisation
 from ddlpv.identification.outputs.model import Model
 from ddlpv.identification.outputs.structure import earns
 from ddlpv.identification.outputs.terms import OUTLYING
@@ -80,20 +80,22 @@ class OutputCandidate:
             noise.append(min(equation.error, np.sqrt(np.mean(third**2) / 20)))
         return np.array(noise)
 
-    def growth(self, bank: FilterBank, gains: np.ndarray) -> float:
+    def closed(self, law: Realisation, witness: Witness) -> np.ndarray:
+        """The loop round a witness, on [the law's state; the changes of the witness's]."""
+        (A, B, C), p = witness.system, self.model.slopes(witness.point)
+        K = polynomial.at(law.K, p)
+        plant = np.hstack([B @ K, A])
+        own = law.N @ C @ plant
+        own[:, : len(own)] += polynomial.at(law.M, p) @ np.vstack([np.eye(len(own)), K])
+        return np.vstack([own, plant])
+
+    def growth(self, law: Realisation) -> float:
         """The logarithm of how far the worst rival's loop grows, in the recording's length.
 
         Up to one, that is a drift too slow for the data to show.
         """
-        radius = 1.0
-        for rival in self.rivals:
-            (A, B, C), p = rival.system, self.model.slopes(rival.point)
-            K = polynomial.at(gains, p)
-            plant = np.hstack([A, B @ K])
-            law = bank.measured @ C @ plant
-            law[:, len(A) :] += polynomial.at(bank.known, p) @ np.vstack([np.eye(bank.size), K])
-            radius = max(radius, np.abs(np.linalg.eigvals(np.vstack([plant, law]))).max())
-        return float(np.log(radius) * self.model.traces.steps)
+        radii = (np.abs(np.linalg.eigvals(self.closed(law, rival))).max() for rival in self.rivals)
+        return math.log(max([1.0, *radii])) * self.model.traces.steps
 
 
 def _witnesses(model: Model, designed: Model) -> list[Witness]:

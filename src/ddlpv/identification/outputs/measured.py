@@ -94,8 +94,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
             yield OutputCandidate(model, tuple(better[:RIVALS]))
 
     def objection(self, candidate: OutputCandidate, design: Design) -> Error | None:
-        assert design.velocity_form
-        if candidate.growth(design.velocity_form.bank, design.gains) <= 1:
+        if candidate.growth(design.realisation) <= 1:
             return None
         return DataError(
             f"the loop for '{candidate.name}' would not hold a plant that fits the data better; "

@@ -51,7 +51,9 @@ def designs(
     loop, step = tuner.default, traces.sample_time * traces.stride
     if loop is None or any(excess(loop).values()):
         raise _refusal(candidate, loop)
-    if options.settling and not (loop := tuner.settling_in(options.settling / step)):
+    loop = tuner.settling_in(options.settling / step) if options.settling else tuner.led(loop)
+    if loop is None:
+        assert options.settling
         raise TooQuickError(options.settling, tuner.quickest.settling * step)
     form, certificate = certify(loop)
     findings = _findings(loop, step)
@@ -70,6 +72,7 @@ def designs(
             evidence=evidence,
             options=options.changed(),
             velocity_form=form,
+            feedforward=loop.feedforward,
         )
     except CertificateError:
         raise _refusal(candidate, loop) from None

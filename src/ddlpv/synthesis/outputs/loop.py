@@ -12,11 +12,14 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from ddlpv.control import polynomial
+from ddlpv.control.realisation import Realisation
 from ddlpv.synthesis.outputs.small_gain import scaled_gain
 from ddlpv.synthesis.outputs.spectrum import Filters, Spectrum
 
 SETTLED = 0.02  # of a set-point step
 IDLE_WEIGHT = 1e-6  # on the change of every output, so that none may drift
+DOUBLINGS = 10  # a step response has 2¹⁰ points
+COURSE_DAMPING = -0.3
 LATE = 3.0  # one more step of delay weighs this much in the peak
 
 
@@ -27,6 +30,7 @@ class Knobs(NamedTuple):
     loop: float  # about the loop's bandwidth
     damping: float = 0.0  # the logarithm of a weight on the outputs' speed
     cancel: float = 1.0  # the share of each term that the input cancels
+    lead: float = 0.0  # the logarithm of how much quicker the set-points' feedforward is
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +64,17 @@ class Loop:
         if not np.abs(np.linalg.eigvals(A + B @ K)).max() < 1:
             raise ValueError("not stable")
         return from_u[:, None] * K / unit
+
+    @cached_property
+    def feedforward(self) -> np.ndarray | None:
+        """The gains of a quicker loop that hardly overshoots, whose course the input follows."""
+        knobs = self.knobs
+        quicker = knobs._replace(loop=knobs.loop + knobs.lead, damping=COURSE_DAMPING)
+        return Loop(self.spectrum, quicker).K if knobs.lead else None
+
+    @cached_property
+    def realisation(self) -> Realisation:
+        return Realisation.of(self.filters.bank, self.filters.centre, self.gains, self.feedforward)
 
     @property
     def k(self) -> np.ndarray:
@@ -133,7 +148,7 @@ class Loop:
 
     @cached_property
     def growth(self) -> float:
-        return self.spectrum.candidate.growth(self.filters.bank, self.gains)
+        return self.spectrum.candidate.growth(self.realisation)
 
     @cached_property
     def noise(self) -> np.ndarray:
@@ -157,28 +172,52 @@ class Loop:
         set_point, load = ((np.abs(e) / step).max(axis=1).sum(axis=(1, 2)).mean() for e in errors)
         return float(set_point), float(load)
 
+    def _stepped(self, loop: np.ndarray) -> tuple[np.ndarray, int]:
+        """(this closed loop's state after a step of each set-point by its span, steps apart)."""
+        errors, J = self.filters.bank.errors, self.realisation.J
+        span, skip = self.filters.unit[errors], max(1, int(self.errors[0] / J.shape[1] / 30))
+        s = np.pad(J * span, ((0, len(loop) - len(J)), (0, 0)))[None]
+        power = np.linalg.matrix_power(loop, skip)
+        with np.errstate(all="ignore"):
+            for _ in range(DOUBLINGS):
+                s, power = np.concatenate([s, power @ s]), power @ power
+        return np.nan_to_num(s, nan=1e9), skip
+
+    def step_errors(self, loop: np.ndarray) -> tuple[np.ndarray, int]:
+        """The same for e alone, as a share of each output's span."""
+        (s, skip), errors = self._stepped(loop), self.filters.bank.errors
+        return s[:, errors] / self.filters.unit[errors, None], skip
+
+    @cached_property
+    def effort(self) -> float:
+        """How far a step of a set-point by its span would move an input, as a share of its own."""
+        loop, K = (
+            self.realisation.loop(self.filters.middle),
+            polynomial.at(self.realisation.K, self.filters.middle),
+        )
+        s = self._stepped(loop)[0]
+        u = K @ np.linalg.inv(np.eye(len(loop)) - loop) @ (s[0] - s)
+        return float(np.abs(u / self.spectrum.input_span[:, None]).max())
+
     @cached_property
     def settling(self) -> float:
         """The steps after which a small set-point step stays met, at the slowest point."""
-        filters, bank = self.filters, self.filters.bank
-        span, slowest = filters.unit[bank.errors], 0.0
+        slowest = 0.0
         for p in self.spectrum.slopes[self.spectrum.own]:
-            K = polynomial.at(self.gains, p)
-            A = filters.completed @ polynomial.at(bank.known, p) @ np.vstack([np.eye(bank.size), K])
-            skip = max(1, int(self.errors[0] / len(span) / 20))
-            power, z = (
-                np.linalg.matrix_power(A, skip),
-                np.eye(bank.size)[None, :, bank.errors] * span,
-            )
-            if np.abs(np.linalg.eigvals(A)).max() >= 1:
-                return math.inf
-            for _ in range(10):
-                z, power = np.concatenate([z, power @ z]), power @ power
-            outside = ~(np.abs(z[:, bank.errors] / span[:, None]).max(axis=(1, 2)) <= SETTLED)
-            slowest = max(
-                slowest, math.inf if outside[-1] else skip * (np.flatnonzero(outside)[-1] + 1)
-            )
+            errors, skip = self.step_errors(self.realisation.loop(p))
+            last = np.flatnonzero(np.abs(errors).max(axis=(1, 2)) > SETTLED)[-1] + 1
+            slowest = max(slowest, math.inf if last == len(errors) else float(skip * last))
         return slowest
+
+    @cached_property
+    def following(self) -> tuple[float, float]:
+        """(the mean integrated error, the worst overshoot) of set-point steps, on all witnesses."""
+        candidate, areas, overshoot = self.spectrum.candidate, [], 0.0
+        for witness in candidate.own + candidate.rivals:
+            errors, skip = self.step_errors(candidate.closed(self.realisation, witness))
+            areas.append(skip * np.abs(errors[: len(errors) // 4]).sum())
+            overshoot = max(overshoot, np.diagonal(errors[: len(errors) // 4], 0, 1, 2).max())
+        return float(np.mean(areas)), float(overshoot)
 
 
 def _size(M: np.ndarray) -> np.ndarray:

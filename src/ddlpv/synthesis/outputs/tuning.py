@@ -24,10 +24,10 @@ class Allowance(NamedTuple):
 
 ALLOWANCES = {
     "uncertainty": Allowance(0.85, 0.97, 20.0),  # the small gain; the certificate needs below 1
-    "margins": Allowance(1.7, 6.0, 4.0),  # the peak; an unstable plant may allow nothing low
-    "rivals": Allowance(2.1, 6.0, 4.0),  # their peak; the loop was not made for them
+    "margins": Allowance(1.8, 6.0, 4.0),  # the peak; an unstable plant may allow nothing low
+    "rivals": Allowance(2.2, 6.0, 4.0),  # their peak; the loop was not made for them
     "growth": Allowance(2.0, 2.0, 0.0),  # one more than that of their loops
-    "noise": Allowance(0.01, 0.04, 1.2),  # of an input's range
+    "noise": Allowance(0.015, 0.04, 1.2),  # of an input's range
 }
 FORBIDDEN = 100.0  # the price beyond `most`, which leads the search back
 HURRIED = 3.0  # the peak that a wanted settling time may take, unless the default needs more
@@ -35,6 +35,10 @@ QUICKEST = 1.0  # the logarithm of rad per step
 COARSE, FINEST = 1.0, 0.1  # the search's first and last steps, in the logarithms of speed
 WORTHWHILE = 0.01  # a fall in the score
 HOPELESS = 1.0  # an excess on the coarse grid that is too far from usable to search on
+LEADS = (0.0, -1.05, -0.7, -0.35, 0.35, 0.7, 1.05)
+EFFORT = Allowance(2.0, math.inf, 0.6)  # beyond it, steps of a quarter of the span are governed
+LEAD_PRICE = 0.1  # in the logarithm of the error: a feedforward must earn its place
+OVERSHOOT = 0.08
 HALVINGS = 7
 
 
@@ -92,9 +96,13 @@ class Tuner:
 
     def _downhill(self, measure: Callable[[Loop], float], start: Knobs) -> Knobs:
         """A pattern search, along each knob and along the trade of one speed for the other."""
-        directions = [(1, 1, 0, 0), (1, -1, 0, 0), (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 2, 0)]
+        directions = [(1, 1), (1, -1), (1, 0), (0, 1), (0, 0, 2)]
         directions += [(0, 0, 0, 1)] * bool(self.spectrum.slopes.size)
-        moves = [sign * np.array(direction) for direction in directions for sign in (1, -1)]
+        moves = [
+            sign * np.pad(direction, (0, len(start) - len(direction)))
+            for direction in directions
+            for sign in (1, -1)
+        ]
         best, least, size = start, self._value(measure, start), COARSE / 2
         while size > FINEST:
             for i, move in enumerate(moves):
@@ -118,6 +126,21 @@ class Tuner:
         hopeless = sum(excess(self.loop(start)).values()) > HOPELESS
         return self.loop(start if hopeless else self._downhill(score, start))
 
+    def led(self, loop: Loop) -> Loop:
+        """With the feedforward that follows best, within the inputs' range and with no overshoot."""
+        allowed = max(OVERSHOOT, loop.following[1])
+
+        def error(other: Loop) -> float:
+            area, overshoot = other.following
+            price = LEAD_PRICE * abs(other.knobs.lead) + EFFORT.price * _over(
+                other.effort, EFFORT.free
+            )
+            return math.log(area) + price + FORBIDDEN * _over(overshoot, allowed)
+
+        leads = [lead for lead in LEADS if lead <= 0 or loop.knobs.loop + lead < 0]
+        options = (loop.knobs._replace(lead=lead) for lead in leads)
+        return self.loop(min(options, key=lambda knobs: self._value(error, knobs)))
+
     def _hurry(self, loop: Loop) -> float:
         """How far a loop is beyond what the wish for a settling time may take."""
         assert self.default
@@ -135,14 +158,15 @@ class Tuner:
             )
 
         found = self.loop(self._downhill(measure, self.default.knobs))
-        return min(found, self.default, key=lambda loop: loop.settling)
+        options = found, self.default, self.led(found), self.led(self.default)
+        return min(options, key=lambda loop: loop.settling)
 
     def settling_in(self, steps: float) -> Loop | None:
         """The gentlest usable loop that settles in time, between the quickest and a slow one."""
         assert self.default
         if self.default.settling <= steps:
             good, slower = np.array(self.default.knobs), math.log(2 * steps / self.default.settling)
-            ends = [good - slower * np.array([pace, 1.5, 0, 0]) for pace in (0.5, 0.0)]
+            ends = [good - slower * np.array([pace, 1.5, 0, 0, 0]) for pace in (0.5, 0.0)]
         elif self.quickest.settling <= steps:
             good, ends = np.array(self.quickest.knobs), [np.array(self.default.knobs)]
         else:
