@@ -16,6 +16,12 @@ def test_the_worked_example_goes_from_csv_to_a_closed_loop(capsys):
     assert "Certificate: robust" in capsys.readouterr().out
 
 
+def test_the_heater_example_goes_from_a_log_to_a_running_loop(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert runpy.run_path(str(ROOT / "examples" / "heater.py"))["main"]() < 0.3
+    assert "the error in temperature goes to zero" in capsys.readouterr().out
+
+
 def test_the_parameters_page_is_what_make_docs_writes():
     script = runpy.run_path(str(ROOT / "docs" / "make_parameters.py"))
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()

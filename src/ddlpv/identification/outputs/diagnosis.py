@@ -29,7 +29,7 @@ class TooQuickError(InfeasibleError):
         self.quickest = math.ceil(quickest / digit + 1e-6) * digit  # so that asking for it works
         super().__init__(
             f"a settling time of {wanted:g} s cannot be certified with sound margins and a quiet "
-            f"input; the quickest that can is {self.quickest:.3g} s"
+            f"input; the quickest that can is {self.quickest:g} s"
         )
 
 

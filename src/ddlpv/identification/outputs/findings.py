@@ -14,16 +14,21 @@ COMFORTABLE = 15.0  # an output's spread over its prediction error
 FEW_CHANGES = 3  # of an input
 
 
+def seconds(value: float) -> str:
+    """Three digits, and no exponent for a long time."""
+    return f"{float(f'{value:.3g}'):g} s"
+
+
 def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
     model, traces = candidate.model, candidate.model.traces
     plant, step = traces.plant, traces.sample_time * traces.stride
     found = []
     for name, equation in zip(plant.states, model.equations, strict=True):
         terms = [term.text for term in model.terms if term in equation.channels]
-        shape = f"the terms {', '.join(terms)}" if terms else "no nonlinear term"
+        shape = f"{' and '.join(terms)} in it" if terms else "no nonlinear term"
         found.append(f"{name} obeys an equation of order {equation.order}, with {shape}.")
     for name, delay in zip(plant.inputs, model.delays, strict=True):
-        late = f"after a delay of {delay * step:.3g} s" if delay else "within one sample"
+        late = f"after a delay of {seconds(delay * step)}" if delay else "within one sample"
         found.append(f"{name} acts {late}.")
     rubbing = {w.output for e in model.equations for w in e.channels if isinstance(w, Friction)}
     found += [f"{plant.states[i]} shows dry friction, which counts as a load." for i in rubbing]

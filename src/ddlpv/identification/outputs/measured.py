@@ -128,11 +128,11 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         )
 
     def _findings(self, candidate: OutputCandidate) -> list[str]:
-        return [*self.recording.notes, *findings.about(candidate, bool(self.options.limits))]
+        return [*self.notes(), *findings.about(candidate, bool(self.options.limits))]
 
     def inspection(self, chosen: OutputCandidate | None) -> Inspection:
         recording = self.recording
-        result = Inspection(recording.sample_time, recording.timing, findings=list(recording.notes))
+        result = Inspection(recording.sample_time, recording.timing, findings=self.notes())
         result.transitions = sum(len(segment.time) - 1 for segment in recording.segments)
         try:
             candidate = chosen or next(self.candidates())
@@ -142,6 +142,9 @@ class MeasuredOutputs(Identification[OutputCandidate]):
             result.findings = self._findings(candidate)
             findings.measure(result, candidate.model)
         return result
+
+    def is_source_of(self, controller: Controller) -> bool:
+        return self.traces.digest() == controller.digest
 
     def misfit(self, controller: Controller) -> float:
         assert controller.design.velocity_form

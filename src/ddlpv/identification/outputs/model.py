@@ -54,8 +54,9 @@ class Model:
 
     @property
     def name(self) -> str:
-        delays = ",".join(str(delay * self.traces.stride) for delay in self.delays)
-        parts = [f"order {self.order}", f"delay {delays}", *(term.text for term in self.terms)]
+        delay = max(self.delays) * self.traces.stride * self.traces.sample_time
+        parts = [f"order {self.order}", *[f"a delay of {delay:.4g} s"] * (delay > 0)]
+        parts += [term.text for term in self.terms]
         return ", ".join(parts + ["fitted to the slow motion"] * self.equations[0].smoothed)
 
     def smoothed(self, factor: float) -> Model:

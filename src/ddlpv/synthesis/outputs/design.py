@@ -13,6 +13,7 @@ from ddlpv.control.design import VELOCITY, Design
 from ddlpv.errors import CertificateError, DataError, Error, InfeasibleError
 from ddlpv.identification.outputs.candidate import OutputCandidate
 from ddlpv.identification.outputs.diagnosis import TooQuickError
+from ddlpv.identification.outputs.findings import seconds
 from ddlpv.identification.outputs.measured import MeasuredOutputs
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.outputs.loop import Loop
@@ -55,13 +56,13 @@ def designs(
     if loop is None:
         assert options.settling
         raise TooQuickError(options.settling, tuner.quickest.settling * step)
-    form, certificate = certify(loop)
     findings = _findings(loop, step)
     if unused := [name for name in WEIGHTS if name in options.changed()]:
         findings.append(f"A design from outputs does not use {', '.join(unused)}.")
     evidence = identification.evidence(candidate)
     evidence = dataclasses.replace(evidence, findings=(*evidence.findings, *findings))
     try:
+        form, certificate = certify(loop)
         design = Design(
             sample_time=traces.sample_time,
             plant=traces.plant,
@@ -74,7 +75,7 @@ def designs(
             velocity_form=form,
             feedforward=loop.feedforward,
         )
-    except CertificateError:
+    except (CertificateError, InfeasibleError):
         raise _refusal(candidate, loop) from None
     yield design
 
@@ -84,7 +85,7 @@ def _findings(loop: Loop, step: float) -> list[str]:
     noise = ", ".join(f"{v:.2g} RMS of {u}" for u, v in zip(plant.inputs, loop.noise, strict=True))
     factor, phase = peak / (peak - 1), math.degrees(2 * math.asin(0.5 / peak))
     return [
-        f"A small set-point step settles to 2 % in {loop.settling * step:.3g} s.",
+        f"A small set-point step settles to 2 % in {seconds(loop.settling * step)}.",
         f"The sensitivity peaks at {peak:.2g} at most: the gain may be off by a factor of "
         f"{factor:.2g}, or the phase by {phase:.0f} degrees.",
         f"The gains turn sensor noise into about {noise}.",

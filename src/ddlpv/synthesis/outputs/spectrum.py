@@ -11,6 +11,7 @@ from ddlpv.control import polynomial
 from ddlpv.identification.outputs.candidate import OutputCandidate
 
 FREQUENCIES = 120
+STEADY = 1e-4  # of the slowest motion that the recording shows: a frequency that stands for zero
 INPUT_REACH = 4.0  # an input's range counts as at most this many times its span in the data
 
 
@@ -24,7 +25,9 @@ class Spectrum:
         witnesses, self.own = candidate.own + candidate.rivals, slice(len(candidate.own))
         resonances = [w for one in witnesses for w in np.angle(np.linalg.eigvals(one.system[0]))]
         grid = np.geomspace(self.slowest / 10, math.pi, FREQUENCIES)
-        self.omega = np.unique([*grid, *(w for w in resonances if w > grid[0])])
+        self.omega = np.unique(
+            [STEADY * self.slowest, *grid, *(w for w in resonances if w > grid[0])]
+        )
         self.z = np.exp(1j * self.omega)
         self.output_span, recorded = np.split(np.ptp(traces.values, axis=0), [len(plant.states)])
         self.input_span = np.minimum(np.ptp(plant.bounds, axis=0), INPUT_REACH * recorded)

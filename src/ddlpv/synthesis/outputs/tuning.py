@@ -127,7 +127,7 @@ class Tuner:
         return self.loop(start if hopeless else self._downhill(score, start))
 
     def led(self, loop: Loop) -> Loop:
-        """With the feedforward that follows best, within the inputs' range and with no overshoot."""
+        """With the feedforward that follows best, within the inputs' range and no overshoot."""
         allowed = max(OVERSHOOT, loop.following[1])
 
         def error(other: Loop) -> float:
