@@ -113,6 +113,7 @@ class ControllerNode(BaseNode):
         pair = pairing.sample(stamp_of(sample), sample.name, sample.position, sample.velocity, now)
         if resumed and not pairing.stamps.silent(now):
             self._driver.due = now  # this may be another driver
+            self._answered = now  # the scheduler is not late yet
         self._answer(pair)
 
     def _on_scheduling(self, message: JointState) -> None:
