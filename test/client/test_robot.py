@@ -72,7 +72,7 @@ def test_the_manuals_commands_take_the_arm_from_unknown_to_a_pose(tmp_path):
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
-    awkward = "--shuffle", "--extra-joint", "--rate", "50"
+    awkward = "--shuffle", "--extra-joint", "--drop", "0.01", "--rate", "50"
     with (
         started([*up, "single_process:=true"], cwd=tmp_path) as nodes,
         started([*example, *SIMULATED, *awkward]) as arm,
