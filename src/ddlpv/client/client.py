@@ -27,7 +27,9 @@ from ddlpv.ros.parameters import from_ros, to_ros
 from ddlpv.ros.rig_description import RigDescription
 
 TIMEOUT = 10.0  # seconds for an answer that takes milliseconds on an idle computer
-BACKLOG = 6  # time-outs
+SHORT_TIMEOUT = 2.0
+# A server drops its answer if it has not yet found this client, so harmless requests go again.
+REPEATABLE, REPEAT = ("remappings", "get_parameters", "set_parameters_atomically"), 3.0  # seconds
 # Seconds for which a report may be older than the answer to driver/enable that came before it.
 OVERTAKEN = 1.0
 SERVICES: dict[str, Any] = {f"{node}/remappings": Trigger for node in names.TOPICS_OF}
@@ -62,6 +64,7 @@ class Client(Node):
         self.reports: dict[str, Report] = {}
         self._buffer: BagBuffer | None = None
         self._watch: Callable[[JointState], None] | None = None
+        self._hurried = False
         self._needs_motor, self._enabled_at = False, -math.inf
         self._joints: dict[str, list[str]] = {}  # that the rig's messages have, by topic
         self._remappings, self._followed = Remappings(), set[str]()
@@ -116,6 +119,10 @@ class Client(Node):
             if time.monotonic() > deadline:
                 raise NodeError(what)
             self._spin(timeout_sec=0.01)
+
+    def hurry(self) -> None:
+        """From now on wait only briefly, and let no second Ctrl-C cut a call short."""
+        self.check, self.timeout, self._hurried = lambda: None, SHORT_TIMEOUT, True
 
     def find(self, *nodes: str, seconds: float | None = None) -> None:
         """Wait until these nodes serve, and the loop is heard if the controller is among them."""
@@ -218,11 +225,21 @@ class Client(Node):
     def _call(self, service: str, request: Any, seconds: float | None = None) -> Any:
         caller, silence = self._callers[service], f"{service} does not answer; is its node running?"
         self.wait(caller.service_is_ready, silence)
-        call = caller.call_async(request)
-        self.wait(lambda: call.done() or not caller.service_is_ready(), silence, seconds)
-        if not call.done():
+        # Synthesis runs at low priority, and may be designing or catching up. It is waited for
+        # as long as it is there, but not by a client that is on its way out.
+        if service.startswith("synthesis/") and not self._hurried:
+            seconds = math.inf
+        calls, began = [caller.call_async(request)], time.monotonic()
+
+        def answered() -> bool:
+            if service.endswith(REPEATABLE) and time.monotonic() > began + REPEAT * len(calls):
+                calls.append(caller.call_async(request))
+            return any(call.done() for call in calls) or not caller.service_is_ready()
+
+        self.wait(answered, silence, seconds)
+        if not (done := [call for call in calls if call.done()]):
             raise NodeError(silence)
-        return call.result()
+        return done[0].result()
 
     def _ask(self, service: str, request: Any, seconds: float | None = None) -> str:
         response = self._call(service, request, seconds)
@@ -263,9 +280,7 @@ class Client(Node):
             Parameter(name, value=to_ros(v)).to_parameter_msg() for name, v in values.items()
         ]
         request = SetParametersAtomically.Request(parameters=changes)
-        # The synthesis node hears out what has queued up during a design before it answers.
-        seconds = self.timeout * (BACKLOG if node == "synthesis" and self._needs_motor else 1)
-        result = self._call(f"{node}/set_parameters_atomically", request, seconds).result
+        result = self._call(f"{node}/set_parameters_atomically", request).result
         if not result.successful:
             raise NodeError(result.reason)
 
@@ -283,7 +298,7 @@ class Client(Node):
     def synthesize(self) -> str:
         """Design, wait until the controller has staged the result, and return the file's text."""
         try:
-            fingerprint = self.trigger("synthesis/synthesize", math.inf).partition(":")[0]
+            fingerprint = self.trigger("synthesis/synthesize").partition(":")[0]
         except NodeError as error:
             kind, _, cause = str(error).partition(": ")
             refusal = getattr(errors, kind, None)

@@ -65,8 +65,7 @@ class Routine:
         except BaseException as error:
             if not self._recovered:
                 self._recovered = True
-                self.client.check = lambda: None  # a second Ctrl-C must not cut this short
-                self.client.timeout = 2.0
+                self.client.hurry()
                 with self.client.needing_motor(False):
                     self.recover(error)
             raise

@@ -19,7 +19,7 @@ from ddlpv.ros.settings import SynthesisSettings
 from ddlpv.synthesis.forms import signals_of
 from ddlpv.synthesis.options import Options
 
-NICENESS = 5  # the loop's nodes come first wherever they share a core with the solver
+NICENESS = 2  # the loop's nodes come first wherever they share a core with the solver
 
 
 def _for_ros(error: Error) -> str:
@@ -36,7 +36,6 @@ class SynthesisNode(BaseNode):
     role = "synthesis"
 
     def open(self) -> None:
-        give_way(NICENESS)
         self._history = History()
         self._status = OK, "ready"
         self._counts = {"designs": 0, "refusals": 0, "last_design_s": 0.0}
@@ -49,6 +48,7 @@ class SynthesisNode(BaseNode):
 
         design.warm_up()
         preload_readers()
+        give_way(NICENESS)
         self._design = design.design
         self.offer_trigger("synthesize", self._synthesize)
 
