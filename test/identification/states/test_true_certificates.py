@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ddlpv
-from benchmarks.trials import linear, textbook
+from benchmarks.trials import coupled, linear, textbook
 from benchmarks.trials.coupled import CoupledDisc
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.errors import CertificateError, DataError
@@ -85,6 +85,11 @@ def test_a_resonance_is_named_where_the_certified_gains_would_shake_the_rig(monk
     assert not rig.holds(unchecked)
     with pytest.raises(CertificateError, match="rings near 12 Hz"):
         ddlpv.verify(unchecked, data)
+
+
+def test_a_resonance_in_one_second_of_data_is_not_taken_for_a_motor_that_was_off():
+    with pytest.raises(DataError, match=r"u acts on the plant.*resonance near 12 Hz"):
+        ddlpv.synthesize(coupled.trial(12).recording)
 
 
 def test_a_resonance_that_does_no_harm_is_no_cause_for_refusal():

@@ -91,7 +91,10 @@ class WindowFits:
         yield self.first
         for window in [w for w in windows if w > first] + [w for w in windows if w < first][::-1]:
             if self._scan(window).measured:
-                yield self._at(window, self._scan(window).lag(self._may_lead))
+                # A true lag is the same at every window. One that grows with it is the average's.
+                lag = self._scan(window).lag(self._may_lead)
+                grown = lag.shifts[-1] > max(self.first.lag.shifts[-1], 1) + 1
+                yield self._at(window, self.first.lag if grown else lag)
 
     def without_lag(self, found: AveragedFit) -> AveragedFit | None:
         """The same window with no lag but the logger's, unless that fits materially worse."""

@@ -16,9 +16,10 @@ from ddlpv.identification.states.extensions import MISSING_STATE, NONLINEARITY, 
 from ddlpv.identification.states.feedback import input_acts
 from ddlpv.identification.states.fit import MAX_CONDITION
 from ddlpv.identification.states.informativity import is_stabilisable
+from ddlpv.identification.states.lag import Lag
 from ddlpv.identification.states.objections import PLAINLY_MORE, Objection
 from ddlpv.identification.states.richer import RicherPlant
-from ddlpv.identification.states.samples import Samples, Stretch, autocorrelation
+from ddlpv.identification.states.samples import Samples, Stretch, distinct_share
 
 PARTS = 4  # of the longest stretch, each fitted alone
 FAR_CLEARER = 3.0  # a part with this many times the whole's signal to noise is another story
@@ -39,13 +40,13 @@ class Diagnosis:
         self._samples, self._plant = fits.samples, fits.samples.plant
 
     @cached_property
-    def _smoothness(self) -> float:
-        return float(autocorrelation(self._samples.u).max())
+    def _distinct_share(self) -> float:
+        return distinct_share(self._samples.u)
 
     @cached_property
     def _clear(self) -> bool:
         """Whether the form fits so well that the input's effect stands clear of the error."""
-        responds = any(fit.fit.responds(self._smoothness) for fit in self._fits.until_clear)
+        responds = any(fit.fit.responds(self._distinct_share) for fit in self._fits.until_clear)
         return responds and self._fits.first.fit.signal_to_noise >= self._least
 
     @cached_property
@@ -54,7 +55,13 @@ class Diagnosis:
         first = self._fits.first
         if self._clear or not first.lag.measured or first.fit.condition >= MAX_CONDITION:
             return True
-        return input_acts(self._samples, first.lag.shifts) or self._sound_part is not None
+        # Where the form does not fit, the lag that was found may be anything.
+        lags = {first.lag.shifts, Lag.fixed(self._samples).shifts}
+        if any(input_acts(self._samples, shifts) for shifts in lags) or self._sound_part:
+            return True
+        # A mode that rings with the input is evidence of its own.
+        perhaps = any(input_acts(self._samples, shifts, wary=False) for shifts in lags)
+        return perhaps and self._resonance is not None
 
     def unrelated(self) -> str:
         return (
@@ -169,7 +176,7 @@ class Diagnosis:
         if max(clarities, default=0.0) <= FAR_CLEARER * max(first.clarity, 1.0):
             return None
         best = int(np.argmax(clarities))
-        acts = fits[best].fit.responds(self._smoothness)
+        acts = fits[best].fit.responds(self._distinct_share)
         return parts[best] if acts and fits[best].fit.signal_to_noise >= self._least else None
 
     def _about_objection(self, objection: Objection) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from ddlpv.errors import DataError
 from ddlpv.identification.least_squares import is_significant, regress
 from ddlpv.identification.states.matrices import reduce
-from ddlpv.identification.states.samples import Samples, Stretch
+from ddlpv.identification.states.samples import Samples, Stretch, distinct_share
 
 PAST = 4  # samples of history, which leave a residual that is about white
 # Feedback is all there is where the present state leaves this little of the input unexplained,
@@ -17,7 +17,8 @@ FEEDBACK_SHARE = 0.02
 # unless the input's own past leaves next to nothing, as with a few sines.
 PREDICTABLE = 1e-3
 ROWS_PER_UNKNOWN = 2  # below this, anything can be explained
-ROWS_TO_SHOW_ACTION = 10  # for each unknown; over less, smooth signals are too easily alike
+# For each unknown. Over few rows smooth signals are easily alike, and count as fewer still.
+LEAST_ROWS, AMPLE_ROWS = 3, 10
 CHANCE_OF_FEEDBACK = 1e-2  # of seeing it in an open loop. To miss it is the worse mistake.
 NEEDS_BOTH = 2.0  # times smaller a residual, to say that one state alone does not tell the input
 CHANCE_OF_ACTION = 1e-7  # of taking another run's input for the right one, were the noise Gaussian
@@ -33,10 +34,11 @@ def _left(regressors: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.linalg.norm(regress(regressors, targets)[1], axis=0)
 
 
-def input_acts(samples: Samples, shifts: tuple[int, ...]) -> bool:
+def input_acts(samples: Samples, shifts: tuple[int, ...], wary: bool = True) -> bool:
     """Whether the inputs help to predict a state beyond what the states' own past does.
 
     This asks nothing of the plant's form, so it holds with an offset or a missing state too.
+    Unless `wary`, short and smooth data is taken at its word.
     """
     inputs = range(min(0, *shifts), max(shifts) + PAST)
     nx, nu = len(samples.plant.states), len(samples.plant.inputs)
@@ -47,9 +49,11 @@ def input_acts(samples: Samples, shifts: tuple[int, ...]) -> bool:
 
     factor, count = reduce(samples, rows, [*inputs, PAST])
     regressors, after, extra = factor[:, :-nx], factor[:, -nx:], nu * len(inputs)
-    if count < ROWS_TO_SHOW_ACTION * regressors.shape[1]:
+    rows_each, spare = count / regressors.shape[1], float(count - regressors.shape[1])
+    if rows_each < LEAST_ROWS:
         return False
-    spare = count - regressors.shape[1]
+    if wary and rows_each < AMPLE_ROWS:
+        spare *= distinct_share(samples.u)
     gain = _left(regressors[:, extra:], after) / (_left(regressors, after) + 1e-300)
     return is_significant(gain.max(), extra, spare, CHANCE_OF_ACTION)
 

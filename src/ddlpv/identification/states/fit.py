@@ -57,15 +57,15 @@ class Fit:
         ratio = matrices.misfit(~inputs) / matrices.misfit(inputs | True)
         return float(np.sqrt(max(ratio.max() ** 2 - 1, 0.0)))
 
-    def responds(self, smoothness: float) -> bool:
+    def responds(self, distinct_share: float) -> bool:
         """Whether the inputs explain clearly more than those of another run would by chance.
 
-        Smooth signals are easily alike for a while. `smoothness` is the inputs' correlation from
-        one sample to the next, and it lowers the number of independent equations.
+        Smooth signals are easily alike for a while. Only `distinct_share` of the inputs' samples
+        count as independent equations.
         """
         matrices, structure = self.matrices, self.matrices.structure
         inputs = structure.columns_of(structure.shifts).sum()
-        distinct = matrices.count * (1 - smoothness**2) / (1 + smoothness**2)
+        distinct = matrices.count * distinct_share
         if matrices.independent < structure.unknowns + 1:
             return False
         spare = max(min(matrices.independent - structure.unknowns, distinct), 1.0)

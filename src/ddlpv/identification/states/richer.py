@@ -132,7 +132,7 @@ class RicherPlant:
         poles = np.linalg.eigvals(A)
         for pole in np.linalg.eigvals(simple[:, :nx]):
             poles = np.delete(poles, np.abs(poles - pole).argmin())
-        poles = poles[poles.imag > 0]
+        poles = poles[np.angle(poles) > 0]
         rings = poles[np.abs(np.log(np.abs(poles))) < LIGHT_DAMPING * np.angle(poles)]
 
         def peak(z: complex) -> float:

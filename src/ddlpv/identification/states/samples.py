@@ -144,6 +144,12 @@ def autocorrelation(values: np.ndarray) -> np.ndarray:
     return np.sum(centred[1:] * centred[:-1], axis=0) / np.sum(centred**2, axis=0)
 
 
+def distinct_share(values: np.ndarray) -> float:
+    """About what share of the smoothest column's samples are independent of one another."""
+    smoothness = float(autocorrelation(values).max())
+    return (1 - smoothness**2) / (1 + smoothness**2)
+
+
 def _scheduling(plant: Plant, columns: dict[str, np.ndarray], time: np.ndarray) -> np.ndarray:
     p = np.empty((len(time), len(plant.scheduling)))
     for i, variable in enumerate(plant.scheduling):
