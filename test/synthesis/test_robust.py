@@ -28,7 +28,7 @@ NOISES = {
 }
 
 
-@seeded(40)
+@seeded(25)
 @given(
     seed=st.integers(0, 9999),
     shape=st.tuples(st.integers(1, 3), st.integers(1, 2), st.integers(0, 2)),

@@ -30,6 +30,7 @@ EXACT = 1e-7  # an error below this share of the state is rounding, and has no m
 DRAWS = 48  # of plants that the data makes about as likely as the best one
 PRIOR = 0.5  # of an input's own effect: how large each past input's is taken to be, before any data
 PRIOR_ROWS = 300  # beyond these it keeps its share, since more data does not average out a misfit
+LASTING = 0.7  # a smaller pole is gone in a few samples, as those are that only model the noise
 LIGHT_DAMPING = 0.25  # a mode with less of critical damping than this rings
 UNSEEN = 1e-9  # of the largest singular value; a direction below it repeats the others
 
@@ -132,7 +133,7 @@ class RicherPlant:
         poles = np.linalg.eigvals(A)
         for pole in np.linalg.eigvals(simple[:, :nx]):
             poles = np.delete(poles, np.abs(poles - pole).argmin())
-        poles = poles[np.angle(poles) > 0]
+        poles = poles[(np.angle(poles) > 0) & (np.abs(poles) > LASTING)]
         rings = poles[np.abs(np.log(np.abs(poles))) < LIGHT_DAMPING * np.angle(poles)]
 
         def peak(z: complex) -> float:
