@@ -51,7 +51,9 @@ def test_feedback_is_not_taken_for_a_negative_lag_and_a_loggers_is_found():
     late["u0"] = np.roll(late["u0"], 1)
     assert identify(closed, Options(**TWO)).fits.first.lag.whole >= 0
     assert ddlpv.inspect(late, **TWO).lag == -1
-    assert linear.spectral_radius(ddlpv.synthesize(late, **TWO), 0.6 * A, B) < 1
+    controller = ddlpv.synthesize(late, **TWO)
+    assert linear.spectral_radius(controller, 0.6 * A, B) < 1
+    assert ddlpv.verify(controller, late).misfit < 1
 
 
 def test_more_data_shrinks_the_set_and_it_still_holds_the_plant():

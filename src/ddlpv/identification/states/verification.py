@@ -32,7 +32,8 @@ def compare(controller: Controller, states: MeasuredStates) -> float:
     near = range(lag.whole - lag.measured, lag.whole + lag.measured + 1)
     covered = {delay + (logger or 0) for delay in plants.delays}
     # The rig's own delay is never negative, and the paper's method claims nothing about it.
-    covered |= {shift for shift in near if not robust or (shift < 0 and logger is None)}
+    leads = lag.whole < 0 and logger is None
+    covered |= {shift for shift in near if not robust or (leads and shift < 0)}
     allowed = SCATTER if controller.design.evidence.estimated else 1 + 1e-6
     misfit, shift = min((_misfit(controller, states.samples, s), s) for s in covered)
     if misfit > allowed:
