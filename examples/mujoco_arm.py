@@ -9,6 +9,7 @@ import argparse
 import contextlib
 import math
 import random
+import signal
 import time
 
 import mujoco
@@ -55,6 +56,7 @@ class Arm(Node):
         self.data = mujoco.MjData(self.model)
         self.joints = [self.model.joint(i).name for i in range(self.model.njnt)]
         self.torques, self.answered = [0.0] * len(self.joints), False
+        self.paused = False
         self.chance = random.Random(0)
 
         qos = qos_profile_system_default  # as ros2_controllers has it
@@ -117,7 +119,11 @@ class Arm(Node):
     def run_on_simulated_time(self):
         """While it is driven, wait for each command and for nothing else. At rest, do not hurry."""
         driven = False
+        signal.signal(signal.SIGUSR1, lambda *_: setattr(self, "paused", True))
+        signal.signal(signal.SIGUSR2, lambda *_: setattr(self, "paused", False))
         while True:
+            while self.paused:
+                self.listen(time.monotonic() + SETTLE)
             began, sent = time.monotonic(), self.publish(self.data.time)
             if not driven:
                 self.listen(began + self.period)

@@ -32,6 +32,7 @@ pytestmark = [needs_ros, needs_mujoco]
 PAGE = Path(__file__).parents[2] / "docs" / "robot.md"
 # The example then waits for the loop, so that a busy computer is only slow.
 SIMULATED = "--sim-time", "--speed", "10"
+UNHURRIED = {"driver": {"command_timeout": 10.0}, "synthesis": {"time_limit": 600}}
 
 
 def recorded(bag, topic, field):
@@ -53,9 +54,9 @@ def learn_with_pauses(command, arm, folder, saved):
                 time.sleep(0.05)
 
         wait(lambda: "designing" in log.read_text())
-        arm.send_signal(signal.SIGSTOP)
+        arm.send_signal(signal.SIGUSR1)
         wait(lambda: saved.exists() and saved.stat().st_ino != earlier)
-        arm.send_signal(signal.SIGCONT)
+        arm.send_signal(signal.SIGUSR2)
         assert process.wait(PATIENCE) == 0, log.read_text()
     return log.read_text()
 
@@ -72,14 +73,14 @@ def test_the_manuals_commands_take_the_arm_from_unknown_to_a_pose(tmp_path):
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 
+    config = f"config:={write_config(tmp_path / 'unhurried.yaml', **UNHURRIED)}"
     awkward = "--shuffle", "--extra-joint", "--drop", "0.01", "--rate", "50"
     with (
-        started([*up, "single_process:=true"], cwd=tmp_path) as nodes,
+        started([*up, config, "single_process:=true"], cwd=tmp_path) as nodes,
         started([*example, *SIMULATED, *awkward]) as arm,
     ):
         with client_in("arm") as client:
             client.find("driver", "controller", "synthesis")
-            client.set("synthesis", time_limit=600)
         learn_with_pauses(learn, arm, tmp_path, tmp_path / "ddlpv-learn/controller.yaml")
         arrived = run(move)
         nodes.send_signal(signal.SIGINT)
@@ -94,7 +95,7 @@ def test_the_manuals_commands_take_the_arm_from_unknown_to_a_pose(tmp_path):
 
     run(report)
     assert "elbow" in (tmp_path / "arm.html").read_text()
-    run([*replay, f"config:={write_config(tmp_path / 'c.yaml', synthesis={'time_limit': 600})}"])
+    run([*replay, config])
     files = "again.yaml", "ddlpv-learn/controller.yaml"
     again, first = (Controller.load(tmp_path / name) for name in files)
     assert again.digest == first.digest
@@ -107,7 +108,7 @@ def one_joint(tmp_path_factory):
     arguments = Arguments(new_namespace(), single_process=True, **ONE_JOINT, **topics)
     with (
         (folder / "nodes.log").open("w") as log,
-        Supervisor(programs(arguments, {"synthesis": {"time_limit": 600}}), log),
+        Supervisor(programs(arguments, UNHURRIED), log),
         mujoco_arm(topics, *SIMULATED, "--one-joint", "--rate", "50") as arm,
     ):
         with client_in(arguments.namespace) as client:
@@ -143,10 +144,10 @@ def test_learn_waits_for_a_paused_clock_and_ctrl_c_ends_at_zero_effort(one_joint
     with client_in(namespace) as client, started(learn) as process:
         client.wait(lambda: client.value("controller", "state") == "excite", "no excitation")
         let_pass(client, 1.0)
-        arm.send_signal(signal.SIGSTOP)
+        arm.send_signal(signal.SIGUSR1)
         client.reports.pop("driver", None)
         client.wait(lambda: "paused" in str(client.reports.get("driver", "")[:1]), "no pause")
-        arm.send_signal(signal.SIGCONT)
+        arm.send_signal(signal.SIGUSR2)
         let_pass(client, 0.5)
         process.send_signal(signal.SIGINT)
         client.wait(lambda: process.poll() is not None, "learn goes on")

@@ -27,7 +27,7 @@ def answer_at_once(emulator):
         os.sched_setscheduler(emulator._thread.native_id, os.SCHED_FIFO, os.sched_param(11))
 
 
-def until(condition, what="the condition", seconds=60.0):
+def until(condition, what="the condition", seconds=180.0):
     """Poll until `condition()` is true, and return it. The limit only ends a test that hangs."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):

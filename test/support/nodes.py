@@ -24,7 +24,7 @@ from ddlpv.ros.process import has_rclpy
 
 needs_ros = pytest.mark.skipif(not has_rclpy(), reason="rclpy is not installed")
 
-PATIENCE = 60.0  # seconds; a passing test never waits this long, however busy the computer
+PATIENCE = 180.0  # seconds; a passing test never waits this long, however busy the computer
 LOOP = "driver,scheduler,controller"
 DDLPV = [sys.executable, "-m", "ddlpv"]
 
