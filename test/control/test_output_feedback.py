@@ -54,7 +54,7 @@ def test_the_governor_takes_an_unstable_plant_through_a_large_step_as_gently_as_
 
     governed, recorded = run(), np.ptp(plant.recording["pole"])
     assert governed.outputs[-1, 0] == pytest.approx(0.7, abs=0.02)
-    assert np.abs(governed.outputs[:, 1]).max() < 1.3 * recorded
+    assert np.abs(governed.outputs[:, 1]).max() < recorded
     assert np.abs(governed.inputs).max() < 15
     monkeypatch.setattr(controller.feedback.governor, "share", lambda *_: 1.0)
     assert np.abs(run().inputs).max() == 15

@@ -8,11 +8,12 @@ from ddlpv.control import polynomial
 from ddlpv.control.realisation import Realisation
 from ddlpv.control.velocity_form import VelocityForm
 
+STRAY = 0.6  # of the span of its data, by which an output that is not tracked may leave its rest
 POINTS = 14  # future steps at which the prediction is looked at, ever further apart
 DIED_DOWN = 0.02  # the prediction ends when this share of a step's transient is left
-# A plant that is unstable is lost if its input saturates for long. So a transient may use four
-# fifths of the room that the steady input leaves, and that one keeps off the limits.
-UNSTABLE = 0.8, -0.02  # share of the room; share of the range by which the limits are passed
+# A plant that is unstable is lost if its input saturates for long. So a transient may use most
+# of the room that the steady input leaves, and that one keeps off the limits.
+UNSTABLE = 0.7, -0.02  # share of the room; share of the range by which the limits are passed
 # A stable plant only gets slower. Asking for a little more than a limit keeps it moving there.
 STABLE = 1.0, 0.03
 
@@ -21,8 +22,7 @@ class Governor:
     """Keeps low ≤ from_input·u + from_state·s ≤ high, where u is the last input.
 
     The rows are what the central plant's loop would do from s if the set-point stayed: the inputs,
-    and how far each output that is not tracked strays from its rest, which is to be no further
-    than the data went.
+    and how far each output that is not tracked strays from its rest.
     """
 
     def __init__(self, form: VelocityForm, law: Realisation) -> None:
@@ -30,9 +30,10 @@ class Governor:
         ny, nu = len(plant.states), len(plant.inputs)
         K, loop = polynomial.at(law.K, bank.box.mean(0)), law.loop(bank.box.mean(0))
         total = np.linalg.inv(np.eye(len(loop)) - loop)  # the sum of all future s, from this one
-        tails = [
-            np.linalg.matrix_power(loop, j) @ total for j in _horizon(loop, law.J, bank.errors)
-        ]
+        # Transients are taken from the planned course where there is one, for noise is not in it.
+        planned = np.tile(np.eye(len(loop))[-bank.size :], (len(loop) // bank.size, 1))
+        powers = (np.linalg.matrix_power(loop, j) for j in _horizon(loop, law.J, bank.errors))
+        tails = [power @ total @ planned for power in powers]
 
         kept = bank.errors.start  # e is an integrator of the design, not of the plant
         alone = polynomial.at_corners(form.plants.centre, bank.box)[:, :kept, :kept]
@@ -40,7 +41,7 @@ class Governor:
         low, high = plant.bounds
         low, high = low - beyond * (high - low), high + beyond * (high - low)
         others = [i for i in range(ny) if plant.states[i] not in plant.tracked]
-        stray = (form.ranges[1] - form.ranges[0])[others]
+        stray = STRAY * (form.ranges[1] - form.ranges[0])[others]
 
         self.from_state = np.vstack(
             [np.vstack([K @ (total - tail / room), tail[bank.filters :][others]]) for tail in tails]
