@@ -5,7 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-ALL = ("synthesis", "step", "noisy", "comparison", "long_bag", "loop", "learn")
+ALL = ("synthesis", "step", "long_bag", "loop", "learn", "joins")  # timed
+ALL += ("noisy", "comparison", "swing_up", "certificates", "outputs", "linear_rigs")
 TOO_MUCH_STOLEN = 0.03
 
 

@@ -3,10 +3,13 @@
 They have up to five states for each output, a delay, resonances, zeros on either side, drifting
 loads, sensor noise of up to a third of the motion, and feedback with little dither. The closed loop
 on the true matrices shows whether a certificate was true.
+
+    python -m benchmarks.linear_rigs [COUNT]
 """
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +17,10 @@ from scipy.linalg import block_diag, solve_discrete_are
 from scipy.signal import cont2discrete, lfilter, zpk2ss
 
 import ddlpv
+from benchmarks.table import Row, show
 from ddlpv.control import linear
+
+FIRST_SEED = 1000  # those below are for tuning and tests
 
 
 def _channel(rng: np.random.Generator, unstable: bool) -> list[np.ndarray]:
@@ -114,3 +120,25 @@ class LinearRig:
         u = law.C @ state + law.D[:, :n] @ y
         loop = np.vstack([plant @ np.vstack([x, u]), law.A @ state + law.B[:, :n] @ y])
         return float(np.abs(np.linalg.eigvals(loop)).max())
+
+
+def main(count: int = 200) -> None:
+    radii = {}
+    for seed in range(FIRST_SEED, FIRST_SEED + count):
+        rig = LinearRig.random(seed)
+        try:
+            radii[seed] = rig.radius(ddlpv.synthesize(rig.recording, **rig.options))
+        except ddlpv.Error:
+            continue
+        if radii[seed] >= 1:
+            print(f"False: seed {seed}, {rig.description}: radius {radii[seed]:.5f}", flush=True)
+    false = sum(radius >= 1 for radius in radii.values())
+    rows = [
+        Row("certified", f"{len(radii)} of {count}"),
+        Row("certified, and unstable on the true plant", str(false), target="0", met=not false),
+    ]
+    show("Random linear rigs, from inputs and outputs", rows)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,6 +1,6 @@
 """The plants that fit a recording of inputs and outputs, on a state that the controller can build.
 
-docs/outputs.md derives it. Each signal of w = [y; delayed u; φ] passes a row of low-passes, and
+docs/method.md derives it. Each signal of w = [y; delayed u; φ] passes a row of low-passes, and
 
     ξ⁺ = F·ξ + G·w,    y⁺ = (Θ + L·Υ·S)·ξ⁺ + c,    ‖Υ‖ ≤ 1.
 

@@ -1,1 +1,1 @@
-"""The plants that fit a recording of inputs and outputs. docs/outputs.md derives them."""
+"""The plants that fit a recording of inputs and outputs. docs/method.md derives them."""

@@ -1,1 +1,1 @@
-"""Gains for a plant of which only outputs are measured. docs/outputs.md derives them."""
+"""Gains for a plant of which only outputs are measured. docs/method.md derives them."""
