@@ -97,3 +97,29 @@ def test_an_edit_that_changes_the_law_is_caught(edit):
     edit(tree)
     with pytest.raises(CertificateError):
         Controller.loads(yaml.safe_dump(tree))
+
+
+def test_an_input_that_is_rounded_on_its_way_loses_no_small_change():
+    controller, x, applied = lag_controller(), 1.0, 0.5
+    controller.reset(applied)
+    for _ in range(1500):
+        applied = round(controller.step([20 + x], 21.013, applied=applied)[0], 2)
+        x = 0.9 * x + 0.2 * applied
+    assert x == pytest.approx(1.013, abs=0.003)
+
+
+def test_the_set_point_comes_back_from_where_the_input_is_all_but_used_up():
+    plant, controller = rig("pendulum"), controller_for("pendulum")
+    (holding,) = plant.rest([0.5])[1]
+    controller.restrict(np.array([[holding / 0.98], [10.0]]))
+    assert "no input in reserve" in controller.holds(0.495)
+    controller.reset(holding)
+    run = plant.run(lambda _, y: controller.step(y, 0.0), [0.5], 600, np.random.default_rng(0))
+    assert not run.lost
+    assert abs(run.outputs[-1, 0]) < 0.01
+
+
+def test_with_no_reference_the_set_point_stays():
+    controller = lag_controller()
+    controller.reset(0.5)
+    assert [controller.step([21.0])[0] for _ in range(5)] == [0.5] * 5

@@ -100,21 +100,22 @@ class Controller:
     def step(
         self,
         state: Numbers,
-        reference: Numbers = 0.0,
+        reference: Numbers | None = None,
         scheduling: Numbers | None = None,
         applied: Numbers | None = None,
     ) -> np.ndarray:
         """The input to apply now. Call it once for each sample.
 
         `state` has every measured signal. `reference` has a value for each tracked one, or for the
-        first alone, or for every one. `scheduling` is p, where the state does not give it.
+        first alone, or for every one. The others are zero for states, and stay as they are for
+        outputs. `scheduling` is p, where the state does not give it.
         `applied` is the input that the plant got after the last call, where that differs from the
         one returned.
         """
         measured = "the outputs" if self.design.velocity_form else "the state"
         return self.feedback.step(
             _vector(measured, state, len(self.plant.states)),
-            self._reference(reference),
+            np.zeros(0) if reference is None else self._reference(reference),
             self._scheduling(scheduling),
             None if applied is None else self._input(applied),
         )

@@ -277,11 +277,14 @@ def _velocity_form(section: Section, plant: Plant) -> VelocityForm:
         raise FileError(
             f"each input needs a delay and a limit, and there are at most {MAX_SCHEDULING} terms"
         )
+    ranges = section.array("ranges", (2, ny + nu))
+    if not (np.abs(ranges).max() < 1e100 and (ranges[0] < ranges[1]).all()):
+        raise FileError("plants.ranges must have each low below its high")
     return VelocityForm(
         bank=bank,
         centre=section.array("centre", (ny, bank.filters)),
         left=section.array("left", (ny, ny)),
         right=section.array("right", (range(1, bank.filters + 1), bank.filters)),
         offset=section.array("offset", (ny,)),
-        ranges=section.array("ranges", (2, ny + nu)),
+        ranges=ranges,
     )

@@ -9,6 +9,8 @@ from ddlpv.control.realisation import Realisation
 from ddlpv.control.velocity_form import VelocityForm
 
 STRAY = 0.6  # of the span of its data, by which an output that is not tracked may leave its rest
+CREEP = 0.3  # of a row's range, by which it may be passed in the time that is predicted
+NEGLIGIBLE = 0.05  # of an input's range, over the whole range of the set-points
 POINTS = 14  # future steps at which the prediction is looked at, ever further apart
 DIED_DOWN = 0.02  # the prediction ends when this share of a step's transient is left
 # A plant that is unstable is lost if its input saturates for long. So a transient may use most
@@ -32,8 +34,8 @@ class Governor:
         total = np.linalg.inv(np.eye(len(loop)) - loop)  # the sum of all future s, from this one
         # Transients are taken from the planned course where there is one, for noise is not in it.
         planned = np.tile(np.eye(len(loop))[-bank.size :], (len(loop) // bank.size, 1))
-        powers = (np.linalg.matrix_power(loop, j) for j in _horizon(loop, law.J, bank.errors))
-        tails = [power @ total @ planned for power in powers]
+        horizon = _horizon(loop, law.J, bank.errors)
+        tails = [np.linalg.matrix_power(loop, j) @ total @ planned for j in horizon]
 
         kept = bank.errors.start  # e is an integrator of the design, not of the plant
         alone = polynomial.at_corners(form.plants.centre, bank.box)[:, :kept, :kept]
@@ -50,12 +52,22 @@ class Governor:
         self.from_input = np.tile(np.eye(nu + len(others), nu), (len(tails), 1))
         self.low = np.tile(np.concatenate([low, -stray]), len(tails))
         self.high = np.tile(np.concatenate([high, stray]), len(tails))
+        self.steady = np.array([low, high])
+
+        # The way back from a limit may first lead outwards, so a row always leaves a little room.
+        # Only the last ones do not, where the set-point decides the steady input.
+        self.least = CREEP * (self.high - self.low) / horizon[-1]
+        last = len(self.low) - nu - len(others) + np.arange(nu)
+        spans = np.ptp(form.ranges, axis=0)[plant.indices(plant.tracked)]
+        self.least[last] *= np.abs(self.from_move[last]) @ spans < NEGLIGIBLE * (high - low)
 
     def share(self, s: np.ndarray, u: np.ndarray, move: np.ndarray) -> float:
-        """The share of `move` that the set-point may make now. No row is made worse than it is."""
+        """The share of `move` that the set-point may make now."""
         predicted = self.from_input @ u + self.from_state @ s
         change = self.from_move @ move
-        room = np.where(change > 0, self.high - predicted, predicted - self.low).clip(min=0)
+        room = np.where(change > 0, self.high - predicted, predicted - self.low).clip(
+            min=self.least
+        )
         binding = room < np.abs(change)
         return float(np.min(room[binding] / np.abs(change[binding]), initial=1.0))
 

@@ -11,7 +11,12 @@ from ddlpv.control import polynomial
 from ddlpv.control.governor import Governor
 from ddlpv.control.plant import Plant
 from ddlpv.control.realisation import Realisation
+from ddlpv.control.velocity_description import figures
 from ddlpv.control.velocity_form import VelocityForm
+
+# Of an input's range. What the plant got may differ by this from what was asked, and still the law
+# goes on from its own input: else every change below one count of a converter would be lost.
+ROUNDING = 0.02
 
 
 class OutputFeedback:
@@ -25,6 +30,7 @@ class OutputFeedback:
         self.form, self.law, self.governor = form, law, Governor(form, law)
         self._bank, self._plant = form.bank, form.bank.plant
         self._tracked = self._plant.indices(self._plant.tracked)
+        self.rounding = ROUNDING * np.ptp(self._plant.bounds, axis=0)
         self.reset(np.zeros(len(self._plant.inputs)))
 
     def restrict(self, plant: Plant) -> None:
@@ -79,7 +85,8 @@ class OutputFeedback:
             self._set_point = self._goal - (1 - share) * move
             s += law.J @ (share * move)
         self._s = s
-        return np.clip(u + polynomial.at(law.K, self._slopes()) @ s, *self._plant.bounds)
+        before = u + np.clip(self._u - u, -self.rounding, self.rounding)
+        return np.clip(before + polynomial.at(law.K, self._slopes()) @ s, *self._plant.bounds)
 
     def _slopes(self) -> list[float]:
         """p: each term's slope between the last two values of its signal."""
@@ -98,10 +105,18 @@ class OutputFeedback:
         plant, (low, high) = self._plant, self.form.ranges
         middle = (low + high)[self._tracked] / 2
         goal = self._completed(reference, self._goal if self._outputs else middle)
-        for i, value in zip(self._tracked[: len(reference)], goal, strict=False):
-            if not low[i] <= value <= high[i]:
+        rest, names = self.form.rest(goal), plant.states + plant.inputs
+        for i in [*self._tracked[: len(reference)], *self._bank.sources[len(names) :]]:
+            if not low[i] <= rest[i] <= high[i]:
+                value, *ends = figures([rest[i], low[i], high[i]], high[i] - low[i])
                 return (
-                    f"the set-point is not certified: {plant.states[i]} = {value:.4g} is outside "
-                    f"the working range of {low[i]:.4g} to {high[i]:.4g}; record there too"
+                    f"the set-point is not certified: {names[i]} = {value} is outside the working "
+                    f"range of {' to '.join(ends)}; record there too"
                 )
-        return plant.beyond_limits(self.form.rest(goal)[len(plant.states) :])
+        holding = rest[len(plant.states) :]
+        if (
+            not (cause := plant.beyond_limits(holding))
+            and (np.clip(holding, *self.governor.steady) != holding).any()
+        ):
+            return "the set-point cannot be held: it leaves an unstable plant no input in reserve"
+        return cause

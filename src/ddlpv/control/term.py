@@ -31,7 +31,7 @@ class Term:
         return re.sub(rf"\b{ARGUMENT}\b", lambda _: self.signal, self.function.text)
 
     def at(self, value: float) -> float:
-        return self.function.at({ARGUMENT: value})
+        return self.function.at({ARGUMENT: float(value)})
 
     def slope(self, before: float, after: float) -> float:
         """p such that Δφ = p·Δsignal, held to its certified range."""

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from ddlpv.control.design import Design
 from ddlpv.control.velocity_form import VelocityForm
 
 
-def _spans(names: tuple[str, ...], bounds: np.ndarray) -> list[str]:
-    pairs = zip(names, *bounds, strict=True)
-    return [f"{name} from {low:.4g} to {high:.4g}" for name, low, high in pairs]
+def figures(values: Iterable[float], span: float) -> list[str]:
+    """To about a thousandth of `span`, however far from zero that lies."""
+    decimals = 2 - math.floor(math.log10(span / 3))
+    return [f"{round(float(value), decimals) + 0.0:.12g}" for value in values]
+
+
+def spans(names: Sequence[str], bounds: np.ndarray) -> list[str]:
+    pairs = zip(names, bounds.T, strict=True)
+    return [f"{name} from {' to '.join(figures(ends, np.ptp(ends)))}" for name, ends in pairs]
 
 
 def law(design: Design, form: VelocityForm) -> list[str]:
@@ -19,7 +28,7 @@ def law(design: Design, form: VelocityForm) -> list[str]:
     if bank.stride > 1:
         pace += f" (the input changes once in {bank.stride} samples, from their mean)"
     return [
-        f"Sets {', '.join(_spans(plant.inputs, plant.bounds))}, to hold "
+        f"Sets {', '.join(spans(plant.inputs, plant.bounds))}, to hold "
         f"{', '.join(plant.tracked)}; it reads {', '.join(plant.states)} {pace}.",
         f"The law is u = u_before + K(p) z, where z holds the error and the filtered changes of "
         f"the signals ({bank.size} numbers).",
@@ -30,8 +39,8 @@ def certificate(design: Design, form: VelocityForm) -> list[str]:
     plant, bank, evidence = design.plant, form.bank, design.evidence
     nonlinear = {term.signal for term in bank.terms}
     names = plant.states + plant.inputs
-    spans = zip(names, _spans(names, form.ranges), strict=True)
-    ranges = [text for name, text in spans if name in plant.states or name in nonlinear]
+    texts = zip(names, spans(names, form.ranges), strict=True)
+    ranges = [text for name, text in texts if name in plant.states or name in nonlinear]
     slopes = "".join(
         f"; the slope of {term.text} is between {term.low:.3g} and {term.high:.3g}, and may "
         "change at any rate"

@@ -31,6 +31,7 @@ def values(law: OutputFeedback, c: Writer) -> dict[str, Any]:
         "strides": bank.stride > 1,
         "filters": c.products([z[i] for i in filters], step[:, filters], before),
         "size": size,
+        "rounding": c.numbers(law.rounding),
         "moves": "\n".join(moves),
         "errors": "\n".join(errors),
         "first_set_point": "\n".join(f"c->set_point[{j}] = y[{i}];" for j, i in tracked),
@@ -59,9 +60,8 @@ def _governor(governor: Governor, c: Writer) -> str:
     rows = np.hstack([governor.from_input, governor.from_state])
     now = entries("u", governor.from_input.shape[1]) + entries("z", governor.from_state.shape[1])
     lines = []
-    for row, change, *bounds in zip(
-        rows, governor.from_move, governor.low, governor.high, strict=True
-    ):
+    limits = np.column_stack([governor.low, governor.high, governor.least])
+    for row, change, bounds in zip(rows, governor.from_move, limits, strict=True):
         lines += [
             c.products(["predicted"], row[None], now),
             c.products(["change"], change[None], entries("move", len(change))),

@@ -37,6 +37,8 @@ def with_no_steady_gain():
         (GOOD | {"w": GOOD["y"] + 1}, {"outputs": "y,w"}, "w is a copy"),
         (under_pure_feedback(), {}, "u is a function of the outputs"),
         (with_no_steady_gain(), {}, "which way y settles"),
+        (GOOD, {"terms": "sign(y - 21)"}, "a jump"),
+        (GOOD, {"order": 5}, "leave --order out"),
         (GOOD, {"terms": "sqrt(y - 21)"}, "no finite value"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -81,3 +83,25 @@ def test_verify_accepts_new_data_of_the_same_rig_and_catches_one_that_has_change
     for changed in ({"gain": 2.6}, {"gain": -2.0}, {"delay": 4}, {"noise": 0.3}):
         with pytest.raises(CertificateError, match="does not fit the certificate"):
             ddlpv.verify(lag_controller(), lag_recording(5, **changed))
+
+
+def test_verify_does_not_pass_a_recording_that_says_too_little():
+    with pytest.raises(ddlpv.Error, match=r"too little|does not fit"):
+        ddlpv.verify(lag_controller(), lag_recording(3, gain=0.0, samples=45, hold=30))
+
+
+def test_a_spike_is_bridged_and_widens_no_range():
+    y = GOOD["y"].copy()
+    y[300] = 850.0
+    controller = ddlpv.synthesize(GOOD | {"y": y}, **NAMES)
+    assert "were bridged: 1 in all" in " ".join(controller.describe())
+    assert controller.design.velocity_form.ranges[1, 0] < 23
+
+
+def test_a_plant_that_follows_its_input_at_once_is_certified():
+    y = 20 + 2 * np.r_[0, 0, GOOD["u"][:-2]] + 0.02 * np.random.default_rng(0).normal(size=600)
+    controller, u = ddlpv.synthesize(GOOD | {"y": y}, **NAMES), [0.3, 0.3]
+    controller.reset(0.3)
+    for _ in range(200):
+        u += controller.step([20 + 2 * u[-2]], 21.5).tolist()
+    assert u[-1] == pytest.approx(0.75)

@@ -1,5 +1,8 @@
 enum { HISTORY = $history };
 
+/* The law goes on from its own input where the plant got one that is this near to it. */
+static const real rounding[NU] = {$rounding};
+
 //if terms
 $terms
 
@@ -17,11 +20,11 @@ static void schedule(const ${name}_t *c, real *p)
 
 //end
 /* The share of a move, at most `share`, after which a predicted signal is still within its bounds,
- * or no further beyond them. The whole move would add `change` to it. */
-static real within(real share, real predicted, real change, real low, real high)
+ * or at most `least` further beyond them. The whole move would add `change` to it. */
+static real within(real share, real predicted, real change, real low, real high, real least)
 {
     const real room = change > 0 ? high - predicted : predicted - low;
-    const real allowed = room > 0 ? room : 0;
+    const real allowed = room > least ? room : least;
     return allowed < share * fabs$f(change) ? allowed / fabs$f(change) : share;
 }
 
@@ -76,7 +79,8 @@ static void advance(${name}_t *c, const real *y, const real *u, const real *r)
 //end
     $feedback
     for (int i = 0; i < NU; i++) {
-        const real wanted = accumulate(u[i], change[i], &c->carry[i]);
+        const real before = clip(c->u[i], u[i] - rounding[i], u[i] + rounding[i]);
+        const real wanted = accumulate(before, change[i], &c->carry[i]);
         c->u[i] = clip(wanted, ${name}_low[i], ${name}_high[i]);
         if (c->u[i] != wanted)
             c->carry[i] = 0;

@@ -46,8 +46,9 @@ def refuse_unusable(traces: Traces) -> None:
     for name, values in zip(plant.states, y.T, strict=True):
         if len(np.unique(values)) <= FLICKER:
             raise DataError(
-                f"the data is not exciting: {name} does not move although the input does; check "
-                "the sensor, its column and the power, or change the input by more"
+                f"the data is not exciting: {name} does not move by more than {FLICKER} counts "
+                "although the input does; check the sensor, its column and the power, or change "
+                "the input by more"
             )
     if twin := _follower(u, plant.inputs, TOGETHER):
         raise DataError(
@@ -62,7 +63,8 @@ def refuse_unusable(traces: Traces) -> None:
         if _is_feedback(traces, len(plant.states) + i):
             raise DataError(
                 f"the data is not exciting: {name} is a function of the outputs, as in closed loop "
-                "with no excitation; add a random signal to the input, or move the set-point often"
+                "with no excitation; add a random signal to the input, or move the set-point often "
+                "(or, if each row holds the input that came before its outputs, give --lag -1)"
             )
 
 
@@ -110,7 +112,8 @@ def unexplained(model: Model) -> DataError | None:
         if not earns(without.cost - model.cost, unknowns, rows, least=0.0):
             return DataError(
                 f"the data shows no effect of {name} on {', '.join(traces.plant.states)}: it is "
-                "the wrong column or from another run, it was not connected, or its changes are "
-                "lost in the noise; check the columns, or record larger steps that are held longer"
+                "the wrong column or from another run, it was not connected, its changes are lost "
+                "in the noise, or it acts later than a tenth of the recording; check the columns, "
+                "or record larger steps for longer"
             )
     return None

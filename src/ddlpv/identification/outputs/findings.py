@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ddlpv.control.velocity_description import figures, spans
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.least_squares import condition
 from ddlpv.identification.outputs.candidate import OutputCandidate
@@ -28,13 +29,21 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
         shape = f"{' and '.join(terms)} in it" if terms else "no nonlinear term"
         found.append(f"{name} obeys an equation of order {equation.order}, with {shape}.")
     for name, delay in zip(plant.inputs, model.delays, strict=True):
-        late = f"after a delay of {seconds(delay * step)}" if delay else "within one sample"
+        late = f"after a delay of about {seconds(delay * step)}" if delay else "within one sample"
         found.append(f"{name} acts {late}.")
     rubbing = {w.output for e in model.equations for w in e.channels if isinstance(w, Friction)}
     found += [f"{plant.states[i]} shows dry friction, which counts as a load." for i in rubbing]
     middle = np.median(traces.values, axis=0)[plant.indices(plant.tracked)]
-    rest = zip(traces.names, model.velocity_form(0.5).rest(middle), strict=True)
-    found.append(f"The plant rests at about {', '.join(f'{n} = {v:.4g}' for n, v in rest)}.")
+    rest = zip(
+        traces.names,
+        model.velocity_form(0.5).rest(middle),
+        np.ptp(model.ranges, axis=0),
+        strict=True,
+    )
+    values = ", ".join(f"{name} = {figures([value], span)[0]}" for name, value, span in rest)
+    found.append(f"The plant rests at about {values}.")
+    if traces.spikes:
+        found.append(f"Single wild samples of the outputs were bridged: {traces.spikes} in all.")
     if traces.from_rest:
         found.append("An input changes at the very start, so the plant is taken to have rested.")
     if candidate.better:
@@ -43,8 +52,7 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
             "uncertain to design for. The loop was checked to hold its best fit too."
         )
     if not limits_given:
-        spans = zip(plant.inputs, *plant.bounds, strict=True)
-        text = ", ".join(f"{name} from {low:.4g} to {high:.4g}" for name, low, high in spans)
+        text = ", ".join(spans(plant.inputs, plant.bounds))
         found.append(f"No limits were given, so they are the span of the data: {text}.")
     return found
 

@@ -89,7 +89,8 @@ class MeasuredOutputs(Identification[OutputCandidate]):
             and (texts is None or len(model.terms) == len(set(texts)))
         ]
         smoothed = [model.smoothed(SMOOTHING) for model in wanted]
-        for model in structure.in_order(wanted + smoothed):
+        static = [model.unfiltered() for model in wanted if model.order == 1]
+        for model in structure.in_order(wanted + smoothed) + static:
             better = [other for other in self.models if structure.is_better(other, model)]
             yield OutputCandidate(model, tuple(better[:RIVALS]))
 
@@ -113,6 +114,16 @@ class MeasuredOutputs(Identification[OutputCandidate]):
             return DataError(
                 f"the data shows a plant of {best.name}, which no loop for the given structure "
                 "holds; leave --order and --terms out"
+            )
+        order = self.options.order
+        if order and (
+            lower := [
+                m for m in self.models if m.order < order and not structure.is_better(best, m)
+            ]
+        ):
+            return DataError(
+                f"the data shows no more than order {lower[0].order}, and --order {order} leaves "
+                "the rest of the plant open; leave --order out"
             )
         return failures[0].error
 

@@ -57,7 +57,13 @@ class Model:
         delay = max(self.delays) * self.traces.stride * self.traces.sample_time
         parts = [f"order {self.order}", *[f"a delay of {delay:.4g} s"] * (delay > 0)]
         parts += [term.text for term in self.terms]
-        return ", ".join(parts + ["fitted to the slow motion"] * self.equations[0].smoothed)
+        return ", ".join(parts + ["with its filter chosen"] * self.equations[0].smoothed)
+
+    def unfiltered(self) -> Model:
+        """With Λ = zⁿ. Where an output follows its input at once, a fitted Λ cancels the plant."""
+        return Model(
+            tuple(replace(e, roots=np.zeros(e.order), smoothed=True) for e in self.equations)
+        )
 
     def smoothed(self, factor: float) -> Model:
         """The same structure with Λ this much slower, so that quick motion counts for less."""

@@ -29,13 +29,15 @@ def middle(traces: Traces, signal: str) -> tuple[float, float]:
 
 
 def _term(traces: Traces, function: Expression, signal: str) -> Term | None:
-    """None unless the function has a value at every sample, and is no straight line."""
+    """None unless the function has a value at every sample, and is a curve with no jump."""
     x = np.linspace(*middle(traces, signal), GRID)
     recorded = function({ARGUMENT: traces.values[:, traces.names.index(signal)]})
     with np.errstate(all="ignore"):
-        slopes = np.diff(function({ARGUMENT: x})) / np.diff(x)
-        margin = GRID_MARGIN * np.ptp(slopes)
-    if not (np.abs(recorded).max() < 1e100 and 1e-9 * np.abs(slopes).max() < margin < np.inf):
+        values = function({ARGUMENT: x})
+        slopes, coarse = np.diff(values) / np.diff(x), np.diff(values[::4]) / np.diff(x[::4])
+        margin, steepest = GRID_MARGIN * np.ptp(slopes), np.abs(slopes).max()
+    smooth = steepest < 1.5 * np.abs(coarse).max()  # a jump gets steeper on a finer grid
+    if not (np.abs(recorded).max() < 1e100 and smooth and 1e-9 * steepest < margin < np.inf):
         return None
     return Term(function, signal, float(slopes.min() - margin), float(slopes.max() + margin))
 
@@ -81,7 +83,7 @@ def given(traces: Traces, texts: Sequence[str]) -> tuple[Term, ...]:
         if (term := _term(traces, *parse(text, traces.names))) is None:
             raise DataError(
                 f"the term {reprlib.repr(text)} is a straight line over the recorded range, or has "
-                "no finite value somewhere in it; rewrite it, or leave --terms out"
+                "a jump or no finite value in it; rewrite it, or leave --terms out"
             )
         terms.append(term)
     return tuple(dict.fromkeys(terms))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ddlpv.control.design import Design
 from ddlpv.control.velocity_form import VelocityForm
-from ddlpv.errors import CertificateError
+from ddlpv.errors import CertificateError, DataError
 from ddlpv.identification.outputs.model import Model
 from ddlpv.identification.outputs.structure import refitted
 from ddlpv.identification.outputs.traces import Traces
@@ -33,18 +33,34 @@ def misfit(traces: Traces, design: Design, form: VelocityForm) -> float:
         raise CertificateError(
             f"the recording does not fit the certificate: {cause}; synthesize a new controller"
         )
+    if _says_too_little(model, form):
+        raise DataError(
+            "the recording says too little to test the certificate with: it fits a plant that "
+            "ignores its input as well; record longer, with larger changes of the input"
+        )
     return max(distance, noise)
+
+
+def _says_too_little(model: Model, form: VelocityForm) -> bool:
+    """Whether the certified effect of the inputs is within this recording's own uncertainty."""
+    bank, effect = form.bank, np.zeros_like(form.centre)
+    for row, source in zip(bank.rows, bank.sources, strict=True):
+        effect[:, row] = form.centre[:, row] * (source >= len(effect))
+    axes = model.axes(bank)
+    return _reach(axes.reshape(len(axes), -1), effect.ravel()) < 1
+
+
+def _reach(axes: np.ndarray, move: np.ndarray) -> float:
+    """The least ‖υ‖ with υ·axes = move."""
+    unit = np.linalg.norm(axes, axis=0) + 1e-300
+    return float(np.linalg.norm(np.linalg.lstsq((axes / unit).T, move / unit, rcond=1e-12)[0]))
 
 
 def _distance(model: Model, form: VelocityForm) -> float:
     centre, spreads = model.centre(form.bank), model.axes(form.bank).swapaxes(0, 1)
     distances = []
     for move, spread, scale in zip(centre - form.centre, spreads, form.left, strict=True):
-        both = np.vstack([spread, np.linalg.norm(scale) * form.right])
-        unit = np.linalg.norm(both, axis=0) + 1e-300
-        distances.append(
-            np.linalg.norm(np.linalg.lstsq((both / unit).T, move / unit, rcond=1e-12)[0])
-        )
+        distances.append(_reach(np.vstack([spread, np.linalg.norm(scale) * form.right]), move))
     return float(max(distances) / np.sqrt(2))
 
 
