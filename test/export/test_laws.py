@@ -14,7 +14,7 @@ from benchmarks import zoo
 from benchmarks.compiled import C99, CPP, Compiled
 from ddlpv.control.expression import FUNCTIONS
 from ddlpv.control.scheduling import Variable
-from ddlpv.control.setpoint import Observer
+from ddlpv.control.states.setpoint import Observer
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from ddlpv.client.bag_buffer import BagBuffer
 from ddlpv.client.learn import Routine
 from ddlpv.client.motion import comes_to_rest, let_pass, pose
-from ddlpv.control.sweep import LEAST_REACH
+from ddlpv.control.exploration.sweep import LEAST_REACH
 from ddlpv.errors import Error, NodeError
 from ddlpv.ros import names
 

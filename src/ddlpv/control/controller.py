@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from ddlpv.control import description, file, polynomial, python_control
 from ddlpv.control.design import LAWS, VELOCITY, Design
-from ddlpv.control.output_feedback import OutputFeedback
-from ddlpv.control.state_feedback import StateFeedback
+from ddlpv.control.outputs.output_feedback import OutputFeedback
+from ddlpv.control.states.state_feedback import StateFeedback
 from ddlpv.errors import SettingError
 from ddlpv.files import PathLike, read_text, write_text
 

@@ -7,10 +7,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ddlpv.control import polynomial, velocity_description
+from ddlpv.control import polynomial
 from ddlpv.control.design import Design
+from ddlpv.control.outputs import velocity_description
 from ddlpv.control.plant import Plant
-from ddlpv.control.swing_up import SwingUp
+from ddlpv.control.states.swing_up import SwingUp
 
 
 def _numbers(values: Iterable[float]) -> str:

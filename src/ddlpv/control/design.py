@@ -11,10 +11,10 @@ import numpy as np
 
 from ddlpv.control.certificate import Certificate
 from ddlpv.control.evidence import Evidence
+from ddlpv.control.outputs.realisation import Realisation
+from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.control.plant import Plant
-from ddlpv.control.realisation import Realisation
-from ddlpv.control.setpoint import Observer
-from ddlpv.control.velocity_form import VelocityForm
+from ddlpv.control.states.setpoint import Observer
 from ddlpv.errors import CertificateError
 
 LAWS = ("tracking", "plain")  # for measured states

@@ -20,13 +20,19 @@ from ddlpv.control.certificate import Certificate
 from ddlpv.control.design import LAWS, VELOCITY, Design
 from ddlpv.control.evidence import Evidence
 from ddlpv.control.expression import Expression
+from ddlpv.control.outputs.term import Term
+from ddlpv.control.outputs.velocity_form import (
+    MAX_DELAY,
+    MAX_ORDER,
+    MAX_STRIDE,
+    FilterBank,
+    VelocityForm,
+)
 from ddlpv.control.plant import MAX_SCHEDULING, Limit, Plant
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.scheduling import Variable
 from ddlpv.control.section import Section
-from ddlpv.control.setpoint import Observer
-from ddlpv.control.term import Term
-from ddlpv.control.velocity_form import MAX_DELAY, MAX_ORDER, MAX_STRIDE, FilterBank, VelocityForm
+from ddlpv.control.states.setpoint import Observer
 from ddlpv.errors import CertificateError, Error, FileError
 from ddlpv.files import PathLike, parse_yaml, read_text
 

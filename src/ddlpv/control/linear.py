@@ -8,7 +8,7 @@ import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.design import Design
-from ddlpv.control.setpoint import Equilibria
+from ddlpv.control.states.setpoint import Equilibria
 
 
 class StateSpace(NamedTuple):

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.control.governor import Governor
-from ddlpv.control.output_feedback import OutputFeedback
-from ddlpv.control.term import ARGUMENT
-from ddlpv.control.velocity_form import FilterBank
+from ddlpv.control.outputs.governor import Governor
+from ddlpv.control.outputs.output_feedback import OutputFeedback
+from ddlpv.control.outputs.term import ARGUMENT
+from ddlpv.control.outputs.velocity_form import FilterBank
 from ddlpv.export.c_syntax import Writer, entries
 
 

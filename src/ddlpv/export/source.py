@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ddlpv.control.controller import LARGEST, Controller
 from ddlpv.control.design import Design
-from ddlpv.control.output_feedback import OutputFeedback
+from ddlpv.control.outputs.output_feedback import OutputFeedback
 from ddlpv.errors import CertificateError, SettingError
 from ddlpv.export import output_feedback, state_feedback
 from ddlpv.export.c_syntax import OWN_FUNCTIONS, Writer, comment

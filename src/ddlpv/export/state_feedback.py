@@ -9,9 +9,9 @@ import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.plant import FOLD_BEYOND, TURN, Plant
-from ddlpv.control.setpoint import Equilibria, Observer
-from ddlpv.control.state_feedback import HYSTERESIS, StateFeedback
-from ddlpv.control.swing_up import STUCK, SwingUp
+from ddlpv.control.states.setpoint import Equilibria, Observer
+from ddlpv.control.states.state_feedback import HYSTERESIS, StateFeedback
+from ddlpv.control.states.swing_up import STUCK, SwingUp
 from ddlpv.export.c_syntax import Writer, entries
 
 

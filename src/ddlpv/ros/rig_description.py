@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ddlpv.control.exploration import Workspace
+from ddlpv.control.exploration.explorer import Workspace
 from ddlpv.errors import NodeError
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.ros.joints import Joints

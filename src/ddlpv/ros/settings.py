@@ -9,8 +9,8 @@ from typing import Any
 
 from ddlpv.control.design import LAWS
 from ddlpv.control.excitation import CUTOFF
+from ddlpv.control.exploration.sweep import LEAST_REACH, MOST_REACH, REACH
 from ddlpv.control.scheduling import Variable
-from ddlpv.control.sweep import LEAST_REACH, MOST_REACH, REACH
 from ddlpv.rigs import options as rig_options
 from ddlpv.ros.disc import DISC_JOINTS
 from ddlpv.ros.joints import Joints

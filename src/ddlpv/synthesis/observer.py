@@ -11,7 +11,7 @@ import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.plant_set import PlantSet
-from ddlpv.control.setpoint import Equilibria, Observer
+from ddlpv.control.states.setpoint import Equilibria, Observer
 from ddlpv.identification.states.candidate import StateCandidate
 from ddlpv.identification.states.samples import rms
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eig
 
 from ddlpv.control import polynomial
-from ddlpv.control.realisation import Realisation
+from ddlpv.control.outputs.realisation import Realisation
 from ddlpv.identification.outputs.model import Model
 from ddlpv.identification.outputs.structure import earns
 from ddlpv.identification.outputs.terms import OUTLYING

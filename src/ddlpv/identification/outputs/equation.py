@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 from scipy.signal import lfilter
 
-from ddlpv.control.term import Term
+from ddlpv.control.outputs.term import Term
 from ddlpv.deadline import check_deadline
 from ddlpv.identification.outputs.traces import Channel, Friction, Traces
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ddlpv.control.velocity_description import figures, spans
+from ddlpv.control.outputs.velocity_description import figures, spans
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.least_squares import condition
 from ddlpv.identification.outputs.candidate import OutputCandidate

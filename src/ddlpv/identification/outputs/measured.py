@@ -11,8 +11,8 @@ import numpy as np
 from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
 from ddlpv.control.evidence import Evidence
+from ddlpv.control.outputs.velocity_form import MAX_ORDER
 from ddlpv.control.plant import MAX_SCHEDULING, Plant
-from ddlpv.control.velocity_form import MAX_ORDER
 from ddlpv.errors import DataError, Error, SettingError
 from ddlpv.identification.base import Failure, Identification
 from ddlpv.identification.inspection import Inspection

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.control.term import Term
-from ddlpv.control.velocity_form import FilterBank, VelocityForm
+from ddlpv.control.outputs.term import Term
+from ddlpv.control.outputs.velocity_form import FilterBank, VelocityForm
 from ddlpv.identification.least_squares import triangle
 from ddlpv.identification.outputs import terms as term_library
 from ddlpv.identification.outputs.equation import Equation

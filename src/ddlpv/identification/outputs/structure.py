@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddlpv.control.term import Term
-from ddlpv.control.velocity_form import MAX_DELAY, MAX_STRIDE, VelocityForm
+from ddlpv.control.outputs.term import Term
+from ddlpv.control.outputs.velocity_form import MAX_DELAY, MAX_STRIDE, VelocityForm
 from ddlpv.errors import DataError
 from ddlpv.identification.outputs import terms as term_library
 from ddlpv.identification.outputs.equation import SLOWEST, Equation, solve_normal

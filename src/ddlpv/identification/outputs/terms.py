@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ddlpv.control.expression import Expression
-from ddlpv.control.term import ARGUMENT, Term
+from ddlpv.control.outputs.term import ARGUMENT, Term
 from ddlpv.errors import DataError, SettingError
 from ddlpv.identification.outputs.traces import Traces
 

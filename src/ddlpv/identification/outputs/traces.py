@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ddlpv.control.outputs.term import ARGUMENT, Term
 from ddlpv.control.plant import Plant
-from ddlpv.control.term import ARGUMENT, Term
 from ddlpv.errors import DataError
 from ddlpv.recordings.recording import Recording
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ddlpv.control.design import Design
-from ddlpv.control.velocity_form import VelocityForm
+from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.errors import CertificateError, DataError
 from ddlpv.identification.outputs.model import Model
 from ddlpv.identification.outputs.structure import refitted

@@ -9,7 +9,7 @@ import numpy as np
 
 from ddlpv.control.controller import Controller
 from ddlpv.control.excitation import Excitation
-from ddlpv.control.exploration import Exploration, ExplorationInLoop
+from ddlpv.control.exploration.explorer import Exploration, ExplorationInLoop
 from ddlpv.errors import Error, NodeError
 from ddlpv.nodes.controller.closed_loop import ClosedLoop
 from ddlpv.ros.names import CONTROL, EXCITE, HOLD, IDLE

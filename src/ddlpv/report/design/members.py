@@ -10,7 +10,7 @@ import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.design import Design
-from ddlpv.control.velocity_form import VelocityForm
+from ddlpv.control.outputs.velocity_form import VelocityForm
 
 DIRECTIONS = 3  # each gives two plants, on opposite sides of the set
 ANGLES = np.geomspace(1e-4, np.pi, 120)  # rad per step

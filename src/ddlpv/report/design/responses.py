@@ -11,7 +11,7 @@ import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.controller import Controller
-from ddlpv.control.velocity_form import VelocityForm
+from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.progress import progress
 from ddlpv.report.design.members import (
     Member,

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from ddlpv.control import polynomial
-from ddlpv.control.realisation import Realisation
+from ddlpv.control.outputs.realisation import Realisation
 from ddlpv.synthesis.outputs.small_gain import scaled_gain
 from ddlpv.synthesis.outputs.spectrum import Filters, Spectrum
 

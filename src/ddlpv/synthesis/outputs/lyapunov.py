@@ -14,7 +14,7 @@ from scipy.linalg import solve_discrete_are
 
 from ddlpv.control import polynomial
 from ddlpv.control.certificate import Certificate
-from ddlpv.control.velocity_form import VelocityForm
+from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.errors import InfeasibleError
 from ddlpv.synthesis.outputs.loop import Loop
 

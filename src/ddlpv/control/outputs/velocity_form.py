@@ -16,10 +16,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ddlpv.control.outputs.term import Term
 from ddlpv.control.plant import Plant
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.polynomial import constant
-from ddlpv.control.term import Term
 
 MAX_ORDER = 6
 MAX_DELAY = 16  # steps of the law; a longer delay is met by a longer step

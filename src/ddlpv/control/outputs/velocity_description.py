@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ddlpv.control.design import Design
-from ddlpv.control.velocity_form import VelocityForm
+from ddlpv.control.outputs.velocity_form import VelocityForm
 
 
 def figures(values: Iterable[float], span: float) -> list[str]:

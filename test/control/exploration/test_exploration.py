@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from ddlpv.control.exploration import Exploration, Workspace
-from ddlpv.control.sweep import REACH
+from ddlpv.control.exploration.explorer import Exploration, Workspace
+from ddlpv.control.exploration.sweep import REACH
 from ddlpv.errors import DataError
 
 STEP, LIMIT, COUNT = 0.02, 6.0, 1.5e-3

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ddlpv.control.probe import Response, probe
-from ddlpv.control.sweep import Sweep
+from ddlpv.control.exploration.probe import Response, probe
+from ddlpv.control.exploration.sweep import Sweep
 from ddlpv.errors import DataError
 
 VISIBLE = 0.02  # of a joint's room: the motion that a probe looks for

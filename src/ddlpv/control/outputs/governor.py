@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.control.realisation import Realisation
-from ddlpv.control.velocity_form import VelocityForm
+from ddlpv.control.outputs.realisation import Realisation
+from ddlpv.control.outputs.velocity_form import VelocityForm
 
 STRAY = 0.6  # of the span of its data, by which an output that is not tracked may leave its rest
 CREEP = 0.3  # of a row's range, by which it may be passed in the time that is predicted

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.control.velocity_form import FilterBank
+from ddlpv.control.outputs.velocity_form import FilterBank
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.control.governor import Governor
+from ddlpv.control.outputs.governor import Governor
+from ddlpv.control.outputs.realisation import Realisation
+from ddlpv.control.outputs.velocity_description import figures
+from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.control.plant import Plant
-from ddlpv.control.realisation import Realisation
-from ddlpv.control.velocity_description import figures
-from ddlpv.control.velocity_form import VelocityForm
 
 # Of an input's range. What the plant got may differ by this from what was asked, and still the law
 # goes on from its own input: else every change below one count of a converter would be lost.

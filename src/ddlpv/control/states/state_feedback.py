@@ -9,8 +9,8 @@ import numpy as np
 from ddlpv.control import description, polynomial
 from ddlpv.control.design import Design
 from ddlpv.control.plant import TURN, Plant, fold
-from ddlpv.control.setpoint import Equilibria
-from ddlpv.control.swing_up import Pumping, SwingUp
+from ddlpv.control.states.setpoint import Equilibria
+from ddlpv.control.states.swing_up import Pumping, SwingUp
 from ddlpv.errors import SettingError
 
 # The way round is kept until the other way is shorter by twice this, so that an angle that starts

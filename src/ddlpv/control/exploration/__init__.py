@@ -1,0 +1,1 @@
+"""Exciting a robot of unknown strength, inside its ranges."""

@@ -1,0 +1,1 @@
+"""The law for measured outputs: its state, its feedforward and its governor."""
