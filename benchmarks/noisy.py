@@ -5,16 +5,14 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import math
-import os
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from scipy.linalg import expm
 
 import ddlpv
-from benchmarks import population
+from benchmarks import DATA, population
 from benchmarks.table import Row, show
 from ddlpv.errors import CertificateError
 from ddlpv.report.disc.metrics import Assessment, assess
@@ -23,7 +21,6 @@ from ddlpv.rigs.disc import experiments
 from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
 
-DATA = Path(os.environ.get("DDLPV_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
 MEASURED = DATA / "measured" / "disc-2024.npz"
 TWO_COUNTS = 2 * math.tau / 2000
 FIRST_SEED = 1000  # the method's constants were chosen on seeds below this

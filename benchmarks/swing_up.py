@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import os
 import statistics
 import sys
-from pathlib import Path
 
 import numpy as np
 
 import ddlpv
-from benchmarks import population
+from benchmarks import DATA, population
 from benchmarks.table import Row, show
 from ddlpv.control.excitation import Excitation
 from ddlpv.rigs.disc.simulation import Simulation, Trace
@@ -24,7 +22,6 @@ LEAST_STANDING = 98
 WITHIN, WATCHED = 5.0, 7.0  # seconds to stand up in, and for which the run goes on
 UPRIGHT = 0.1  # rad
 LONGEST_EXCITATION = 8  # seconds
-DATA = Path(os.environ.get("DDLPV_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 MEASURED_SAMPLE_TIME = 0.025
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import cos, sin, sqrt
+from math import cos, sin, sqrt, tanh
 
 import numpy as np
 
@@ -215,6 +215,30 @@ def cart_and_pole(rng: np.random.Generator) -> Rig:
     )
 
 
+def crane(rng: np.random.Generator) -> Rig:
+    """A trolley with a load that swings with hardly any damping. The trolley is tracked."""
+    gain, lag, rope, load = varied(rng, 0.2, 0.05, 0.15, 0.6, 0.3)
+    dt = 0.02
+
+    def derivative(x, u):
+        _, angle, speed, turning = x
+        s, c = sin(angle), cos(angle)
+        push = (gain * u[0] - speed) / lag - 0.1 * tanh(speed / 0.02)
+        acceleration = (push + load * s * (rope * turning**2 + G * c)) / (1 + load * s * s)
+        return speed, turning, acceleration, -(G * s + acceleration * c) / rope - 0.04 * turning
+
+    return Rig(
+        [Actuator("drive", -10, 10, load=1.0)],
+        [Sensor("trolley", 0, 1e-4, (-2, 2)), Sensor("swing", 0, encoder(4096), (-1.4, 1.4))],
+        dt,
+        sampled(derivative, dt),
+        lambda x: x[:2],
+        lambda r: ([r[0], 0, 0, 0], [0]),
+        open_loop("random steps", [0], 60, there_and_back((1, 4), (0.2, 2))),
+        dwell=15,
+    )
+
+
 def two_link_arm(rng: np.random.Generator) -> Rig:
     """Two links in a vertical plane, with a mass at the end of each. Zero is hanging."""
     m1, m2, l1, l2, d1, d2 = varied(rng, 0.15, 1.0, 0.7, 0.35, 0.3, 0.25, 0.08)
@@ -262,5 +286,6 @@ KINDS = (
     levitation,
     ball_and_beam,
     cart_and_pole,
+    crane,
     two_link_arm,
 )

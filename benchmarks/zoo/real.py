@@ -8,7 +8,6 @@ APMonitor's TCLab (APMonitor/arduino, Apache 2.0) and a Quanser QUBE of McGill's
 from __future__ import annotations
 
 import functools
-import os
 from dataclasses import dataclass, field
 from math import cos, sin
 from pathlib import Path
@@ -17,10 +16,11 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.signal import butter, sosfiltfilt
 
+from benchmarks import DATA
+
 from .processes import heat_loss
 from .rig import Actuator, Dynamics, Experiment, Rig, Sensor, encoder, sampled
 
-DATA = Path(os.environ.get("DDLPV_DATA", Path(__file__).resolve().parents[3] / "shared" / "data"))
 BANDWIDTH = (
     6  # Hz: over twice the pendulum's motion. Far above it the encoders' steps bias the fit.
 )

@@ -2,36 +2,34 @@
 
 from __future__ import annotations
 
-from math import cos, sin, sqrt, tanh
+from math import sqrt
 
 import numpy as np
 
 from .experiments import few_steps, open_loop, random_steps, there_and_back
-from .mechanisms import G
-from .rig import Actuator, Rig, Sensor, encoder, sampled, varied
+from .rig import Actuator, Rig, Sensor, sampled, varied
 
 
-def crane(rng: np.random.Generator) -> Rig:
-    """A trolley with a load that swings with hardly any damping. The trolley is tracked."""
-    gain, lag, rope, load = varied(rng, 0.2, 0.05, 0.15, 0.6, 0.3)
-    dt = 0.02
+def boat(rng: np.random.Generator) -> Rig:
+    """Norrbin's model of a heading, in degrees. The rudder lags, and the hull pulls to one side."""
+    gain, lag, cubic, rudder_lag = varied(rng, 0.25, 0.25, 5, 0.02, 0.8)
+    straight = float(rng.uniform(-2, 2))
+    dt = 0.1
 
     def derivative(x, u):
-        _, angle, speed, turning = x
-        s, c = sin(angle), cos(angle)
-        push = (gain * u[0] - speed) / lag - 0.1 * tanh(speed / 0.02)
-        acceleration = (push + load * s * (rope * turning**2 + G * c)) / (1 + load * s * s)
-        return speed, turning, acceleration, -(G * s + acceleration * c) / rope - 0.04 * turning
+        _, turning, rudder = x
+        moment = gain * (rudder - straight) - turning - cubic * turning**3
+        return turning, moment / lag, (u[0] - rudder) / rudder_lag
 
     return Rig(
-        [Actuator("drive", -10, 10, load=1.0)],
-        [Sensor("trolley", 0, 1e-4, (-2, 2)), Sensor("swing", 0, encoder(4096), (-1.4, 1.4))],
+        [Actuator("rudder", -35, 35, load=4)],
+        [Sensor("heading", 0.1, 0.1, (-720, 720))],
         dt,
         sampled(derivative, dt),
-        lambda x: x[:2],
-        lambda r: ([r[0], 0, 0, 0], [0]),
-        open_loop("random steps", [0], 60, there_and_back((1, 4), (0.2, 2))),
-        dwell=15,
+        lambda x: x[:1],
+        lambda r: ([r[0], 0, straight], [straight]),
+        open_loop("random steps", [90], 400, there_and_back((5, 25), (4, 20))),
+        dwell=120,
     )
 
 
@@ -102,4 +100,4 @@ def cooler(rng: np.random.Generator) -> Rig:
     )
 
 
-KINDS = {kind.__name__: kind for kind in (crane, reactor, cooler)}
+KINDS = {kind.__name__: kind for kind in (boat, reactor, cooler)}

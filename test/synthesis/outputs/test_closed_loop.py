@@ -14,7 +14,7 @@ from benchmarks.linear_rigs import LinearRig
 from ddlpv.control import polynomial
 
 
-@pytest.mark.parametrize("kind", ["heater", "pendulum", "cart_and_pole", "two_link_arm"])
+@pytest.mark.parametrize("kind", ["heater", "pendulum", "cart_and_pole", "crane", "two_link_arm"])
 def test_a_rig_meets_every_set_point_quietly_from_names_and_limits(kind):
     verdict = zoo.judge(rig(kind), controller_for(kind))
     assert verdict.held, verdict

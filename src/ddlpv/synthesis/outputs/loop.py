@@ -17,7 +17,7 @@ from ddlpv.synthesis.outputs.small_gain import scaled_gain
 from ddlpv.synthesis.outputs.spectrum import Filters, Spectrum
 
 SETTLED = 0.02  # of a set-point step
-IDLE_WEIGHT = 1e-6  # on the change of every output, so that none may drift
+LIGHTLY_DAMPED = 0.3  # a damping ratio
 DOUBLINGS = 10  # a step response has 2¹⁰ points
 COURSE_DAMPING = -0.3
 LATE = 3.0  # one more step of delay weighs this much in the peak
@@ -31,6 +31,7 @@ class Knobs(NamedTuple):
     damping: float = 0.0  # the logarithm of a weight on the outputs' speed
     cancel: float = 1.0  # the share of each term that the input cancels
     lead: float = 0.0  # the logarithm of how much quicker the set-points' feedforward is
+    others: float = -2.0  # as `damping`, for the outputs that are not tracked
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ class Loop:
         AB = filters.completed @ filters.M * np.concatenate([unit, from_u]) / unit[:, None]
         A, B = AB[:, :nz], AB[:, nz:]
         Q, speeds = np.zeros(nz), bank.filters + np.arange(len(spectrum.output_span))
-        Q[speeds] = IDLE_WEIGHT / bandwidth**2
+        Q[speeds] = (math.exp(self.knobs.others) / bandwidth) ** 2
         Q[speeds[spectrum.tracked]] = (math.exp(self.knobs.damping) / bandwidth) ** 2
         Q[bank.errors] = 1.0
         R = np.eye(len(from_u))
@@ -149,6 +150,16 @@ class Loop:
     @cached_property
     def growth(self) -> float:
         return self.spectrum.candidate.growth(self.realisation)
+
+    @cached_property
+    def ringing(self) -> float:
+        """How many times longer than the tracked error the worst lightly damped mode lasts.
+
+        A loop can hold its output by cancelling a resonance, and leave that to ring in the input.
+        """
+        poles = np.log(np.linalg.eigvals(self.realisation.loop(self.filters.middle)) + 1e-30 + 0j)
+        decay = -poles.real[-poles.real < LIGHTLY_DAMPED * np.abs(poles)]
+        return float(1 / decay.clip(min=1e-12).min(initial=math.inf) / self.errors[0])
 
     @cached_property
     def noise(self) -> np.ndarray:

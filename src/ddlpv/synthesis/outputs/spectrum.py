@@ -6,9 +6,10 @@ import math
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag, eigvals
 
 from ddlpv.control import polynomial
-from ddlpv.identification.outputs.candidate import OutputCandidate
+from ddlpv.identification.outputs.candidate import OutputCandidate, Witness
 
 FREQUENCIES = 120
 STEADY = 1e-4  # of the slowest motion that the recording shows: a frequency that stands for zero
@@ -21,9 +22,11 @@ class Spectrum:
     def __init__(self, candidate: OutputCandidate) -> None:
         self.candidate, model = candidate, candidate.model
         traces, plant = model.traces, model.traces.plant
+        self.tracked = plant.indices(plant.tracked)
         self.slowest = 1 / len(model.equations[0].residual)
         witnesses, self.own = candidate.own + candidate.rivals, slice(len(candidate.own))
         resonances = [w for one in witnesses for w in np.angle(np.linalg.eigvals(one.system[0]))]
+        resonances += [w for one in candidate.own for w in np.angle(_zeros(one, self.tracked))]
         grid = np.geomspace(self.slowest / 10, math.pi, FREQUENCIES)
         self.omega = np.unique(
             [STEADY * self.slowest, *grid, *(w for w in resonances if w > grid[0])]
@@ -31,7 +34,6 @@ class Spectrum:
         self.z = np.exp(1j * self.omega)
         self.output_span, recorded = np.split(np.ptp(traces.values, axis=0), [len(plant.states)])
         self.input_span = np.minimum(np.ptp(plant.bounds, axis=0), INPUT_REACH * recorded)
-        self.tracked = plant.indices(plant.tracked)
         self.slopes = np.array([model.slopes(one.point) for one in witnesses])
         self.plants = np.array([one.model.response(self.z, one.point) for one in witnesses])
         self._filters: dict[float, Filters] = {}
@@ -47,6 +49,16 @@ class Spectrum:
         loop = np.linalg.norm(gains, axis=1) / np.abs(self.z - 1)[:, None]
         falling = np.log(np.minimum.accumulate(loop, axis=0) + 1e-300)
         return np.exp([2 * np.interp(bandwidth, np.log(self.omega), row) for row in falling.T])
+
+
+def _zeros(witness: Witness, tracked: list[int]) -> np.ndarray:
+    """A quick loop has poles at the zeros from the inputs to the tracked outputs."""
+    A, B, C = witness.system
+    if B.shape[1] != len(tracked):
+        return np.zeros(0)
+    square = np.zeros((len(tracked),) * 2)
+    zeros = eigvals(np.block([[A, B], [C[tracked], square]]), block_diag(np.eye(len(A)), square))
+    return zeros[np.isfinite(zeros)]
 
 
 class Filters:

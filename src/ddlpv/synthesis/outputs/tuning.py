@@ -27,6 +27,7 @@ ALLOWANCES = {
     "margins": Allowance(1.8, 6.0, 4.0),  # the peak; an unstable plant may allow nothing low
     "rivals": Allowance(2.2, 6.0, 4.0),  # their peak; the loop was not made for them
     "growth": Allowance(2.0, 2.0, 0.0),  # one more than that of their loops
+    "ringing": Allowance(2.0, math.inf, 0.7),
     "noise": Allowance(0.015, 0.04, 1.2),  # of an input's range
 }
 FORBIDDEN = 100.0  # the price beyond `most`, which leads the search back
@@ -49,6 +50,7 @@ def measures(loop: Loop) -> dict[str, float]:
         "margins": float(loop.peaks[own].max()),
         "rivals": float(loop.peaks[own.stop :].max(initial=1)),
         "growth": 1 + loop.growth,
+        "ringing": loop.ringing,
         "noise": float((loop.noise / loop.spectrum.input_span).max()),
     }
 
@@ -81,8 +83,8 @@ class Tuner:
         self.loop = functools.cache(lambda knobs: Loop(spectrum, knobs))
         slowest = math.log(spectrum.slowest)
         self._low, self._high = (
-            Knobs(slowest, slowest - 2, -2.0, 0.0),
-            Knobs(QUICKEST, QUICKEST, 2.0, 1.0),
+            Knobs(slowest, slowest - 2, -2.0, 0.0, 0.0, -7.0),
+            Knobs(QUICKEST, QUICKEST, 2.0, 1.0, 0.0, 3.0),
         )
 
     def _value(self, measure: Callable[[Loop], float], knobs: Knobs) -> float:
@@ -98,6 +100,9 @@ class Tuner:
         """A pattern search, along each knob and along the trade of one speed for the other."""
         directions = [(1, 1), (1, -1), (1, 0), (0, 1), (0, 0, 2)]
         directions += [(0, 0, 0, 1)] * bool(self.spectrum.slopes.size)
+        directions += [(0, 0, 0, 0, 0, 3)] * (
+            len(self.spectrum.output_span) > len(self.spectrum.tracked)
+        )
         moves = [
             sign * np.pad(direction, (0, len(start) - len(direction)))
             for direction in directions
@@ -128,13 +133,14 @@ class Tuner:
 
     def led(self, loop: Loop) -> Loop:
         """With the feedforward that follows best, within the inputs' range and no overshoot."""
-        allowed = max(OVERSHOOT, loop.following[1])
+        allowed, ringing = max(OVERSHOOT, loop.following[1]), ALLOWANCES["ringing"]
 
         def error(other: Loop) -> float:
             area, overshoot = other.following
             price = LEAD_PRICE * abs(other.knobs.lead) + EFFORT.price * _over(
                 other.effort, EFFORT.free
             )
+            price += ringing.price * _over(other.ringing, ringing.free)
             return math.log(area) + price + FORBIDDEN * _over(overshoot, allowed)
 
         leads = [lead for lead in LEADS if lead <= 0 or loop.knobs.loop + lead < 0]
@@ -166,7 +172,7 @@ class Tuner:
         assert self.default
         if self.default.settling <= steps:
             good, slower = np.array(self.default.knobs), math.log(2 * steps / self.default.settling)
-            ends = [good - slower * np.array([pace, 1.5, 0, 0, 0]) for pace in (0.5, 0.0)]
+            ends = [good - slower * np.array([pace, 1.5, 0, 0, 0, 0]) for pace in (0.5, 0.0)]
         elif self.quickest.settling <= steps:
             good, ends = np.array(self.quickest.knobs), [np.array(self.default.knobs)]
         else:
