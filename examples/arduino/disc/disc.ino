@@ -29,7 +29,8 @@ const float MAX_ACCELERATION = 1000.0;  // rad/s²
 const float MAX_JUMP = 0.3;             // rad, beyond any possible motion
 const float STALL_TIMEOUT = 0.3;        // s
 const float FRICTION = 2.0;             // V: the largest change that the disc may not answer
-const float HEAVIEST_LOAD = 5.0;        // V: a motor with a lower limit may just be too weak
+const float WEIGHT = 20.0;              // V: holds the heaviest disc level
+const float STRONG = 9.0;               // V: a motor with a lower limit may just be too weak
 const float GENTLE_SPEED = 2.0;         // rad/s: a count that stops from more has frozen
 const float HOMING_TIME = 1.0;          // s; a turning point of a swing is far shorter
 const long FLICKER = 1;                 // counts: an encoder on an edge is still
@@ -120,9 +121,14 @@ void checkMotion(float speed) {
   recent = max(speed, recent / 2);
 }
 
+// The most voltage that any disc's weight can take at this angle.
+float heaviestLoad(float angle, float limit) {
+  return fmin(FRICTION + WEIGHT * fabs(sin(angle)), fmax(STRONG, 0.95 * limit));
+}
+
 // The voltage under which the disc came gently to rest holds its load. A large one that differs
 // from that must move it, or else the encoder is dead, the disc jammed, or the supply off.
-void checkStall(int step) {
+void checkStall(int step, float angle) {
   static long moved;
   static float load, stalled;
   const float limit = min(max(controller_high[0], -controller_low[0]), SUPPLY_VOLTAGE);
@@ -131,8 +137,8 @@ void checkStall(int step) {
   if (abs(moved) > FLICKER) {
     moved = stalled = 0;
     load = abs(step) <= GENTLE_SPEED * SAMPLE_TIME / RESOLUTION + FLICKER ? volts : 0;
-  } else if ((size > 0.4 * limit && fabs(volts - load) > FRICTION) ||
-             size > max(0.95 * limit, HEAVIEST_LOAD)) {
+  } else if (size > 0.4 * limit &&
+             (fabs(volts - load) > FRICTION || size > heaviestLoad(angle, limit))) {
     stalled += SAMPLE_TIME;
   }
   if (stalled > STALL_TIMEOUT) trip("no motion");
@@ -142,7 +148,7 @@ void control(int step) {
   count %= COUNTS_PER_TURN;  // whole turns would take a float's digits
   const float measured[] = {float(PI + count * RESOLUTION), step * (RESOLUTION / SAMPLE_TIME)};
   checkMotion(fabs(measured[1]));
-  checkStall(step);
+  checkStall(step, measured[0]);
   controller_step(&law, measured, &SET_POINT, NULL, &volts);
   if (law.fault) trip("a command was not finite");
   law.applied[0] = volts = constrain(volts, -SUPPLY_VOLTAGE, SUPPLY_VOLTAGE);
