@@ -40,6 +40,7 @@ def minimise(objective: Any, constraints: list[Any], refined: bool = True) -> No
             solve = functools.partial(
                 problem.solve,
                 solver=cp.CLARABEL,
+                ignore_dpp=True,  # there are no parameters to look for
                 time_limit=max(seconds_left(), 0.0),
                 iterative_refinement_enable=refined,
                 **SETTINGS,
