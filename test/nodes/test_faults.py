@@ -35,11 +35,12 @@ pytestmark = needs_ros
 SET_POINT = 0.8
 # Long enough that only a fault reaches them.
 UNHURRIED = {"command_timeout": 2.0, "reply_timeout": 0.25}
-# The driver's own main, in which SIGUSR1 raises an exception wherever it has got to.
+# The driver's own main, in which SIGUSR1 makes the next publication raise an exception.
 DRIVER = """
 import signal, sys
 from ddlpv.nodes.__main__ import main
-signal.signal(signal.SIGUSR1, lambda *_: 1 / 0)
+from ddlpv.ros.messages import Outlet
+signal.signal(signal.SIGUSR1, lambda *_: setattr(Outlet, "send", lambda *_, **fields: 1 / 0))
 sys.exit(main(sys.argv[1:]))
 """
 # The same, but publishing a voltage blocks as the middleware can: inside C, holding Python's lock.
