@@ -18,11 +18,11 @@ from ddlpv.control.plant import Plant
 from ddlpv.errors import DataError
 from ddlpv.identification.least_squares import regress
 from ddlpv.identification.options import IdentificationOptions
-from ddlpv.identification.states.averaging import CLEAR_ENOUGH, WindowFits
-from ddlpv.identification.states.candidate import StateCandidate
-from ddlpv.identification.states.matrices import reduce
+from ddlpv.identification.states.fitting.averaging import CLEAR_ENOUGH, WindowFits
+from ddlpv.identification.states.fitting.matrices import reduce
+from ddlpv.identification.states.fitting.samples import Samples, Stretch, with_differences
 from ddlpv.identification.states.measured import MeasuredStates
-from ddlpv.identification.states.samples import Samples, Stretch, with_differences
+from ddlpv.identification.states.sets.candidate import StateCandidate
 from ddlpv.recordings.recording import Recording
 
 # Dry friction lets a disc hang up to about 0.12 rad off the vertical, where homing finds it.

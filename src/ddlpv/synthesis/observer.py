@@ -12,8 +12,8 @@ import numpy as np
 from ddlpv.control import polynomial
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.states.setpoint import Equilibria, Observer
-from ddlpv.identification.states.candidate import StateCandidate
-from ddlpv.identification.states.samples import rms
+from ddlpv.identification.states.fitting.samples import rms
+from ddlpv.identification.states.sets.candidate import StateCandidate
 
 GAINS = 0.2 / 2.0 ** np.arange(12)  # per sample
 QUIET = 0.01  # of an input's range: the sensor noise that the observer may always pass to it

@@ -11,11 +11,11 @@ from ddlpv.control import description
 from ddlpv.control.certificate import Certificate
 from ddlpv.control.design import Design
 from ddlpv.errors import DataError, SettingError
-from ddlpv.identification.states.candidate import StateCandidate
 from ddlpv.identification.states.findings import evidence
+from ddlpv.identification.states.fitting.samples import rms
 from ddlpv.identification.states.measured import MeasuredStates
-from ddlpv.identification.states.objections import EVEN
-from ddlpv.identification.states.samples import rms
+from ddlpv.identification.states.sets.candidate import StateCandidate
+from ddlpv.identification.states.sets.objections import EVEN
 from ddlpv.synthesis import chatter
 from ddlpv.synthesis.observer import design_observer
 from ddlpv.synthesis.options import Options

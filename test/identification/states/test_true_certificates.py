@@ -9,8 +9,8 @@ from benchmarks.trials.coupled import CoupledDisc
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.errors import CertificateError, DataError
 from ddlpv.identification.states import measured
-from ddlpv.identification.states.candidate import StateCandidate
-from ddlpv.identification.states.informativity import is_stabilisable
+from ddlpv.identification.states.sets.candidate import StateCandidate
+from ddlpv.identification.states.sets.informativity import is_stabilisable
 from ddlpv.synthesis.forms import identify
 from ddlpv.synthesis.options import Options
 

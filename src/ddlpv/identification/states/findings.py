@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ddlpv.control.evidence import Evidence
-from ddlpv.identification.states.candidate import StateCandidate
-from ddlpv.identification.states.fit import LEAST_ALLOWANCE
+from ddlpv.identification.states.fitting.fit import LEAST_ALLOWANCE
+from ddlpv.identification.states.sets.candidate import StateCandidate
 
 if TYPE_CHECKING:
     from ddlpv.identification.states.measured import MeasuredStates

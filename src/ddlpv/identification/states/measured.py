@@ -13,25 +13,32 @@ from ddlpv.errors import DataError, Error, SettingError
 from ddlpv.identification.base import Failure, Identification
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.options import IdentificationOptions
-from ddlpv.identification.states import naming, screening
-from ddlpv.identification.states.averaging import (
+from ddlpv.identification.states import naming
+from ddlpv.identification.states.fitting.averaging import (
     CLEAR_ENOUGH,
     AveragedFit,
     WindowFits,
     windows_up_to,
 )
-from ddlpv.identification.states.candidate import StateCandidate, require_transitions
-from ddlpv.identification.states.diagnosis import Diagnosis
-from ddlpv.identification.states.disturbances import without_disturbances
-from ddlpv.identification.states.feedback import refuse_pure_feedback
-from ddlpv.identification.states.fit import LEAST_SIGNAL_TO_NOISE, MAX_CONDITION, Fit
-from ddlpv.identification.states.lag import Lag
-from ddlpv.identification.states.matrices import Structure
+from ddlpv.identification.states.fitting.disturbances import without_disturbances
+from ddlpv.identification.states.fitting.feedback import refuse_pure_feedback
+from ddlpv.identification.states.fitting.fit import LEAST_SIGNAL_TO_NOISE, MAX_CONDITION, Fit
+from ddlpv.identification.states.fitting.lag import Lag
+from ddlpv.identification.states.fitting.matrices import Structure
+from ddlpv.identification.states.fitting.richer import RicherPlant
+from ddlpv.identification.states.fitting.samples import Samples
 from ddlpv.identification.states.measures import measure
-from ddlpv.identification.states.objections import Objection, Risk, from_rivals, risk, too_risky
-from ddlpv.identification.states.richer import RicherPlant
-from ddlpv.identification.states.samples import Samples
-from ddlpv.identification.states.shortlist import Shortlist
+from ddlpv.identification.states.refusals import screening
+from ddlpv.identification.states.refusals.diagnosis import Diagnosis
+from ddlpv.identification.states.sets.candidate import StateCandidate, require_transitions
+from ddlpv.identification.states.sets.objections import (
+    Objection,
+    Risk,
+    from_rivals,
+    risk,
+    too_risky,
+)
+from ddlpv.identification.states.sets.shortlist import Shortlist
 from ddlpv.identification.states.verification import compare
 from ddlpv.recordings.recording import Recording, Signal
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ddlpv.errors import DataError
 from ddlpv.identification.inspection import Inspection
-from ddlpv.identification.states.averaging import AveragedFit
-from ddlpv.identification.states.candidate import StateCandidate
 from ddlpv.identification.states.findings import about_data
-from ddlpv.identification.states.fit import MAX_CONDITION
-from ddlpv.identification.states.screening import ENOUGH_TO_JUDGE
+from ddlpv.identification.states.fitting.averaging import AveragedFit
+from ddlpv.identification.states.fitting.fit import MAX_CONDITION
+from ddlpv.identification.states.refusals.screening import ENOUGH_TO_JUDGE
+from ddlpv.identification.states.sets.candidate import StateCandidate
 
 if TYPE_CHECKING:
     from ddlpv.identification.states.measured import MeasuredStates

@@ -8,10 +8,10 @@ import numpy as np
 
 from ddlpv.control.controller import Controller
 from ddlpv.errors import CertificateError, DataError
-from ddlpv.identification.states.fit import Fit
-from ddlpv.identification.states.matrices import Matrices, Structure
-from ddlpv.identification.states.objections import NEARLY_SURE, risk
-from ddlpv.identification.states.samples import Samples
+from ddlpv.identification.states.fitting.fit import Fit
+from ddlpv.identification.states.fitting.matrices import Matrices, Structure
+from ddlpv.identification.states.fitting.samples import Samples
+from ddlpv.identification.states.sets.objections import NEARLY_SURE, risk
 
 if TYPE_CHECKING:
     from ddlpv.identification.states.measured import MeasuredStates

@@ -13,10 +13,10 @@ from ddlpv.errors import DataError
 from ddlpv.identification.outputs.candidate import OutputCandidate
 from ddlpv.identification.outputs.model import Model
 from ddlpv.identification.outputs.traces import Friction
-from ddlpv.identification.states.candidate import StateCandidate
-from ddlpv.identification.states.fit import Fit
-from ddlpv.identification.states.matrices import Matrices
-from ddlpv.identification.states.samples import Stretch
+from ddlpv.identification.states.fitting.fit import Fit
+from ddlpv.identification.states.fitting.matrices import Matrices
+from ddlpv.identification.states.fitting.samples import Stretch
+from ddlpv.identification.states.sets.candidate import StateCandidate
 
 HELD_OUT = 0.3  # of the longest stretch
 MOST_STEPS = 6000  # held out; more would only take time to draw

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ddlpv.identification.least_squares import hann, regress
-from ddlpv.identification.states.fit import Fit
-from ddlpv.identification.states.matrices import reduce
-from ddlpv.identification.states.samples import Samples, Stretch
+from ddlpv.identification.states.fitting.fit import Fit
+from ddlpv.identification.states.fitting.matrices import reduce
+from ddlpv.identification.states.fitting.samples import Samples, Stretch
 
 SMOOTH = 8  # samples: an error that outlasts an average over this many is not white noise
 SLOW_SHARE = 0.2  # of the moving samples

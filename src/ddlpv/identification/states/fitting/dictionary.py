@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ddlpv.errors import DataError
 from ddlpv.identification.least_squares import condition
-from ddlpv.identification.states.matrices import Structure
-from ddlpv.identification.states.samples import Samples
+from ddlpv.identification.states.fitting.matrices import Structure
+from ddlpv.identification.states.fitting.samples import Samples
 
 MAX_ROWS = 10**6  # in all the runs that are compared, which bounds time and memory
 

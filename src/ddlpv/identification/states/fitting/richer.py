@@ -18,9 +18,9 @@ import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.identification.least_squares import low_pass, regress, triangle
-from ddlpv.identification.states.fit import Fit
-from ddlpv.identification.states.matrices import Structure, reduce
-from ddlpv.identification.states.samples import Samples, Stretch, rms
+from ddlpv.identification.states.fitting.fit import Fit
+from ddlpv.identification.states.fitting.matrices import Structure, reduce
+from ddlpv.identification.states.fitting.samples import Samples, Stretch, rms
 
 DELAYS = 4  # enough for one resonance, and for the noise of a differenced encoder beside it
 TIME_CONSTANTS = (2, 4, 8, 16, 32)  # samples, for data that is sampled far faster than it moves

@@ -13,10 +13,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ddlpv.identification.least_squares import hann, regress, triangle
-from ddlpv.identification.states.fit import Fit
-from ddlpv.identification.states.matrices import reduce
-from ddlpv.identification.states.noise import SMOOTH, error_factor
-from ddlpv.identification.states.samples import Samples, Stretch
+from ddlpv.identification.states.fitting.fit import Fit
+from ddlpv.identification.states.fitting.matrices import reduce
+from ddlpv.identification.states.fitting.noise import SMOOTH, error_factor
+from ddlpv.identification.states.fitting.samples import Samples, Stretch
 
 
 def least_allowance(samples: Samples, fit: Fit) -> float:

@@ -15,7 +15,7 @@ from scipy.linalg import LinAlgError, block_diag, solve_discrete_are
 from ddlpv.control import polynomial
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.deadline import check_deadline
-from ddlpv.identification.states.samples import Samples, rms
+from ddlpv.identification.states.fitting.samples import Samples, rms
 
 LEAST_WEIGHT = 1e-10  # on every signal, beside S of norm one, so that a solution exists
 

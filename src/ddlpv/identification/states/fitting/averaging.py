@@ -9,11 +9,11 @@ from functools import cached_property
 
 from ddlpv.deadline import check_deadline
 from ddlpv.identification.least_squares import MATERIAL
-from ddlpv.identification.states.feedback import may_be_feedback
-from ddlpv.identification.states.fit import Fit
-from ddlpv.identification.states.lag import Lag, LagScan
-from ddlpv.identification.states.matrices import Matrices, Structure
-from ddlpv.identification.states.samples import Samples
+from ddlpv.identification.states.fitting.feedback import may_be_feedback
+from ddlpv.identification.states.fitting.fit import Fit
+from ddlpv.identification.states.fitting.lag import Lag, LagScan
+from ddlpv.identification.states.fitting.matrices import Matrices, Structure
+from ddlpv.identification.states.fitting.samples import Samples
 from ddlpv.recordings.recording import Recording
 
 # Averaging removes noise, but also evidence: what is left is more easily fitted away, and says

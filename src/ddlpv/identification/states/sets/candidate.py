@@ -13,14 +13,14 @@ from ddlpv.control.file import MAX_MEMORY
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.errors import DataError
 from ddlpv.identification.options import IdentificationOptions
-from ddlpv.identification.states.allowance import least_allowance, noise_share
-from ddlpv.identification.states.averaging import AveragedFit, windows_up_to
-from ddlpv.identification.states.dictionary import best_window
-from ddlpv.identification.states.fit import MAX_CONDITION, Fit
-from ddlpv.identification.states.lag import Lag
-from ddlpv.identification.states.matrices import Matrices, Structure
-from ddlpv.identification.states.noise import SMOOTH, sensor_errors, step_errors
-from ddlpv.identification.states.samples import Samples
+from ddlpv.identification.states.fitting.averaging import AveragedFit, windows_up_to
+from ddlpv.identification.states.fitting.dictionary import best_window
+from ddlpv.identification.states.fitting.fit import MAX_CONDITION, Fit
+from ddlpv.identification.states.fitting.lag import Lag
+from ddlpv.identification.states.fitting.matrices import Matrices, Structure
+from ddlpv.identification.states.fitting.noise import SMOOTH, sensor_errors, step_errors
+from ddlpv.identification.states.fitting.samples import Samples
+from ddlpv.identification.states.sets.allowance import least_allowance, noise_share
 
 MAX_DELAYS = 8  # covered by one design; more take the solver minutes, and are seldom feasible
 TYPICAL = 0.5  # a confidence

@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ddlpv.control.plant import Plant
 from ddlpv.deadline import check_deadline
 from ddlpv.identification.least_squares import hann, regress, triangle
-from ddlpv.identification.states.samples import Samples, Stretch
+from ddlpv.identification.states.fitting.samples import Samples, Stretch
 
 CHUNK = 8192  # transitions reduced at a time
 ROUNDING = 1e-10  # a residual below this share of the state is the arithmetic's own

@@ -14,8 +14,8 @@ from scipy.special import chdtri
 
 from ddlpv.identification.least_squares import MATERIAL, RANK, regress
 from ddlpv.identification.options import MAX_LAG
-from ddlpv.identification.states.matrices import Matrices, Structure
-from ddlpv.identification.states.samples import Samples
+from ddlpv.identification.states.fitting.matrices import Matrices, Structure
+from ddlpv.identification.states.fitting.samples import Samples
 
 CHANCE = 1e-4  # of taking noise for a lag
 LEAST_SHARE = 0.03  # of a second input; less than this is curvature, not delay

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ddlpv.errors import DataError
-from ddlpv.identification.states.samples import Samples, autocorrelation, rms
+from ddlpv.identification.states.fitting.samples import Samples, autocorrelation, rms
 
 ENOUGH_TO_JUDGE = 30  # transitions
 FLICKER = 3  # a still encoder on the edge of a count shows up to this many values

@@ -10,16 +10,21 @@ import numpy as np
 
 from ddlpv.errors import DataError, Error, InfeasibleError
 from ddlpv.identification.options import IdentificationOptions
-from ddlpv.identification.states.averaging import AveragedFit, WindowFits
-from ddlpv.identification.states.candidate import StateCandidate, lag_of_unknown_cause
-from ddlpv.identification.states.extensions import MISSING_STATE, NONLINEARITY, OFFSET, Extensions
-from ddlpv.identification.states.feedback import input_acts
-from ddlpv.identification.states.fit import MAX_CONDITION
-from ddlpv.identification.states.informativity import is_stabilisable
-from ddlpv.identification.states.lag import Lag
-from ddlpv.identification.states.objections import PLAINLY_MORE, Objection
-from ddlpv.identification.states.richer import RicherPlant
-from ddlpv.identification.states.samples import Samples, Stretch, distinct_share
+from ddlpv.identification.states.fitting.averaging import AveragedFit, WindowFits
+from ddlpv.identification.states.fitting.feedback import input_acts
+from ddlpv.identification.states.fitting.fit import MAX_CONDITION
+from ddlpv.identification.states.fitting.lag import Lag
+from ddlpv.identification.states.fitting.richer import RicherPlant
+from ddlpv.identification.states.fitting.samples import Samples, Stretch, distinct_share
+from ddlpv.identification.states.refusals.extensions import (
+    MISSING_STATE,
+    NONLINEARITY,
+    OFFSET,
+    Extensions,
+)
+from ddlpv.identification.states.sets.candidate import StateCandidate, lag_of_unknown_cause
+from ddlpv.identification.states.sets.informativity import is_stabilisable
+from ddlpv.identification.states.sets.objections import PLAINLY_MORE, Objection
 
 PARTS = 4  # of the longest stretch, each fitted alone
 FAR_CLEARER = 3.0  # a part with this many times the whole's signal to noise is another story

@@ -13,8 +13,8 @@ from ddlpv.control.linear import StateSpace
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.deadline import check_deadline
 from ddlpv.errors import DataError
-from ddlpv.identification.states.candidate import StateCandidate
-from ddlpv.identification.states.richer import RicherPlant
+from ddlpv.identification.states.fitting.richer import RicherPlant
+from ddlpv.identification.states.sets.candidate import StateCandidate
 
 # Shares of the richer plant's draws. The outer ones are a standard error and a half from even.
 UNLIKELY, EVEN, NEARLY_SURE = 0.07, 0.5, 0.93

@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import chdtri
 
 from ddlpv.identification.least_squares import MATERIAL, is_significant, regress
-from ddlpv.identification.states.fit import Fit
-from ddlpv.identification.states.matrices import reduce
-from ddlpv.identification.states.noise import SMOOTH
-from ddlpv.identification.states.richer import chain, without_start_up
-from ddlpv.identification.states.samples import Samples, Stretch
+from ddlpv.identification.states.fitting.fit import Fit
+from ddlpv.identification.states.fitting.matrices import reduce
+from ddlpv.identification.states.fitting.noise import SMOOTH
+from ddlpv.identification.states.fitting.richer import chain, without_start_up
+from ddlpv.identification.states.fitting.samples import Samples, Stretch
 
 OFFSET, NONLINEARITY, MISSING_STATE = "offset", "nonlinearity", "missing state"
 CHANCE = 1e-4  # of naming a cause that is not there

@@ -8,8 +8,8 @@ import numpy as np
 
 from ddlpv.errors import DataError
 from ddlpv.identification.least_squares import is_significant, regress
-from ddlpv.identification.states.matrices import reduce
-from ddlpv.identification.states.samples import Samples, Stretch, distinct_share
+from ddlpv.identification.states.fitting.matrices import reduce
+from ddlpv.identification.states.fitting.samples import Samples, Stretch, distinct_share
 
 PAST = 4  # samples of history, which leave a residual that is about white
 # Feedback is all there is where the present state leaves this little of the input unexplained,

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ddlpv.identification.least_squares import hann, regress
-from ddlpv.identification.states.fit import Fit
-from ddlpv.identification.states.lag import Lag
-from ddlpv.identification.states.matrices import Structure
-from ddlpv.identification.states.samples import Samples
+from ddlpv.identification.states.fitting.fit import Fit
+from ddlpv.identification.states.fitting.lag import Lag
+from ddlpv.identification.states.fitting.matrices import Structure
+from ddlpv.identification.states.fitting.samples import Samples
 from ddlpv.recordings.recording import Recording, Segment
 
 OUTLYING = 8.0  # times the usual error; noise never gets there, and friction seldom

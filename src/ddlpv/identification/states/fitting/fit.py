@@ -12,8 +12,8 @@ from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.polynomial import at
 from ddlpv.errors import DataError
 from ddlpv.identification.least_squares import condition, regress, triangle
-from ddlpv.identification.states.matrices import Matrices
-from ddlpv.identification.states.samples import Stretch
+from ddlpv.identification.states.fitting.matrices import Matrices
+from ddlpv.identification.states.fitting.samples import Stretch
 
 # Past this, rounding alone moves the fit by about a part in a million.
 MAX_CONDITION = 1e10

@@ -5,8 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
-from ddlpv.identification.states.candidate import StateCandidate
-from ddlpv.identification.states.informativity import is_stabilisable
+from ddlpv.identification.states.sets.candidate import StateCandidate
+from ddlpv.identification.states.sets.informativity import is_stabilisable
 
 # Gains grow without bound as a set nears the largest that can be held. So a wide set is used only
 # if one this many times its size could be held too, and otherwise a narrower one is sought.

@@ -1,0 +1,1 @@
+"""The data matrices, their lag and averaging, and the fits to them."""

@@ -1,0 +1,1 @@
+"""Why a recording gives no controller."""

@@ -1,0 +1,1 @@
+"""The sets of plants that are tried, and what can speak against the loop of one."""
