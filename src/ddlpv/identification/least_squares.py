@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.linalg import lstsq, solve_banded
 from scipy.special import fdtri
 
 # Long data makes any small effect significant. It matters once it takes a quarter off a residual.
@@ -38,7 +38,11 @@ def regress(regressors: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np
         return np.zeros((regressors.shape[1], *targets.shape[1:])), targets
     scale = np.linalg.norm(regressors, axis=0)
     scale[scale == 0] = 1.0
-    coefficients = (np.linalg.lstsq(regressors / scale, targets, rcond=RANK)[0].T / scale).T
+    try:
+        scaled = np.linalg.lstsq(regressors / scale, targets, rcond=RANK)[0]
+    except np.linalg.LinAlgError:  # LAPACK's quicker SVD can fail on many values near zero
+        scaled = lstsq(regressors / scale, targets, RANK, lapack_driver="gelss")[0]
+    coefficients = (scaled.T / scale).T
     return coefficients, targets - regressors @ coefficients
 
 

@@ -6,11 +6,15 @@ import pytest
 import ddlpv
 from benchmarks.trials import coupled, linear, textbook
 from benchmarks.trials.coupled import CoupledDisc
+from ddlpv.control.excitation import Excitation
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.errors import CertificateError, DataError
 from ddlpv.identification.states import measured
 from ddlpv.identification.states.sets.candidate import StateCandidate
 from ddlpv.identification.states.sets.informativity import is_stabilisable
+from ddlpv.rigs.disc.dynamics import PAPER_DISC, Motion
+from ddlpv.rigs.disc.simulation import Simulation
+from ddlpv.rigs.options import DriveOptions
 from ddlpv.synthesis.forms import identify
 from ddlpv.synthesis.options import Options
 
@@ -97,6 +101,18 @@ def test_a_resonance_in_one_second_of_data_is_not_taken_for_a_motor_that_was_off
 def test_a_resonance_that_does_no_harm_is_no_cause_for_refusal():
     rig = CoupledDisc(hertz=40, encoder_on_rotor=False)
     assert rig.holds(ddlpv.synthesize(rig.record(1, seed=0)))
+
+
+@pytest.mark.parametrize(("rate", "seed"), [(100, 1), (200, 2), (800, 2), (2000, 1), (3000, 0)])
+def test_the_smooth_error_of_exact_data_is_not_taken_for_a_resonance(rate, seed):
+    options = DriveOptions(sample_time=1 / rate, disc="paper")
+    data = Simulation(options).excite(Excitation(1 / rate, seed=seed), 1.0).columns()
+    controller = ddlpv.synthesize(data)
+    assert "with care" not in " ".join(controller.describe())
+    disc = Motion(PAPER_DISC, 1.0)
+    for _ in range(2 * rate):
+        disc.advance(controller.step([disc.angle, disc.speed]).item(), 1 / rate)
+    assert abs(disc.angle) < 1e-3
 
 
 @pytest.mark.parametrize(("radius", "possible"), [(0.45, True), (0.55, False)])

@@ -32,6 +32,9 @@ PRIOR = 0.5  # of an input's own effect: how large each past input's is taken to
 PRIOR_ROWS = 300  # beyond these it keeps its share, since more data does not average out a misfit
 LASTING = 0.7  # a smaller pole is gone in a few samples, as those are that only model the noise
 LIGHT_DAMPING = 0.25  # a mode with less of critical damping than this rings
+# Of the input's effect. A resonance with 0.2 % of critical damping that could undo a loop leaves
+# a larger error, so explaining a smaller one counts for nothing.
+SLIGHT = 0.02
 UNSEEN = 1e-9  # of the largest singular value; a direction below it repeats the others
 
 
@@ -98,7 +101,8 @@ class RicherPlant:
         order = int(np.argmin([each.criterion(count, sensed) for each in fits]))
         best = fits[order]
         drawn = start[: len(best.coefficients)] + best.with_draws(count - structure.disturbances)
-        gain = float(np.max(fits[0].misfit / best.misfit))
+        slight = SLIGHT * _input_effect(structure, regressors, start)
+        gain = float(np.max(fits[0].misfit / np.maximum(best.misfit, slight)))
         return cls(samples.sample_time, structure, simple, sensed, stages[:order], drawn, gain)
 
     def systems(self, p: np.ndarray, spread: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
@@ -126,13 +130,18 @@ class RicherPlant:
         AB = np.concatenate([after, each(v[nx : nx + remembered]), filtered], axis=1)
         return AB[:, :, :-nu], AB[:, :, -nu:]
 
+    def hidden_poles(self, A: np.ndarray, p: np.ndarray) -> np.ndarray:
+        """The poles of one of `systems` that the simple fit lacks."""
+        poles, simple = np.linalg.eigvals(A), polynomial.at(self.simple, p)
+        for pole in np.linalg.eigvals(simple[:, : len(simple)]):
+            poles = np.delete(poles, np.abs(poles - pole).argmin())
+        return poles
+
     def resonance(self, p: np.ndarray) -> float | None:
         """In Hz, to two digits: a ringing mode that the input drives and the simple fit lacks."""
         A, B = (matrices[0] for matrices in self.systems(p))
         nx, simple = len(self.structure.plant.states), polynomial.at(self.simple, p)
-        poles = np.linalg.eigvals(A)
-        for pole in np.linalg.eigvals(simple[:, :nx]):
-            poles = np.delete(poles, np.abs(poles - pole).argmin())
+        poles = self.hidden_poles(A, p)
         poles = poles[(np.angle(poles) > 0) & (np.abs(poles) > LASTING)]
         rings = poles[np.abs(np.log(np.abs(poles))) < LIGHT_DAMPING * np.angle(poles)]
 
@@ -185,6 +194,13 @@ def _equations(
     factor, _ = reduce(samples, rows, fit.matrices.structure.shifts + structure.shifts)
     rest = regress(*np.split(factor, [1 + structure.disturbances], axis=1))[1]
     return np.split(rest, [-len(samples.plant.states)], axis=1)
+
+
+def _input_effect(structure: Structure, regressors: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    """For each state, the size of what the inputs explain and the states could not."""
+    inputs = structure.columns_of(structure.shifts)
+    G, weights = regressors[:, : len(inputs)], fitted[: len(inputs)]
+    return np.linalg.norm(regress(G[:, ~inputs], G[:, inputs] @ weights[inputs])[1], axis=0)
 
 
 def _prior(

@@ -22,6 +22,9 @@ UNLIKELY, EVEN, NEARLY_SURE = 0.07, 0.5, 0.93
 # a sample's delay adds to that. A resonance that matters gives ten or more.
 PERHAPS_MORE, PLAINLY_MORE = 2.0, 5.0
 DRIFT = 1.0  # growth over one averaging window
+# As shares of a mode's frequency: a shift that leaves it the same mode, and the damping that any
+# real one has to spare.
+UNMOVED, LEAST_DAMPING = 0.1, 0.005
 STRICT_SPREAD = 2.0  # times the draws' own, which makes that three standard errors
 SQUARINGS = 20  # of a loop's matrix, whose norm then shows a growth of 1e-5 a sample
 
@@ -55,14 +58,31 @@ def risk(design: Design, richer: RicherPlant, candidate: StateCandidate | None =
     risks = []
     for p in _corners(design):
         check_deadline()
-        loops = _closed_loop(design, p, *richer.systems(p, spread))
+        A, B = richer.systems(p, spread)
+        loops = _closed_loop(design, p, A, B)
         grows = _grows(loops)
-        if drift and grows.any() and np.isfinite(loops).all():
-            poles = np.linalg.eigvals(loops[grows])
-            drifts = (poles.imag == 0) & (poles.real > 0) & (poles.real < 1 + drift)
-            grows[grows] = ((np.abs(poles) >= 1) & ~drifts).any(axis=1)
+        for i in np.flatnonzero(grows & np.isfinite(loops).all(axis=(1, 2))):
+            hidden = richer.hidden_poles(A[i], p)
+            unstable = (pole for pole in np.linalg.eigvals(loops[i]) if abs(pole) >= 1)
+            grows[i] = not all(_drifts(z, drift) or _is_left_alone(z, hidden) for z in unstable)
         risks.append(Risk(richer, p, max(float(grows.mean()), EVEN * grows[0])))
     return max(risks, key=lambda risk: risk.share)
+
+
+def _drifts(pole: complex, drift: float) -> bool:
+    return pole.imag == 0 and 0 < pole.real < 1 + drift
+
+
+def _is_left_alone(pole: complex, hidden: np.ndarray) -> bool:
+    """Whether this is a mode of the error that grows without the loop too, and hardly differently.
+
+    A smooth error, from a hum or a slight nonlinearity, is fitted as an oscillator on the edge of
+    stability. The input does not drive it, so it says nothing against the loop.
+    """
+    shifts = np.log(pole / hidden[np.abs(hidden) >= 1] + 0j)
+    frequency = abs(np.angle(pole))
+    near = np.abs(shifts) < UNMOVED * frequency
+    return bool((near & (shifts.real < LEAST_DAMPING * frequency)).any())
 
 
 def too_risky(candidate: StateCandidate, risk: Risk) -> bool:
