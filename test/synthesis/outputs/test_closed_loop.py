@@ -11,6 +11,7 @@ from support.recordings import SHARED
 import ddlpv
 from benchmarks import zoo
 from benchmarks.linear_rigs import LinearRig
+from benchmarks.zoo.unseen import reactor
 from ddlpv.control import polynomial
 
 
@@ -31,6 +32,15 @@ def test_data_with_no_noise_at_all_is_no_obstacle():
     sensors = [dataclasses.replace(sensor, resolution=1e-12) for sensor in noisy.sensors]
     exact = dataclasses.replace(noisy, sensors=sensors)
     assert zoo.judge(exact, ddlpv.synthesize(exact.recording, **exact.options)).held
+
+
+def test_a_loop_far_slower_than_its_recording_gives_way_to_another():
+    noisy = zoo.make(reactor, 50)
+    sensors = [dataclasses.replace(s, noise=0, resolution=1e-12) for s in noisy.sensors]
+    exact = dataclasses.replace(noisy, sensors=sensors)
+    controller = ddlpv.synthesize(exact.recording, **exact.options)
+    verdict = zoo.judge(dataclasses.replace(exact, dwell=exact.experiment.duration), controller)
+    assert verdict.held, verdict
 
 
 @pytest.mark.parametrize("seed", [200, 201, 202])

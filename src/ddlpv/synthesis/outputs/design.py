@@ -23,6 +23,7 @@ from ddlpv.synthesis.outputs.tuning import ALLOWANCES, Tuner, excess, measures, 
 
 HANDICAP = 0.25  # a model that fits worse must promise this much less error, in its logarithm
 HELD_BACK = 0.9  # of the small gain that is free: from here the set's size slows the loop
+SLUGGISH = 2.0  # lengths of the recording; a sound loop settles in a small part of one
 WEIGHTS = ("q", "r", "ws", "wr", "initial_state", "gamma_slack", "trace_weight", "law")
 
 
@@ -52,6 +53,13 @@ def designs(
     loop, step = tuner.default, traces.sample_time * traces.stride
     if loop is None or any(excess(loop).values()):
         raise _refusal(candidate, loop)
+    recorded = len(traces.values) * traces.sample_time
+    if loop.settling * step > max(SLUGGISH * recorded, options.settling or 0.0):
+        raise DataError(
+            "the plants that fit the data differ so much that a loop for all of them would take "
+            f"{seconds(loop.settling * step)} to settle, and the recording lasts only "
+            f"{seconds(recorded)}; record longer, or over a narrower range"
+        )
     loop = tuner.settling_in(options.settling / step) if options.settling else tuner.led(loop)
     if loop is None:
         assert options.settling
