@@ -43,16 +43,19 @@ OVERSHOOT = 0.08
 HALVINGS = 7
 
 
+# The cheapest to work out come first.
+MEASURES: dict[str, Callable[[Loop], float]] = {
+    "margins": lambda loop: float(loop.peaks[loop.spectrum.own].max()),
+    "rivals": lambda loop: float(loop.peaks[loop.spectrum.own.stop :].max(initial=1)),
+    "noise": lambda loop: float((loop.noise / loop.spectrum.input_span).max()),
+    "ringing": lambda loop: loop.ringing,
+    "growth": lambda loop: 1 + loop.growth,
+    "uncertainty": lambda loop: loop.small_gain,
+}
+
+
 def measures(loop: Loop) -> dict[str, float]:
-    own = loop.spectrum.own
-    return {
-        "uncertainty": loop.small_gain,
-        "margins": float(loop.peaks[own].max()),
-        "rivals": float(loop.peaks[own.stop :].max(initial=1)),
-        "growth": 1 + loop.growth,
-        "ringing": loop.ringing,
-        "noise": float((loop.noise / loop.spectrum.input_span).max()),
-    }
+    return {name: MEASURES[name](loop) for name in ALLOWANCES}
 
 
 def _over(value: float, level: float) -> float:
@@ -64,15 +67,18 @@ def excess(loop: Loop) -> dict[str, float]:
     return {name: _over(value, ALLOWANCES[name].most) for name, value in measures(loop).items()}
 
 
-def score(loop: Loop) -> float:
-    """The logarithm of the error, with each measure's price. Lower is better."""
-    prices = (
-        ALLOWANCES[name].price * _over(value, ALLOWANCES[name].free)
-        for name, value in measures(loop).items()
-    )
-    return (
-        float(np.mean(np.log(loop.errors))) + sum(prices) + FORBIDDEN * sum(excess(loop).values())
-    )
+def score(loop: Loop, to_beat: float = math.inf) -> float:
+    """The logarithm of the error, with each measure's price. Lower is better.
+
+    No price is negative, so the sum stops once it has passed `to_beat`.
+    """
+    total = float(np.mean(np.log(loop.errors)))
+    for name, measure in MEASURES.items():
+        if total > to_beat:
+            break
+        value, (free, most, price) = measure(loop), ALLOWANCES[name]
+        total += price * _over(value, free) + FORBIDDEN * _over(value, most)
+    return total
 
 
 class Tuner:
@@ -96,8 +102,11 @@ class Tuner:
             return math.inf
         return value if math.isfinite(value) else math.inf
 
-    def _downhill(self, measure: Callable[[Loop], float], start: Knobs) -> Knobs:
-        """A pattern search, along each knob and along the trade of one speed for the other."""
+    def _downhill(self, measure: Callable[..., float], start: Knobs) -> Knobs:
+        """A pattern search, along each knob and along the trade of one speed for the other.
+
+        `measure` takes a loop, and perhaps a value `to_beat`.
+        """
         directions = [(1, 1), (1, -1), (1, 0), (0, 1), (0, 0, 2)]
         directions += [(0, 0, 0, 1)] * bool(self.spectrum.slopes.size)
         directions += [(0, 0, 0, 0, 0, 3)] * (
@@ -112,7 +121,8 @@ class Tuner:
         while size > FINEST:
             for i, move in enumerate(moves):
                 knobs = Knobs(*np.clip(best + size * move, self._low, self._high).tolist())
-                if (value := self._value(measure, knobs)) < least - WORTHWHILE:
+                bounded = functools.partial(measure, to_beat=least - WORTHWHILE)
+                if (value := self._value(bounded, knobs)) < least - WORTHWHILE:
                     best, least = knobs, value
                     moves.insert(0, moves.pop(i))
                     break
@@ -125,8 +135,11 @@ class Tuner:
         """The loop with the best score, which may yet be unusable; None if no loop is stable."""
         speeds = np.arange(0.0, self._low.filters + 1, -COARSE).tolist()
         grid = [Knobs(speed, speed - below, -1.0) for speed in speeds for below in (0.0, 1.5)]
-        start = min(grid, key=lambda knobs: self._value(score, knobs))
-        if math.isinf(self._value(score, start)):
+        start, least = grid[0], math.inf
+        for knobs in grid:
+            if (value := self._value(functools.partial(score, to_beat=least), knobs)) < least:
+                start, least = knobs, value
+        if math.isinf(least):
             return None
         hopeless = sum(excess(self.loop(start)).values()) > HOPELESS
         return self.loop(start if hopeless else self._downhill(score, start))
@@ -158,10 +171,9 @@ class Tuner:
         """The usable loop that settles soonest. The default must be usable."""
         assert self.default
 
-        def measure(loop: Loop) -> float:
-            return (
-                math.inf if self._hurry(loop) else math.log(loop.settling * sum(loop.errors) ** 0.1)
-            )
+        def measure(loop: Loop, to_beat: float = math.inf) -> float:
+            value = math.log(loop.settling * sum(loop.errors) ** 0.1)
+            return math.inf if value > to_beat or self._hurry(loop) else value
 
         found = self.loop(self._downhill(measure, self.default.knobs))
         options = found, self.default, self.led(found), self.led(self.default)
