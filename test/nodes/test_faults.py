@@ -33,8 +33,8 @@ from ddlpv.recordings.bags.bag import Bag
 pytestmark = needs_ros
 
 SET_POINT = 0.8
-# Long enough that only a fault reaches them.
-UNHURRIED = {"command_timeout": 2.0, "reply_timeout": 0.25}
+# Long enough that only a fault reaches them. A voltage that is held for so long can spin the disc.
+UNHURRIED = {"command_timeout": 2.0, "reply_timeout": 0.25, "max_speed": 400.0}
 # The driver's own main, in which SIGUSR1 makes the next publication raise an exception.
 DRIVER = """
 import signal, sys
