@@ -27,17 +27,18 @@ def test_the_pendulums_sine_and_the_heaters_delay_are_found_and_named():
     assert bank.delays[0] * bank.stride == pytest.approx(rig("heater").delay, abs=4)
 
 
+def with_exact_sensors(noisy):
+    sensors = [dataclasses.replace(s, noise=0, resolution=1e-12) for s in noisy.sensors]
+    return dataclasses.replace(noisy, sensors=sensors)
+
+
 def test_data_with_no_noise_at_all_is_no_obstacle():
-    noisy = rig("pendulum")
-    sensors = [dataclasses.replace(sensor, resolution=1e-12) for sensor in noisy.sensors]
-    exact = dataclasses.replace(noisy, sensors=sensors)
+    exact = with_exact_sensors(rig("pendulum"))
     assert zoo.judge(exact, ddlpv.synthesize(exact.recording, **exact.options)).held
 
 
 def test_a_loop_far_slower_than_its_recording_gives_way_to_another():
-    noisy = zoo.make(reactor, 50)
-    sensors = [dataclasses.replace(s, noise=0, resolution=1e-12) for s in noisy.sensors]
-    exact = dataclasses.replace(noisy, sensors=sensors)
+    exact = with_exact_sensors(zoo.make(reactor, 50))
     controller = ddlpv.synthesize(exact.recording, **exact.options)
     verdict = zoo.judge(dataclasses.replace(exact, dwell=exact.experiment.duration), controller)
     assert verdict.held, verdict

@@ -21,6 +21,10 @@ class Allowance(NamedTuple):
     most: float
     price: float
 
+    def cost(self, value: float) -> float:
+        """In the logarithm of the error. It is never negative."""
+        return self.price * _over(value, self.free) + FORBIDDEN * _over(value, self.most)
+
 
 ALLOWANCES = {
     "uncertainty": Allowance(0.85, 0.97, 20.0),  # the small gain; the certificate needs below 1
@@ -76,8 +80,7 @@ def score(loop: Loop, to_beat: float = math.inf) -> float:
     for name, measure in MEASURES.items():
         if total > to_beat:
             break
-        value, (free, most, price) = measure(loop), ALLOWANCES[name]
-        total += price * _over(value, free) + FORBIDDEN * _over(value, most)
+        total += ALLOWANCES[name].cost(measure(loop))
     return total
 
 
@@ -146,14 +149,12 @@ class Tuner:
 
     def led(self, loop: Loop) -> Loop:
         """With the feedforward that follows best, within the inputs' range and no overshoot."""
-        allowed, ringing = max(OVERSHOOT, loop.following[1]), ALLOWANCES["ringing"]
+        allowed = max(OVERSHOOT, loop.following[1])
 
         def error(other: Loop) -> float:
             area, overshoot = other.following
-            price = LEAD_PRICE * abs(other.knobs.lead) + EFFORT.price * _over(
-                other.effort, EFFORT.free
-            )
-            price += ringing.price * _over(other.ringing, ringing.free)
+            price = LEAD_PRICE * abs(other.knobs.lead) + EFFORT.cost(other.effort)
+            price += ALLOWANCES["ringing"].cost(other.ringing)
             return math.log(area) + price + FORBIDDEN * _over(overshoot, allowed)
 
         leads = [lead for lead in LEADS if lead <= 0 or loop.knobs.loop + lead < 0]
