@@ -47,7 +47,7 @@ def test_a_saved_controller_comes_back_whole(tmp_path):
 
 
 def test_a_file_of_format_1_still_opens_and_works():
-    controller = Controller.load(Path(__file__).with_name("format-1.yaml"))
+    controller = Controller.load(Path(__file__).with_name("released") / "format-1.yaml")
     assert controller.certificate.kind == "robust"
     assert_holds(controller)
 

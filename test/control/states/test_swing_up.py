@@ -17,7 +17,7 @@ from ddlpv.rigs.disc.simulation import Simulation
 from ddlpv.rigs.options import DriveOptions
 
 WEAK = DriveOptions(max_voltage=3)
-OLD_FILE = Path(__file__).parents[1] / "format-1.yaml"
+OLD_FILE = Path(__file__).parents[1] / "released" / "format-1.yaml"
 
 
 @functools.cache
