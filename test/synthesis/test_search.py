@@ -12,28 +12,28 @@ import ddlpv
 from ddlpv import deadline
 from ddlpv.errors import DataError, InfeasibleError, SolverError
 from ddlpv.synthesis import solver
-from ddlpv.synthesis.forms import Form
 from ddlpv.synthesis.options import Options
-from ddlpv.synthesis.search import search
+from ddlpv.synthesis.search import Attempt, Form, search
 
 
 def run(names):
-    """The candidate "a" is infeasible, and the design "b1" is objected to."""
+    """The candidate "a" is infeasible, and the design "b1" fails the higher-order test."""
 
-    def designs(identification, candidate, options):
+    def designs(candidate):
         if candidate.name == "a":
             raise InfeasibleError("a")
         yield from [candidate.name + "1", candidate.name + "2"][: len(names) - 1]
 
     identification = SimpleNamespace(
-        candidates=lambda: (SimpleNamespace(name=name) for name in names),
-        objection=lambda candidate, design: DataError(design) if design == "b1" else None,
+        higher_order_test=lambda candidate, design: DataError(design) if design == "b1" else None,
         diagnosis=lambda failures: DataError(" ".join(str(each.error) for each in failures)),
     )
-    return search(Form(None, designs), identification, Options())
+    candidates = [SimpleNamespace(name=name) for name in names]
+    attempts = (Attempt(candidate, designs(candidate)) for candidate in candidates)
+    return search(Form(None, lambda *_: attempts), identification, Options())
 
 
-def test_the_first_design_with_no_objection_wins_and_else_every_failure_is_diagnosed():
+def test_the_first_design_that_passes_wins_and_else_every_failure_is_diagnosed():
     assert run("abc").design == "b2"
     with pytest.raises(DataError, match=r"^a b1$"):
         run("ab")

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+CONFIDENCE = 0.999  # that an estimated set of plants holds the true one
+
 
 @dataclass(frozen=True)
 class Evidence:

@@ -9,7 +9,8 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
-from ddlpv.errors import Error
+from ddlpv.errors import DataError, Error
+from ddlpv.identification import higher_order
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.recordings.load import load
@@ -21,7 +22,15 @@ class Candidate(Protocol):
 
     @property
     def name(self) -> str:
-        """The structure in a few words, such as "lag 1, averaged over 5"."""
+        """The structure in a few words, such as "order 2, a delay of 3 s"."""
+
+    @property
+    def steps(self) -> int:
+        """The length of the recording, in the law's steps."""
+
+    @property
+    def alternatives(self) -> Sequence[higher_order.Linearisation]:
+        """The plants outside its set that fit the data better, and that its loop must hold too."""
 
 
 C = TypeVar("C", bound=Candidate)
@@ -51,9 +60,15 @@ class Identification(ABC, Generic[C]):
     def candidates(self) -> Iterator[C]:
         """The structures to try, in order. Raises DataError if the data admits none."""
 
-    @abstractmethod
-    def objection(self, candidate: C, design: Design) -> Error | None:
-        """What else in the data speaks against this certified loop, if anything does."""
+    def higher_order_test(self, candidate: C, design: Design) -> Error | None:
+        """A refusal if the certified loop is unstable round a model that fits the data better."""
+        plants = candidate.alternatives
+        if all(higher_order.growth(design, plant, candidate.steps) <= 1 for plant in plants):
+            return None
+        return DataError(
+            f"the loop for '{candidate.name}' would not hold a plant that fits the data better; "
+            "record larger and more varied changes of the input"
+        )
 
     @abstractmethod
     def diagnosis(self, failures: Sequence[Failure[C]]) -> Error:

@@ -16,7 +16,7 @@ from ddlpv.control import polynomial
 from ddlpv.control.disc import DISC
 from ddlpv.control.plant import Plant
 from ddlpv.errors import DataError
-from ddlpv.identification.least_squares import regress
+from ddlpv.identification.estimation.least_squares import regress
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.identification.states.fitting.averaging import CLEAR_ENOUGH, WindowFits
 from ddlpv.identification.states.fitting.matrices import reduce

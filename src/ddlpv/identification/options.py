@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 import reprlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ddlpv.control.outputs.velocity_form import MAX_ORDER
 from ddlpv.errors import SettingError
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.settings import setting
 
 MAX_LAG = 12  # samples; each one that the rig causes adds a state to the controller
-MAX_ORDER = 12
 HUGE = 1e100  # a product of three such numbers still fits a float
 
 
@@ -97,6 +98,11 @@ class IdentificationOptions(ReadingOptions):
     angles: tuple[str, ...] = setting(
         (), "States in rad that act only through p, and for which a whole turn changes nothing."
     )
+
+    def flags_given(self, names: Iterable[str]) -> list[str]:
+        """The flags of those among these options that are not at their defaults."""
+        items = (self.declared()[name] for name in names)
+        return [item.flag for item in items if getattr(self, item.name) != item.default]
 
     def per_state(self, name: str, states: int) -> np.ndarray | None:
         """An option that has one number, or one for each state. None if it was not given."""

@@ -10,7 +10,7 @@ from scipy.linalg import LinAlgError, solve_discrete_are
 
 from ddlpv.control import polynomial
 from ddlpv.errors import DataError
-from ddlpv.identification.least_squares import MATERIAL
+from ddlpv.identification.estimation.least_squares import MATERIAL
 from ddlpv.identification.states.sets.candidate import StateCandidate
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.problem import Problem

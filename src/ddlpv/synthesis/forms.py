@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from ddlpv.control.controller import Controller
-from ddlpv.control.design import Design
 from ddlpv.control.disc import DISC
 from ddlpv.errors import SettingError
 from ddlpv.identification.base import Identification
@@ -19,35 +16,20 @@ from ddlpv.recordings.recording import Signal
 from ddlpv.synthesis import state_feedback
 from ddlpv.synthesis.disc import PAPER_WEIGHTS
 from ddlpv.synthesis.options import Options
+from ddlpv.synthesis.search import Form
 
-
-@dataclass(frozen=True)
-class Form:
-    """How z is built from a recording, and how gains on z are found.
-
-    `designs(identification, candidate, options)` yields certified designs, the best first. It
-    raises InfeasibleError, SolverError or DataError where the candidate has no more.
-    """
-
-    identification: type[Identification[Any]]
-    designs: Callable[[Any, Any, Options], Iterator[Design]]
-    ranked: Callable[[Iterator[Any]], Iterator[Any]] = (
-        iter  # may put the candidates in another order
-    )
-
-
-STATES_FORM = Form(MeasuredStates, state_feedback.designs)
-DISC_FORM = Form(DiscStates, functools.partial(state_feedback.designs, preset=PAPER_WEIGHTS))
+STATES_FORM = Form(MeasuredStates, state_feedback.attempts)
+DISC_FORM = Form(DiscStates, functools.partial(state_feedback.attempts, preset=PAPER_WEIGHTS))
 
 
 def form_of(options: Options) -> Form:
     """The disc, unless the options name another plant's signals."""
     if options.outputs:
         # Imported here, since they take scipy, which a node that only checks options does without.
-        from ddlpv.identification.outputs.measured import MeasuredOutputs
+        from ddlpv.identification.structures.outputs import MeasuredOutputs
         from ddlpv.synthesis.outputs import design
 
-        return Form(MeasuredOutputs, design.designs, design.ranked)
+        return Form(MeasuredOutputs, design.attempts)
     for name in ("order", "terms", "settling"):
         if getattr(options, name):
             raise SettingError(f"--{name} is for a design from outputs; name them with --outputs")

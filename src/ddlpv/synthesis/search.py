@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from ddlpv.control.design import Design
@@ -9,15 +10,31 @@ from ddlpv.deadline import OutOfTime, check_deadline, time_limit
 from ddlpv.errors import DataError, InfeasibleError, SolverError
 from ddlpv.identification.base import Failure, Identification
 from ddlpv.progress import status
-from ddlpv.synthesis.forms import Form
 from ddlpv.synthesis.options import Options
 
 # Each of these rules out one candidate, and says nothing of the next.
 NO_CONTROLLER = (DataError, InfeasibleError, SolverError)
 
 
+class Attempt(NamedTuple):
+    """A candidate, and its certified designs from the best down, each made on demand.
+
+    `designs` raises one of NO_CONTROLLER where the candidate has no more.
+    """
+
+    candidate: Any
+    designs: Iterator[Design]
+
+
+class Form(NamedTuple):
+    """How z is built from a recording, and how gains on z are found."""
+
+    identification: type[Identification[Any]]
+    attempts: Callable[[Any, Any], Iterator[Attempt]]  # from the identification and the options
+
+
 class Winner(NamedTuple):
-    """The first certified design that nothing in the data objects to."""
+    """The first certified design that passes the higher-order test."""
 
     candidate: Any
     design: Design
@@ -28,15 +45,16 @@ def search(form: Form, identification: Identification[Any], options: Options) ->
     failures: list[Failure[Any]] = []
     try:
         with time_limit(options.time_limit), status("designing", options.time_limit) as say:
-            for number, candidate in enumerate(form.ranked(identification.candidates()), start=1):
+            attempts = form.attempts(identification, options)
+            for number, (candidate, designs) in enumerate(attempts, start=1):
                 say(f"candidate {number}: {candidate.name}")
                 check_deadline()
                 try:
-                    for design in form.designs(identification, candidate, options):
-                        objection = identification.objection(candidate, design)
-                        if objection is None:
+                    for design in designs:
+                        refusal = identification.higher_order_test(candidate, design)
+                        if refusal is None:
                             return Winner(candidate, design)
-                        failures.append(Failure(candidate, objection))
+                        failures.append(Failure(candidate, refusal))
                         check_deadline()
                 except NO_CONTROLLER as error:
                     failures.append(Failure(candidate, error))

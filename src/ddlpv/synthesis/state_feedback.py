@@ -20,6 +20,7 @@ from ddlpv.synthesis import chatter
 from ddlpv.synthesis.observer import design_observer
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.problem import Problem
+from ddlpv.synthesis.search import Attempt
 from ddlpv.synthesis.weights import Preset, are_given, weights_of
 
 ROBUST_SLACK = 0.3  # the least γ asks for gains that mostly amplify sensor noise
@@ -29,7 +30,14 @@ GENTLER = 30.0
 NO_GENTLER = 0.9  # of the noise that the gains before passed on
 
 
-def designs(
+def attempts(
+    states: MeasuredStates, options: Options, preset: Preset | None = None
+) -> Iterator[Attempt]:
+    for candidate in states.candidates():
+        yield Attempt(candidate, _designs(states, candidate, options, preset))
+
+
+def _designs(
     states: MeasuredStates,
     candidate: StateCandidate,
     options: Options,

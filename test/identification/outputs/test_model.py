@@ -7,9 +7,9 @@ from scipy.signal import lfilter
 from support.plants import seeded
 
 from ddlpv.control.plant import Plant
-from ddlpv.identification.outputs.equation import Equation
-from ddlpv.identification.outputs.model import Model
-from ddlpv.identification.outputs.traces import Traces
+from ddlpv.identification.structures.output_equation import Equation
+from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.traces import Traces
 
 PLANT = Plant(("y",), ("u",), (), (1.0,), ("y",))
 Z = np.exp(1j * np.array([0.01, 0.1, 0.5]))
@@ -21,7 +21,7 @@ def fitted(poles, delay, seed, noise):
     b, a = np.r_[np.zeros(len(poles) + delay), np.prod(1 - np.array(poles))], np.poly(poles)
     y = lfilter(b, a, u) + 7 + noise * random.normal(size=len(u))
     traces = Traces(PLANT, 1.0, (np.column_stack([y, u]),), reach=delay)
-    equation = Equation(traces, 0, (0, 1), (delay,), np.full(len(poles), 0.5))
+    equation = Equation.of(traces, 0, (0, 1), (delay,), np.full(len(poles), 0.5))
     return Model((equation.refined(),)), np.polyval(b[::-1], 1 / Z) / np.polyval(a[::-1], 1 / Z)
 
 

@@ -52,8 +52,8 @@ def test_poor_data_is_refused_with_its_cause_and_inspect_agrees(data, options, c
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"states": "y"}, "--states is for measured states"),
-        ({"method": "paper"}, "--method is for measured states"),
+        ({"states": "y"}, "--states cannot be used with --outputs"),
+        ({"method": "paper"}, "--method cannot be used with --outputs"),
         ({"inputs": ()}, "needs --inputs"),
         ({"terms": "y*u"}, "exactly one of y, u"),
         ({"terms": "sin(angle)"}, "exactly one of y, u"),

@@ -86,7 +86,7 @@ def test_a_resonance_is_named_where_the_certified_gains_would_shake_the_rig(monk
     with pytest.raises(DataError, match=r"resonance near 12 Hz.*--outputs theta"):
         ddlpv.synthesize(data)
     with monkeypatch.context() as patch:
-        patch.setattr(measured.MeasuredStates, "objection", lambda *_: None)
+        patch.setattr(measured.MeasuredStates, "higher_order_test", lambda *_: None)
         unchecked = ddlpv.synthesize(data)
     assert not rig.holds(unchecked)
     with pytest.raises(CertificateError, match="rings near 12 Hz"):

@@ -199,7 +199,7 @@ class MeasuredStates(Identification[StateCandidate]):
             self._risks = design.gains, [risk(design, plant, candidate) for plant in plants]
         return self._risks[1]
 
-    def objection(self, candidate: StateCandidate, design: Design) -> Error | None:
+    def higher_order_test(self, candidate: StateCandidate, design: Design) -> Error | None:
         """The loop must hold the richer plant, and each candidate that fits better."""
         risks = [r for r in self.risks(candidate, design) if too_risky(candidate, r)]
         rivals = self.shortlist.fitting_better_than(candidate)

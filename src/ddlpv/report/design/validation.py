@@ -10,13 +10,13 @@ from scipy.linalg import block_diag
 
 from ddlpv.control import polynomial
 from ddlpv.errors import DataError
-from ddlpv.identification.outputs.candidate import OutputCandidate
-from ddlpv.identification.outputs.model import Model
-from ddlpv.identification.outputs.traces import Friction
 from ddlpv.identification.states.fitting.fit import Fit
 from ddlpv.identification.states.fitting.matrices import Matrices
 from ddlpv.identification.states.fitting.samples import Stretch
 from ddlpv.identification.states.sets.candidate import StateCandidate
+from ddlpv.identification.structures.output_candidate import OutputCandidate
+from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.traces import Friction
 
 HELD_OUT = 0.3  # of the longest stretch
 MOST_STEPS = 6000  # held out; more would only take time to draw

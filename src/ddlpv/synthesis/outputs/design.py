@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import math
 from collections.abc import Iterator
 
@@ -11,45 +10,52 @@ import numpy as np
 
 from ddlpv.control.design import VELOCITY, Design
 from ddlpv.errors import CertificateError, DataError, Error, InfeasibleError
-from ddlpv.identification.outputs.candidate import OutputCandidate
-from ddlpv.identification.outputs.diagnosis import TooQuickError
-from ddlpv.identification.outputs.findings import seconds
-from ddlpv.identification.outputs.measured import MeasuredOutputs
+from ddlpv.identification.diagnosis import TooQuickError
+from ddlpv.identification.structures.output_candidate import OutputCandidate
+from ddlpv.identification.structures.output_findings import seconds
+from ddlpv.identification.structures.outputs import MeasuredOutputs
+from ddlpv.synthesis import margins
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.outputs.loop import Loop
 from ddlpv.synthesis.outputs.lyapunov import certify
 from ddlpv.synthesis.outputs.spectrum import Spectrum
-from ddlpv.synthesis.outputs.tuning import ALLOWANCES, Tuner, excess, measures, score
+from ddlpv.synthesis.outputs.tuning import LIMITS, Tuner, excess, measures, score
+from ddlpv.synthesis.search import Attempt
 
 HANDICAP = 0.25  # a model that fits worse must promise this much less error, in its logarithm
 HELD_BACK = 0.9  # of the small gain that is free: from here the set's size slows the loop
 SLUGGISH = 2.0  # lengths of the recording; a sound loop settles in a small part of one
-WEIGHTS = ("q", "r", "ws", "wr", "initial_state", "gamma_slack", "trace_weight", "law")
+# These options are about the LMI, which a design from outputs does not solve.
+FOR_STATES = (
+    *("objective", "q", "r", "ws", "wr", "initial_state", "gamma_slack", "trace_weight"),
+    *("relaxation", "law"),
+)
 
 
-@functools.lru_cache(maxsize=16)
-def _tuner(candidate: OutputCandidate) -> Tuner:
-    return Tuner(Spectrum(candidate))
+def attempts(identification: MeasuredOutputs, options: Options) -> Iterator[Attempt]:
+    """Each candidate with its design, the most promising first."""
+    tuners = (Tuner(Spectrum(candidate)) for candidate in identification.candidates())
+    for tuner in _ranked(tuners):
+        yield Attempt(tuner.spectrum.candidate, _designs(identification, tuner, options))
 
 
-def ranked(candidates: Iterator[OutputCandidate]) -> Iterator[OutputCandidate]:
+def _ranked(tuners: Iterator[Tuner]) -> Iterator[Tuner]:
     """The best fit first, unless its set is so large that a simpler model does far better."""
-    waiting: list[tuple[float, OutputCandidate]] = []
-    for candidate in candidates:
-        loop = _tuner(candidate).default
-        waiting.append((score(loop) + HANDICAP * len(waiting) if loop else math.inf, candidate))
-        free = HELD_BACK * ALLOWANCES["uncertainty"].free
+    waiting: list[tuple[float, Tuner]] = []
+    for tuner in tuners:
+        loop = tuner.default
+        waiting.append((score(loop) + HANDICAP * len(waiting) if loop else math.inf, tuner))
+        free = HELD_BACK * LIMITS["uncertainty"].free
         if loop and loop.small_gain < free and not any(excess(loop).values()):
             waiting.sort(key=lambda entry: entry[0])
-            while any(other is candidate for _, other in waiting):
+            while any(other is tuner for _, other in waiting):
                 yield waiting.pop(0)[1]
-    yield from (candidate for _, candidate in sorted(waiting, key=lambda entry: entry[0]))
+    yield from (tuner for _, tuner in sorted(waiting, key=lambda entry: entry[0]))
 
 
-def designs(
-    identification: MeasuredOutputs, candidate: OutputCandidate, options: Options
-) -> Iterator[Design]:
-    tuner, traces = _tuner(candidate), candidate.model.traces
+def _designs(identification: MeasuredOutputs, tuner: Tuner, options: Options) -> Iterator[Design]:
+    candidate = tuner.spectrum.candidate
+    traces = candidate.model.traces
     loop, step = tuner.default, traces.sample_time * traces.stride
     if loop is None or any(excess(loop).values()):
         raise _refusal(candidate, loop)
@@ -65,8 +71,11 @@ def designs(
         assert options.settling
         raise TooQuickError(options.settling, tuner.quickest.settling * step)
     findings = _findings(loop, step)
-    if unused := [name for name in WEIGHTS if name in options.changed()]:
-        findings.append(f"A design from outputs does not use {', '.join(unused)}.")
+    if unused := options.flags_given(FOR_STATES):
+        findings.append(
+            f"{', '.join(unused)} had no effect: a design from outputs is tuned for its margins, "
+            "and not by weights. Use --settling to change its speed."
+        )
     evidence = identification.evidence(candidate)
     evidence = dataclasses.replace(evidence, findings=(*evidence.findings, *findings))
     try:
@@ -91,11 +100,9 @@ def designs(
 def _findings(loop: Loop, step: float) -> list[str]:
     plant, peak = loop.filters.bank.plant, measures(loop)["margins"]
     noise = ", ".join(f"{v:.2g} RMS of {u}" for u, v in zip(plant.inputs, loop.noise, strict=True))
-    factor, phase = peak / (peak - 1), math.degrees(2 * math.asin(0.5 / peak))
     return [
         f"A small set-point step settles to 2 % in {seconds(loop.settling * step)}.",
-        f"The sensitivity peaks at {peak:.2g} at most: the gain may be off by a factor of "
-        f"{factor:.2g}, or the phase by {phase:.0f} degrees.",
+        margins.in_words(peak),
         f"The gains turn sensor noise into about {noise}.",
     ]
 

@@ -13,13 +13,14 @@ from scipy.linalg import solve_discrete_are
 
 from ddlpv.control import polynomial
 from ddlpv.control.outputs.realisation import Realisation
+from ddlpv.synthesis.margins import scaled_norm
 from ddlpv.synthesis.outputs.small_gain import scaled_gain
 from ddlpv.synthesis.outputs.spectrum import Filters, Spectrum
 
 SETTLED = 0.02  # of a set-point step
 LIGHTLY_DAMPED = 0.3  # a damping ratio
 DOUBLINGS = 10  # a step response has 2¹⁰ points
-COURSE_DAMPING = -0.3
+FEEDFORWARD_DAMPING = -0.3
 LATE = 3.0  # one more step of delay weighs this much in the peak
 
 
@@ -68,9 +69,9 @@ class Loop:
 
     @cached_property
     def feedforward(self) -> np.ndarray | None:
-        """The gains of a quicker loop that hardly overshoots, whose course the input follows."""
+        """The gains of a quicker loop that hardly overshoots, which the input is to follow."""
         knobs = self.knobs
-        quicker = knobs._replace(loop=knobs.loop + knobs.lead, damping=COURSE_DAMPING)
+        quicker = knobs._replace(loop=knobs.loop + knobs.lead, damping=FEEDFORWARD_DAMPING)
         return Loop(self.spectrum, quicker).K if knobs.lead else None
 
     @cached_property
@@ -121,7 +122,7 @@ class Loop:
 
     @cached_property
     def _closed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(S, C, C_r) for each witness: u = C·y + C_r·r, and S = (I − C·plant)⁻¹."""
+        """(S, C, C_r) for each plant: u = C·y + C_r·r, and S = (I − C·plant)⁻¹."""
         spectrum, filters = self.spectrum, self.filters
         ny, nu = len(filters.centre), len(self.K)
         of_deviation = self.K @ filters.of_deviation + self.k
@@ -134,14 +135,14 @@ class Loop:
 
     @cached_property
     def peaks(self) -> np.ndarray:
-        """For each witness, the peak of the sensitivity or of its complement, at the plant's input.
+        """For each plant, the peak of the sensitivity or of its complement, at the plant's input.
 
         At a peak of 2, the gain may halve or double and the phase lag by 29°.
         """
         S = self._closed[0]
-        T = _size(S - np.eye(S.shape[-1]))
+        T = scaled_norm(S - np.eye(S.shape[-1]))
         # One more step of delay changes the loop by the factor z − 1.
-        peaks = np.maximum(_size(S), T * np.maximum(1, LATE * np.abs(self.spectrum.z - 1)))
+        peaks = np.maximum(scaled_norm(S), T * np.maximum(1, LATE * np.abs(self.spectrum.z - 1)))
         # What is slower than the recording is no evidence against a design.
         slow = self.spectrum.omega < math.tau * self.spectrum.slowest
         peaks[self.spectrum.own.stop :, slow] = 0.0
@@ -222,15 +223,10 @@ class Loop:
 
     @cached_property
     def following(self) -> tuple[float, float]:
-        """(the mean integrated error, the worst overshoot) of set-point steps, on all witnesses."""
+        """(the mean integrated error, the worst overshoot) of set-point steps, on all plants."""
         candidate, areas, overshoot = self.spectrum.candidate, [], 0.0
-        for witness in candidate.own + candidate.rivals:
-            errors, skip = self.step_errors(candidate.closed(self.realisation, witness))
+        for plant in candidate.own + candidate.alternatives:
+            errors, skip = self.step_errors(candidate.closed(self.realisation, plant))
             areas.append(skip * np.abs(errors[: len(errors) // 4]).sum())
             overshoot = max(overshoot, np.diagonal(errors[: len(errors) // 4], 0, 1, 2).max())
         return float(np.mean(areas)), float(overshoot)
-
-
-def _size(M: np.ndarray) -> np.ndarray:
-    """About the norm of each matrix, in the units of its inputs that make that least."""
-    return np.sqrt(np.abs(M * M.swapaxes(-1, -2))).sum(axis=-1).max(axis=-1)

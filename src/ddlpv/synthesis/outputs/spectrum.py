@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag, eigvals
 
 from ddlpv.control import polynomial
-from ddlpv.identification.outputs.candidate import OutputCandidate, Witness
+from ddlpv.identification.structures.output_candidate import OutputCandidate, OutputLinearisation
 
 FREQUENCIES = 120
 STEADY = 1e-4  # of the slowest motion that the recording shows: a frequency that stands for zero
@@ -24,8 +24,8 @@ class Spectrum:
         traces, plant = model.traces, model.traces.plant
         self.tracked = plant.indices(plant.tracked)
         self.slowest = 1 / len(model.equations[0].residual)
-        witnesses, self.own = candidate.own + candidate.rivals, slice(len(candidate.own))
-        resonances = [w for one in witnesses for w in np.angle(np.linalg.eigvals(one.system[0]))]
+        linearised, self.own = candidate.own + candidate.alternatives, slice(len(candidate.own))
+        resonances = [w for one in linearised for w in np.angle(np.linalg.eigvals(one.system[0]))]
         resonances += [w for one in candidate.own for w in np.angle(_zeros(one, self.tracked))]
         grid = np.geomspace(self.slowest / 10, math.pi, FREQUENCIES)
         self.omega = np.unique(
@@ -34,8 +34,8 @@ class Spectrum:
         self.z = np.exp(1j * self.omega)
         self.output_span, recorded = np.split(np.ptp(traces.values, axis=0), [len(plant.states)])
         self.input_span = np.minimum(np.ptp(plant.bounds, axis=0), INPUT_REACH * recorded)
-        self.slopes = np.array([model.slopes(one.point) for one in witnesses])
-        self.plants = np.array([one.model.response(self.z, one.point) for one in witnesses])
+        self.slopes = np.array([one.p for one in linearised])
+        self.plants = np.array([one.model.response(self.z, one.point) for one in linearised])
         self._filters: dict[float, Filters] = {}
 
     def filters(self, speed: float) -> Filters:
@@ -51,9 +51,9 @@ class Spectrum:
         return np.exp([2 * np.interp(bandwidth, np.log(self.omega), row) for row in falling.T])
 
 
-def _zeros(witness: Witness, tracked: list[int]) -> np.ndarray:
+def _zeros(plant: OutputLinearisation, tracked: list[int]) -> np.ndarray:
     """A quick loop has poles at the zeros from the inputs to the tracked outputs."""
-    A, B, C = witness.system
+    A, B, C = plant.system
     if B.shape[1] != len(tracked):
         return np.zeros(0)
     square = np.zeros((len(tracked),) * 2)

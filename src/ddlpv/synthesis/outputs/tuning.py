@@ -5,44 +5,30 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from ddlpv.deadline import check_deadline
+from ddlpv.synthesis.margins import FORBIDDEN, PEAK, Limit, log_excess
 from ddlpv.synthesis.outputs.loop import Knobs, Loop
 from ddlpv.synthesis.outputs.spectrum import Spectrum
 
-
-class Allowance(NamedTuple):
-    """Between `free` and `most`, one per cent of a measure costs `price` per cent of error."""
-
-    free: float
-    most: float
-    price: float
-
-    def cost(self, value: float) -> float:
-        """In the logarithm of the error. It is never negative."""
-        return self.price * _over(value, self.free) + FORBIDDEN * _over(value, self.most)
-
-
-ALLOWANCES = {
-    "uncertainty": Allowance(0.85, 0.97, 20.0),  # the small gain; the certificate needs below 1
-    "margins": Allowance(1.8, 6.0, 4.0),  # the peak; an unstable plant may allow nothing low
-    "rivals": Allowance(2.2, 6.0, 4.0),  # their peak; the loop was not made for them
-    "growth": Allowance(2.0, 2.0, 0.0),  # one more than that of their loops
-    "ringing": Allowance(2.0, math.inf, 0.7),
-    "noise": Allowance(0.015, 0.04, 1.2),  # of an input's range
+LIMITS = {
+    "uncertainty": Limit(0.85, 0.97, 20.0),  # the small gain; the certificate needs below 1
+    "margins": PEAK,
+    "alternatives": Limit(2.2, 6.0, 4.0),  # the peak round plants that it was not made for
+    "growth": Limit(2.0, 2.0, 0.0),  # one more than that of their loops
+    "ringing": Limit(2.0, math.inf, 0.7),
+    "noise": Limit(0.015, 0.04, 1.2),  # of an input's range
 }
-FORBIDDEN = 100.0  # the price beyond `most`, which leads the search back
-HURRIED = 3.0  # the peak that a wanted settling time may take, unless the default needs more
+SETTLING_PEAK = 3.0  # the peak that a wanted settling time may take, unless the default needs more
 QUICKEST = 1.0  # the logarithm of rad per step
 COARSE, FINEST = 1.0, 0.1  # the search's first and last steps, in the logarithms of speed
 WORTHWHILE = 0.01  # a fall in the score
 HOPELESS = 1.0  # an excess on the coarse grid that is too far from usable to search on
 LEADS = (0.0, -1.05, -0.7, -0.35, 0.35, 0.7, 1.05)
-EFFORT = Allowance(2.0, math.inf, 0.6)  # beyond it, steps of a quarter of the span are governed
-LEAD_PRICE = 0.1  # in the logarithm of the error: a feedforward must earn its place
+EFFORT = Limit(2.0, math.inf, 0.6)  # beyond it, steps of a quarter of the span are governed
+LEAD_PRICE = 0.1  # in the logarithm of the error: what a feedforward must gain
 OVERSHOOT = 0.08
 HALVINGS = 7
 
@@ -50,7 +36,7 @@ HALVINGS = 7
 # The cheapest to work out come first.
 MEASURES: dict[str, Callable[[Loop], float]] = {
     "margins": lambda loop: float(loop.peaks[loop.spectrum.own].max()),
-    "rivals": lambda loop: float(loop.peaks[loop.spectrum.own.stop :].max(initial=1)),
+    "alternatives": lambda loop: float(loop.peaks[loop.spectrum.own.stop :].max(initial=1)),
     "noise": lambda loop: float((loop.noise / loop.spectrum.input_span).max()),
     "ringing": lambda loop: loop.ringing,
     "growth": lambda loop: 1 + loop.growth,
@@ -59,16 +45,12 @@ MEASURES: dict[str, Callable[[Loop], float]] = {
 
 
 def measures(loop: Loop) -> dict[str, float]:
-    return {name: MEASURES[name](loop) for name in ALLOWANCES}
-
-
-def _over(value: float, level: float) -> float:
-    return 0.0 if value <= level else math.log(value / level)
+    return {name: MEASURES[name](loop) for name in LIMITS}
 
 
 def excess(loop: Loop) -> dict[str, float]:
     """How far each measure is beyond what it may be. All are zero for a loop that may be used."""
-    return {name: _over(value, ALLOWANCES[name].most) for name, value in measures(loop).items()}
+    return {name: log_excess(value, LIMITS[name].most) for name, value in measures(loop).items()}
 
 
 def score(loop: Loop, to_beat: float = math.inf) -> float:
@@ -80,7 +62,7 @@ def score(loop: Loop, to_beat: float = math.inf) -> float:
     for name, measure in MEASURES.items():
         if total > to_beat:
             break
-        total += ALLOWANCES[name].cost(measure(loop))
+        total += LIMITS[name].cost(measure(loop))
     return total
 
 
@@ -154,18 +136,18 @@ class Tuner:
         def error(other: Loop) -> float:
             area, overshoot = other.following
             price = LEAD_PRICE * abs(other.knobs.lead) + EFFORT.cost(other.effort)
-            price += ALLOWANCES["ringing"].cost(other.ringing)
-            return math.log(area) + price + FORBIDDEN * _over(overshoot, allowed)
+            price += LIMITS["ringing"].cost(other.ringing)
+            return math.log(area) + price + FORBIDDEN * log_excess(overshoot, allowed)
 
         leads = [lead for lead in LEADS if lead <= 0 or loop.knobs.loop + lead < 0]
         options = (loop.knobs._replace(lead=lead) for lead in leads)
         return self.loop(min(options, key=lambda knobs: self._value(error, knobs)))
 
-    def _hurry(self, loop: Loop) -> float:
-        """How far a loop is beyond what the wish for a settling time may take."""
+    def _settling_excess(self, loop: Loop) -> float:
+        """By how much a loop that was tuned for --settling exceeds the limits."""
         assert self.default
-        allowed = max(HURRIED, 1.1 * self.default.peaks.max())
-        return sum(excess(loop).values()) + _over(loop.peaks.max(), allowed)
+        allowed = max(SETTLING_PEAK, 1.1 * self.default.peaks.max())
+        return sum(excess(loop).values()) + log_excess(loop.peaks.max(), allowed)
 
     @functools.cached_property
     def quickest(self) -> Loop:
@@ -174,7 +156,7 @@ class Tuner:
 
         def measure(loop: Loop, to_beat: float = math.inf) -> float:
             value = math.log(loop.settling * sum(loop.errors) ** 0.1)
-            return math.inf if value > to_beat or self._hurry(loop) else value
+            return math.inf if value > to_beat or self._settling_excess(loop) else value
 
         found = self.loop(self._downhill(measure, self.default.knobs))
         options = found, self.default, self.led(found), self.led(self.default)
@@ -192,7 +174,7 @@ class Tuner:
             return None
 
         def late(loop: Loop) -> float:
-            return self._hurry(loop) + (loop.settling > steps)
+            return self._settling_excess(loop) + (loop.settling > steps)
 
         found = []
         for bad in ends:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ddlpv.deadline import check_deadline
-from ddlpv.identification.least_squares import MATERIAL
+from ddlpv.identification.estimation.least_squares import MATERIAL
 from ddlpv.identification.states.fitting.feedback import may_be_feedback
 from ddlpv.identification.states.fitting.fit import Fit
 from ddlpv.identification.states.fitting.lag import Lag, LagScan

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ddlpv.errors import DataError
-from ddlpv.identification.least_squares import condition
+from ddlpv.identification.estimation.least_squares import condition
 from ddlpv.identification.states.fitting.matrices import Structure
 from ddlpv.identification.states.fitting.samples import Samples
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ddlpv.identification.least_squares import hann, regress
+from ddlpv.identification.estimation.least_squares import hann, regress
 from ddlpv.identification.states.fitting.fit import Fit
 from ddlpv.identification.states.fitting.lag import Lag
 from ddlpv.identification.states.fitting.matrices import Structure

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ddlpv.errors import DataError
-from ddlpv.identification.least_squares import is_significant, regress
+from ddlpv.identification.estimation.least_squares import is_significant, regress
 from ddlpv.identification.states.fitting.matrices import reduce
 from ddlpv.identification.states.fitting.samples import Samples, Stretch, distinct_share
 

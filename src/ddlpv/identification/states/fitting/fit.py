@@ -11,7 +11,7 @@ from scipy.special import fdtri
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.polynomial import at
 from ddlpv.errors import DataError
-from ddlpv.identification.least_squares import condition, regress, triangle
+from ddlpv.identification.estimation.least_squares import condition, regress, triangle
 from ddlpv.identification.states.fitting.matrices import Matrices
 from ddlpv.identification.states.fitting.samples import Stretch
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
-from ddlpv.identification.least_squares import MATERIAL, RANK, regress
+from ddlpv.identification.estimation.least_squares import MATERIAL, RANK, regress
 from ddlpv.identification.options import MAX_LAG
 from ddlpv.identification.states.fitting.matrices import Matrices, Structure
 from ddlpv.identification.states.fitting.samples import Samples

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ddlpv.control.plant import Plant
 from ddlpv.deadline import check_deadline
-from ddlpv.identification.least_squares import hann, regress, triangle
+from ddlpv.identification.estimation.least_squares import hann, regress, triangle
 from ddlpv.identification.states.fitting.samples import Samples, Stretch
 
 CHUNK = 8192  # transitions reduced at a time

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ddlpv.identification.least_squares import hann, regress
+from ddlpv.identification.estimation.least_squares import hann, regress
 from ddlpv.identification.states.fitting.fit import Fit
 from ddlpv.identification.states.fitting.matrices import reduce
 from ddlpv.identification.states.fitting.samples import Samples, Stretch

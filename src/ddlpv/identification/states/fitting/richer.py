@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.identification.least_squares import low_pass, regress, triangle
+from ddlpv.identification.estimation.least_squares import low_pass, regress, triangle
 from ddlpv.identification.states.fitting.fit import Fit
 from ddlpv.identification.states.fitting.matrices import Structure, reduce
 from ddlpv.identification.states.fitting.samples import Samples, Stretch, rms

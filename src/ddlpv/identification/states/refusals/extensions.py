@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtri
 
-from ddlpv.identification.least_squares import MATERIAL, is_significant, regress
+from ddlpv.identification.estimation.least_squares import MATERIAL, is_significant, regress
 from ddlpv.identification.states.fitting.fit import Fit
 from ddlpv.identification.states.fitting.matrices import reduce
 from ddlpv.identification.states.fitting.noise import SMOOTH

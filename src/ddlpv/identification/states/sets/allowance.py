@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ddlpv.identification.least_squares import hann, regress, triangle
+from ddlpv.identification.estimation.least_squares import hann, regress, triangle
 from ddlpv.identification.states.fitting.fit import Fit
 from ddlpv.identification.states.fitting.matrices import reduce
 from ddlpv.identification.states.fitting.noise import SMOOTH, error_factor

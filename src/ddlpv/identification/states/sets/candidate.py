@@ -98,6 +98,14 @@ class StateCandidate:
         return dataclasses.replace(self, plants=plants, noise=noise, allowance=allowance)
 
     @property
+    def steps(self) -> int:
+        return self.samples.longest
+
+    @property
+    def alternatives(self) -> tuple[()]:
+        return ()
+
+    @property
     def name(self) -> str:
         return f"lag {self.lag.whole}, averaged over {self.fit.matrices.window}"
 

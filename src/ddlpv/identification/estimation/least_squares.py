@@ -8,6 +8,7 @@ from scipy.special import fdtri
 
 # Long data makes any small effect significant. It matters once it takes a quarter off a residual.
 MATERIAL = 1.3
+RIDGE = 1e-13  # on the normal equations of unit columns: rounding, where the data has no noise
 RANK = 1e-12  # of the largest singular value; a direction below it is rounding
 
 
@@ -57,3 +58,11 @@ def condition(regressors: np.ndarray) -> np.ndarray:
 def is_significant(gain: float, extra: float, spare: float, chance: float) -> bool:
     """The F test: whether `extra` regressors divided a residual by more than chance would."""
     return spare >= 1 and bool(gain**2 - 1 > extra / spare * fdtri(extra, spare, 1 - chance))
+
+
+def solve_normal(gram: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Solve normal equations, whatever the regressors' units and rank."""
+    scale = np.sqrt(np.diag(gram).clip(min=0))
+    scale[scale == 0] = 1.0
+    unit = gram / np.outer(scale, scale) + RIDGE * np.eye(len(gram))
+    return (np.linalg.solve(unit, (right.T / scale).T).T / scale).T

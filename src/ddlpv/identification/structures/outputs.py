@@ -9,37 +9,38 @@ from functools import cached_property
 import numpy as np
 
 from ddlpv.control.controller import Controller
-from ddlpv.control.design import Design
 from ddlpv.control.evidence import Evidence
-from ddlpv.control.outputs.velocity_form import MAX_ORDER
+from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.control.plant import MAX_SCHEDULING, Plant
 from ddlpv.errors import DataError, Error, SettingError
+from ddlpv.identification import diagnosis, excitation, verification
 from ddlpv.identification.base import Failure, Identification
+from ddlpv.identification.estimation.selection import is_worthwhile
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.options import IdentificationOptions
-from ddlpv.identification.outputs import diagnosis, findings, structure, terms, verification
-from ddlpv.identification.outputs.candidate import OutputCandidate
-from ddlpv.identification.outputs.model import Model
-from ddlpv.identification.outputs.traces import Traces
+from ddlpv.identification.structures import output_findings, output_search, output_terms
+from ddlpv.identification.structures.output_candidate import OutputCandidate
+from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.traces import Traces
+from ddlpv.identification.verification import Refit
 from ddlpv.recordings.recording import Signal
 from ddlpv.settings import refuse_unknown
 
 FOR_STATES = ("states", "scheduling", "speeds", "angles", "zero", "noise_bound", "averaging")
-SMOOTHING = 2.5  # by which Λ is also slowed, for quick motion that no structure fits can mislead
-RIVALS = 2  # of the structures that fit better, a loop must hold this many
+SMOOTHING = 2.5  # a noise model this much slower is tried too, since quick motion can mislead
+ALTERNATIVES = 2  # of the structures that fit better, a loop must hold this many
 
 
 def _plant(options: IdentificationOptions) -> Plant:
     """Inputs have no limit where the user gave none."""
-    for name in (*FOR_STATES, "samples", "method"):
-        if getattr(options, name) != (item := options.declared()[name]).default:
-            raise SettingError(f"{item.flag} is for measured states; leave it out, or --outputs")
+    if flags := options.flags_given((*FOR_STATES, "samples", "method")):
+        raise SettingError(f"{flags[0]} cannot be used with --outputs. Remove one of them")
     if not options.inputs:
         raise SettingError("--outputs needs --inputs, the columns that drive the plant")
-    if (options.order or 1) > MAX_ORDER or len(options.terms) > MAX_SCHEDULING:
-        raise SettingError(f"--order is at most {MAX_ORDER}, and --terms at most {MAX_SCHEDULING}")
+    if len(options.terms) > MAX_SCHEDULING:
+        raise SettingError(f"--terms takes at most {MAX_SCHEDULING} terms")
     for text in _terms(options) or ():
-        terms.parse(text, options.outputs + options.inputs)
+        output_terms.parse(text, options.outputs + options.inputs)
     refuse_unknown(options.tracked, options.outputs, "output")
     nu = len(options.inputs)
     limits = options.input_ranges(nu) or (np.inf,) * nu
@@ -65,7 +66,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
     def traces(self) -> Traces:
         """The data, with limits from its span where the user gave none."""
         traces = Traces.of(self.recording, _plant(self.options), self.options.lag or 0)
-        diagnosis.refuse_unusable(traces)
+        excitation.refuse_unexciting(traces.plant, traces.stretches)
         if self.options.limits:
             return traces
         u = traces.values[:, len(traces.plant.states) :]
@@ -74,12 +75,12 @@ class MeasuredOutputs(Identification[OutputCandidate]):
 
     @cached_property
     def models(self) -> list[Model]:
-        traces, texts = structure.in_steps(self.traces.with_noise_floor()), _terms(self.options)
-        given = None if texts is None else terms.given(traces, texts)
-        return structure.models(traces, self.options.order, given)
+        traces, texts = output_search.in_steps(self.traces.with_noise_floor()), _terms(self.options)
+        given = None if texts is None else output_terms.given(traces, texts)
+        return output_search.models(traces, self.options.order, given)
 
     def candidates(self) -> Iterator[OutputCandidate]:
-        if refusal := diagnosis.unexplained(self.models[0]):
+        if refusal := _without_effect(self.models[0]):
             raise refusal
         order, texts = self.options.order, _terms(self.options)
         wanted = [
@@ -90,17 +91,9 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         ]
         smoothed = [model.smoothed(SMOOTHING) for model in wanted]
         static = [model.unfiltered() for model in wanted if model.order == 1]
-        for model in structure.in_order(wanted + smoothed) + static:
-            better = [other for other in self.models if structure.is_better(other, model)]
-            yield OutputCandidate(model, tuple(better[:RIVALS]))
-
-    def objection(self, candidate: OutputCandidate, design: Design) -> Error | None:
-        if candidate.growth(design.realisation) <= 1:
-            return None
-        return DataError(
-            f"the loop for '{candidate.name}' would not hold a plant that fits the data better; "
-            "record larger and more varied changes of the input"
-        )
+        for model in output_search.in_order(wanted + smoothed) + static:
+            better = [other for other in self.models if output_search.is_better(other, model)]
+            yield OutputCandidate(model, tuple(better[:ALTERNATIVES]))
 
     def diagnosis(self, failures: Sequence[Failure[OutputCandidate]]) -> Error:
         """The candidates were tried from the most promising on, so the first came nearest."""
@@ -108,7 +101,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         if slow:
             return min(slow, key=lambda error: error.quickest)
         best = self.models[0]
-        if structure.is_better(best, failures[0].candidate.model) and all(
+        if output_search.is_better(best, failures[0].candidate.model) and all(
             best is not f.candidate.model for f in failures
         ):
             return DataError(
@@ -118,7 +111,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         order = self.options.order
         if order and (
             lower := [
-                m for m in self.models if m.order < order and not structure.is_better(best, m)
+                m for m in self.models if m.order < order and not output_search.is_better(best, m)
             ]
         ):
             return DataError(
@@ -139,7 +132,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         )
 
     def _findings(self, candidate: OutputCandidate) -> list[str]:
-        return [*self.notes(), *findings.about(candidate, bool(self.options.limits))]
+        return [*self.notes(), *output_findings.about(candidate, bool(self.options.limits))]
 
     def inspection(self, chosen: OutputCandidate | None) -> Inspection:
         recording = self.recording
@@ -151,7 +144,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
             result.problem, result.stronger = str(error), True
         else:
             result.findings = self._findings(candidate)
-            findings.measure(result, candidate.model)
+            output_findings.measure(result, candidate.model)
         return result
 
     def is_source_of(self, controller: Controller) -> bool:
@@ -159,6 +152,42 @@ class MeasuredOutputs(Identification[OutputCandidate]):
 
     def misfit(self, controller: Controller) -> float:
         assert controller.design.velocity_form
-        return verification.misfit(
-            self.traces.with_noise_floor(), controller.design, controller.design.velocity_form
+        refit = _refit(self.traces.with_noise_floor(), controller.design.velocity_form)
+        return verification.misfit(refit, controller.design.evidence.noise)
+
+
+def _without_effect(model: Model) -> DataError | None:
+    """A refusal if the outputs are predicted as well without one of the inputs."""
+    traces, ny = model.traces, len(model.equations)
+    for i, name in enumerate(traces.plant.inputs):
+        without = Model(
+            tuple(
+                dataclasses.replace(
+                    e, channels=tuple(w for w in e.channels if traces.source(w) != ny + i)
+                ).refined()
+                for e in model.equations
+            )
         )
+        # The delay was searched for too, so it counts as one more unknown.
+        unknowns, rows = model.unknowns - without.unknowns + 1, len(model.equations[0].residual)
+        if not is_worthwhile(without.cost - model.cost, unknowns, rows, least=0.0):
+            return DataError(
+                f"the data shows no effect of {name} on {', '.join(traces.plant.states)}: it is "
+                "the wrong column or from another run, it was not connected, its changes are lost "
+                "in the noise, or it acts later than a tenth of the recording; check the columns, "
+                "or record larger steps for longer"
+            )
+    return None
+
+
+def _refit(traces: Traces, form: VelocityForm) -> Refit:
+    """A controller's own structure, fitted to these traces."""
+    bank = form.bank
+    stages = [form.centre[i, bank.rows[i]] for i in range(len(form.centre))]
+    orders = [max(1, len(np.trim_zeros(row, "b"))) for row in stages]
+    model = output_search.refitted(traces.in_steps(bank.stride, max(bank.delays)), form, orders)
+    of_input = np.repeat(np.array(bank.sources) >= len(orders), [len(row) for row in bank.rows])
+    errors = np.array([equation.error for equation in model.equations])
+    return Refit(
+        form.centre, form.left, form.right, model.centre(bank), model.axes(bank), of_input, errors
+    )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,18 +11,18 @@ import numpy as np
 from ddlpv.control import polynomial
 from ddlpv.control.outputs.term import Term
 from ddlpv.control.outputs.velocity_form import FilterBank, VelocityForm
-from ddlpv.identification.least_squares import triangle
-from ddlpv.identification.outputs import terms as term_library
-from ddlpv.identification.outputs.equation import Equation
-from ddlpv.identification.outputs.traces import Channel, Traces
-from ddlpv.identification.outputs.uncertainty import uncertainty
+from ddlpv.identification.estimation.confidence import confidence_set
+from ddlpv.identification.estimation.least_squares import triangle
+from ddlpv.identification.structures import output_terms
+from ddlpv.identification.structures.output_equation import Equation
+from ddlpv.identification.structures.traces import Channel, Traces
 
 BEYOND = 0.1  # of its span, a signal with no term is trusted beyond the data
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The equations share their delays. Each has its own order, terms and Λ."""
+    """The equations share their delays. Each has its own order, terms and noise model."""
 
     equations: tuple[Equation, ...]
 
@@ -46,30 +46,26 @@ class Model:
     @property
     def cost(self) -> float:
         """Minus the log-likelihood of one step, up to a constant."""
-        return sum(math.log(equation.error) for equation in self.equations)
+        return sum(equation.cost for equation in self.equations)
 
     @property
     def unknowns(self) -> int:
-        return sum(equation.unknowns + equation.order for equation in self.equations)
+        return sum(equation.unknowns + equation.noise.unknowns for equation in self.equations)
 
     @property
     def name(self) -> str:
         delay = max(self.delays) * self.traces.stride * self.traces.sample_time
         parts = [f"order {self.order}", *[f"a delay of {delay:.4g} s"] * (delay > 0)]
         parts += [term.text for term in self.terms]
-        return ", ".join(parts + ["with its filter chosen"] * self.equations[0].smoothed)
+        return ", ".join(parts + ["a fixed noise model"] * self.equations[0].noise_is_fixed)
 
     def unfiltered(self) -> Model:
-        """With Λ = zⁿ. Where an output follows its input at once, a fitted Λ cancels the plant."""
-        return Model(
-            tuple(replace(e, roots=np.zeros(e.order), smoothed=True) for e in self.equations)
-        )
+        """With white noise. If an output follows its input at once, a fitted model cancels it."""
+        return Model(tuple(e.with_roots(np.zeros(e.order), fixed=True) for e in self.equations))
 
     def smoothed(self, factor: float) -> Model:
-        """The same structure with Λ this much slower, so that quick motion counts for less."""
-        equations = (
-            replace(e, roots=1 - (1 - e.roots) / factor, smoothed=True) for e in self.equations
-        )
+        """The same structure with a slower noise model, so that quick motion counts for less."""
+        equations = (e.with_roots(1 - (1 - e.roots) / factor, fixed=True) for e in self.equations)
         return Model(tuple(equations))
 
     @cached_property
@@ -79,12 +75,12 @@ class Model:
         low, high = traces.values.min(axis=0), traces.values.max(axis=0)
         ranges = np.array([low - BEYOND * (high - low), high + BEYOND * (high - low)])
         for term in self.terms:
-            ranges[:, traces.source(term)] = term_library.middle(traces, term.signal)
+            ranges[:, traces.source(term)] = output_terms.middle(traces, term.signal)
         return ranges
 
     @cached_property
     def uncertainty(self) -> np.ndarray:
-        return uncertainty(self.equations)
+        return confidence_set(self.equations)
 
     def slopes(self, point: np.ndarray) -> np.ndarray:
         """p where [y; u] rests at `point`, or at the nearest point of the working range."""

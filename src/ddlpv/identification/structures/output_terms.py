@@ -12,7 +12,7 @@ import numpy as np
 from ddlpv.control.expression import Expression
 from ddlpv.control.outputs.term import ARGUMENT, Term
 from ddlpv.errors import DataError, SettingError
-from ddlpv.identification.outputs.traces import Traces
+from ddlpv.identification.structures.traces import Traces
 
 OUTLYING = 0.01  # of the samples, at each end, are too few to show a term's shape there
 LEVELS = 4  # a signal with fewer distinct values cannot show a curve

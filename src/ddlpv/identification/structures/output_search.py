@@ -11,31 +11,23 @@ import numpy as np
 from ddlpv.control.outputs.term import Term
 from ddlpv.control.outputs.velocity_form import MAX_DELAY, MAX_STRIDE, VelocityForm
 from ddlpv.errors import DataError
-from ddlpv.identification.outputs import terms as term_library
-from ddlpv.identification.outputs.equation import SLOWEST, Equation, solve_normal
-from ddlpv.identification.outputs.model import Model
-from ddlpv.identification.outputs.traces import Channel, Friction, Traces
+from ddlpv.identification.estimation.selection import is_worthwhile, penalty
+from ddlpv.identification.structures import output_terms
+from ddlpv.identification.structures.output_equation import SLOWEST, Equation
+from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.traces import Channel, Friction, Traces
 
 HIGHEST_ORDER = (5, 4, 3)  # for each output, with one, two, and more outputs
 MAX_TERMS = 3
 DELAY_SHARE = 10  # a delay is at most a tenth of the longest stretch
 STEPS_IN_DELAY = 10  # a longer delay is met by a longer step, which keeps z short
 ROWS_PER_UNKNOWN = 4
-# More unknowns must take this share off the error, and beat the Bayesian information criterion
-# this many times over, since many are tried and a real residual is never quite white.
-MATERIAL = 0.02
-MATERIAL_TERM = 0.05
-CAUTION = 2.0
-
-
-def earns(fall: float, unknowns: int, rows: int, least: float = MATERIAL) -> bool:
-    """Whether this fall in the logarithm of the error is worth so many more unknowns."""
-    return fall > max(least, CAUTION * unknowns * math.log(rows) / (2 * rows))
+LEAST_FALL_OF_TERM = 0.05  # the share of the error that a nonlinear term must explain
 
 
 def is_better(rich: Model, simple: Model) -> bool:
     rows = len(rich.equations[0].residual)
-    return earns(simple.cost - rich.cost, max(rich.unknowns - simple.unknowns, 1), rows)
+    return is_worthwhile(simple.cost - rich.cost, max(rich.unknowns - simple.unknowns, 1), rows)
 
 
 def in_steps(traces: Traces) -> Traces:
@@ -55,7 +47,7 @@ def models(traces: Traces, order: int | None, terms: tuple[Term, ...] | None) ->
     `order` and `terms` are the user's, or None. A structure that has them is always among the
     models; the data's own are there too, since a loop must hold those that fit better.
     """
-    ny, library = len(traces.plant.states), term_library.library(traces)
+    ny, library = len(traces.plant.states), output_terms.library(traces)
     highest = HIGHEST_ORDER[min(ny, len(HIGHEST_ORDER)) - 1]
     allowed = traces.steps // (ROWS_PER_UNKNOWN * (len(traces.names) + 1)) - 1
     if allowed < (order or 1):
@@ -66,17 +58,17 @@ def models(traces: Traces, order: int | None, terms: tuple[Term, ...] | None) ->
     found: list[Model] = []
     wanted: list[Model] = []
     for n in sorted({*range(1, min(highest, allowed) + 1), order or 1}):
-        if n != order and n > 2 + max((model.order for model in _worthwhile(found)), default=0):
+        if n != order and n > 2 + max((model.order for model in _improving(found)), default=0):
             continue  # two more orders brought nothing
         plain = _extended(_linear(traces, n, terms or ()), [Friction(i) for i in range(ny)])
         fitted = list(dict.fromkeys([plain, _extended(plain, library)]))
         if n == order:
             wanted = fitted if terms is None else fitted[:1]
         found += map(_pruned, fitted)
-    return in_order(dict.fromkeys(_worthwhile(found) + wanted))
+    return in_order(dict.fromkeys(_improving(found) + wanted))
 
 
-def _worthwhile(found: Iterable[Model]) -> list[Model]:
+def _improving(found: Iterable[Model]) -> list[Model]:
     kept: list[Model] = []
     for model in sorted(found, key=lambda model: (model.unknowns, model.cost)):
         if all(is_better(model, other) for other in kept if _is_within(other, model)):
@@ -90,7 +82,7 @@ def refitted(traces: Traces, form: VelocityForm, orders: Sequence[int]) -> Model
     for i, order in enumerate(orders):
         rows = zip(bank.terms, bank.rows[signals:], strict=True)
         channels = (*range(signals), *(term for term, row in rows if form.centre[i, row].any()))
-        equation = Equation(traces, i, channels, bank.delays, np.zeros(order))
+        equation = Equation.of(traces, i, channels, bank.delays, np.zeros(order))
         equations.append(_with_best_pole(equation, order).refined())
     model = _extended(Model(tuple(equations)), [Friction(i) for i in range(len(orders))])
     return Model(tuple(replace(equation, delays=bank.delays) for equation in model.equations))
@@ -104,8 +96,7 @@ def in_order(models: Iterable[Model]) -> list[Model]:
     """The best fit first, with a price on each unknown."""
 
     def criterion(model: Model) -> float:
-        rows = len(model.equations[0].residual)
-        return model.cost + model.unknowns * CAUTION * math.log(rows) / (2 * rows)
+        return model.cost + penalty(model.unknowns, model.equations[0].steps)
 
     return sorted(models, key=criterion)
 
@@ -115,17 +106,17 @@ def _best(equations: Iterable[Equation]) -> Equation:
 
 
 def _with_best_pole(equation: Equation, order: int) -> Equation:
-    """Λ with one repeated real root, from the quickest to the slowest that the data allows."""
+    """The best noise model with one repeated real root, of all speeds that the data allows."""
     slowest = min(SLOWEST / equation.traces.steps, 0.5)
     speeds = np.geomspace(1.0, slowest, 1 + math.ceil(math.log(1 / slowest, 3)))
-    return _best(replace(equation, roots=np.full(order, 1 - speed)) for speed in speeds)
+    return _best(equation.with_roots(np.full(order, 1 - speed)) for speed in speeds)
 
 
 def _linear(traces: Traces, order: int, terms: tuple[Term, ...] = (), refine: bool = True) -> Model:
-    """The best delays and Λ, each found in turn."""
+    """The best delays and noise model, each found in turn."""
     channels, delays = (*range(len(traces.names)), *terms), (0,) * len(traces.plant.inputs)
     equations = (
-        _with_best_pole(Equation(traces, i, channels, delays, np.zeros(order)), order)
+        _with_best_pole(Equation.of(traces, i, channels, delays, np.zeros(order)), order)
         for i in range(len(traces.plant.states))
     )
     model = _with_best_delays(Model(tuple(equations)), everywhere=True)
@@ -135,7 +126,7 @@ def _linear(traces: Traces, order: int, terms: tuple[Term, ...] = (), refine: bo
 
 
 def _settled(model: Model) -> Model:
-    """Refine Λ and the delays until the delays stay."""
+    """Refine the noise model and the delays until the delays stay."""
     for _ in range(3):
         model = Model(tuple(equation.refined() for equation in model.equations))
         before, model = model, _with_best_delays(model, everywhere=False)
@@ -169,7 +160,7 @@ def _with_best_delays(model: Model, everywhere: bool) -> Model:
 
 
 def _extended(model: Model, library: Sequence[Channel]) -> Model:
-    """With the channels of `library` that earn their place, the most telling first."""
+    """With the channels of `library` that are worth adding, the most telling first."""
     equations, added = list(model.equations), 0
     falls = [_falls(equation, library) for equation in equations]
     while any(falls) and added < MAX_TERMS:
@@ -184,24 +175,15 @@ def _extended(model: Model, library: Sequence[Channel]) -> Model:
 
 
 def _falls(equation: Equation, library: Sequence[Channel]) -> dict[Channel, float]:
-    """The channels that would earn their place, each with its fall in the error's logarithm."""
+    """The channels that are worth adding, each with the fall in the cost that it would bring."""
     unused = [w for w in library if w not in equation.channels]
     wide = replace(equation, channels=(*equation.channels, *unused))
-    rows = np.vstack(
-        [equation.jacobian()[equation.unknowns :], wide.regressors(wide.channels)[:-1]]
-    )
-    gram, pulls = rows @ rows.T, rows @ equation.residual
-    index = np.arange(wide.unknowns) + equation.order
-    count, floor = len(equation.residual), len(equation.residual) * equation.floor**2
-
-    def left(extra: np.ndarray) -> float:
-        used = np.r_[: equation.order + equation.unknowns, extra]
-        explained = pulls[used] @ solve_normal(gram[np.ix_(used, used)], pulls[used])
-        return max(equation.residual @ equation.residual - explained, 0.0) + floor
-
-    falls = {w: math.log(left(index[:0]) / left(index[wide.columns(w)])) / 2 for w in unused}
+    own = np.arange(equation.unknowns)
+    costs = equation.costs_with(wide, [own, *(np.r_[own, wide.columns(w)] for w in unused)])
     return {
-        w: fall for w, fall in falls.items() if earns(fall, wide.width(w), count, MATERIAL_TERM)
+        w: float(fall)
+        for w, fall in zip(unused, costs[0] - costs[1:], strict=True)
+        if is_worthwhile(fall, wide.width(w), equation.steps, LEAST_FALL_OF_TERM)
     }
 
 
@@ -215,7 +197,7 @@ def _pruned(model: Model) -> Model:
         while lowest.order > 1:
             lower = _with_best_pole(lowest, lowest.order - 1).refined()
             fall = math.log(lower.error / equation.error)
-            if earns(fall, equation.unknowns - lower.unknowns, len(equation.residual)):
+            if is_worthwhile(fall, equation.unknowns - lower.unknowns, len(equation.residual)):
                 break
             lowest = lower
         equations.append(lowest)

@@ -1,4 +1,4 @@
-"""How far the true coefficients of a model may be from those that fit best."""
+"""The confidence set: how far the true coefficients may be from those that fit best."""
 
 from __future__ import annotations
 
@@ -7,43 +7,53 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import fdtri
 
-from ddlpv.identification.outputs.equation import Equation, solve_normal
+from ddlpv.control.evidence import CONFIDENCE
+from ddlpv.identification.estimation.estimator import Regression
+from ddlpv.identification.estimation.least_squares import solve_normal
 
-SIGMAS = 2.5  # by which the norm of white noise may pass its mean: one time in 5,000
-BLOCKS = 8  # of time, each left out in turn
-SYSTEMATIC = 2.5  # times the spread of those fits; chance alone then gives about its own radius
+BLOCKS = 8  # of time, each of which the jackknife leaves out in turn
+JACKKNIFE_FACTOR = 2.5  # on the spread of those fits; noise alone then stays within the ellipsoid
 MAX_LEVERAGE = 0.8  # a block that alone holds a step cannot be checked against the others
 
 
-def uncertainty(equations: Sequence[Equation]) -> np.ndarray:
-    """S such that any plant that fits has the best coefficients + υ·S, with ‖υ‖ ≤ 1.
+def confidence_set(fits: Sequence[Regression]) -> np.ndarray:
+    """S such that the true coefficients are the best ones + υ·S, for some υ with ‖υ‖ ≤ 1.
 
-    It is the least-squares ellipsoid, with Λ unknown too, of the radius that chance allows. It is
+    It is the estimate's ellipsoid at the level CONFIDENCE, with the noise model unknown too. It is
     widened in each direction in which the residual is stronger than white noise, or in which fits
     that each leave out a block of time disagree. So it shrinks with more data only where the error
-    is chance. Those directions span all equations, since one disturbance moves several outputs.
+    is random. Those directions span all the fits, since one disturbance moves several outputs.
     """
-    common = min(len(equation.residual) for equation in equations)
+    common = min(len(fit.residual) for fit in fits)
+    level = 1 - (1 - CONFIDENCE) / len(fits)
     radii, shapes, coloured, moves = [], [], [], []
-    for equation in equations:
-        q, e = equation.unknowns, equation.residual[-common:] / equation.error
-        J = equation.jacobian()[: q if equation.smoothed else None, -common:]
+    for fit in fits:
+        q, size = fit.unknowns, _error_size(fit)
+        e = fit.residual[-common:] / size
+        J = fit.jacobian()[: len(fit.coefficients) if fit.noise_is_fixed else None, -common:]
         covariance = solve_normal(J @ J.T, np.eye(len(J)))
         scale = np.sqrt(np.diag(covariance))
         values, vectors = np.linalg.eigh(covariance / np.outer(scale, scale))
         root = (vectors * np.sqrt(values.clip(min=0))).T * scale
         white = root @ J  # regressors of unit length, at right angles
-        basis, shape = np.linalg.qr(root[:, :q])  # Λ's own moves do not count
+        basis, shape = np.linalg.qr(root[:, :q])  # only the plant's own coefficients count
 
-        spare = max(common - len(J), 1) / common
-        radius = (math.sqrt(q) + math.sqrt(len(equations)) - 1 + SIGMAS) / math.sqrt(spare)
+        spare = max(common - len(J), 1)
+        radius = math.sqrt(q * fdtri(q, spare, level) * common / spare)
         radii += [radius] * q
-        shapes.append(equation.error * shape)
+        shapes.append(size * shape)
         coloured.append(radius * _by_frequency(basis.T @ white, e))
-        moves.append(SYSTEMATIC * _by_time(white, e) @ basis)
+        moves.append(JACKKNIFE_FACTOR * _by_time(white, e) @ basis)
     ellipsoid = _holding(_holding(np.diag(radii), np.hstack(coloured)), np.hstack(moves))
     return ellipsoid @ block_diag(*shapes)
+
+
+def _error_size(fit: Regression) -> float:
+    """The RMS of the whitened residual, which is never below rounding."""
+    inverse = np.linalg.inv(fit.noise.scale)
+    return math.sqrt(np.trace(inverse @ fit.error_covariance @ inverse.T) / len(inverse))
 
 
 def _holding(ellipsoid: np.ndarray, other: np.ndarray) -> np.ndarray:

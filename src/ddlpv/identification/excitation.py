@@ -1,18 +1,15 @@
-"""Recordings of inputs and outputs that cannot give a controller, each with its cause."""
+"""Recordings that cannot say anything about a plant. No fit is needed to refuse these."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ddlpv.errors import DataError, InfeasibleError
-from ddlpv.identification.least_squares import regress
-from ddlpv.identification.outputs.model import Model
-from ddlpv.identification.outputs.structure import earns
-from ddlpv.identification.outputs.traces import Traces
+from ddlpv.control.plant import Plant
+from ddlpv.errors import DataError
+from ddlpv.identification.estimation.least_squares import regress
 
 FLICKER = 3  # a still sensor on the edge of a count shows up to this many values
 PAST = 6  # samples that a controller in the recording is taken to remember
@@ -21,22 +18,12 @@ TOGETHER = 0.02  # of a signal's spread; if the others explain the rest, it is n
 ROWS = 20_000  # that are enough to judge by
 
 
-class TooQuickError(InfeasibleError):
-    """The wanted settling time cannot be certified."""
+def refuse_unexciting(plant: Plant, stretches: Sequence[np.ndarray]) -> None:
+    """Refuse a signal that is dead or a copy, and feedback with no excitation.
 
-    def __init__(self, wanted: float, quickest: float) -> None:
-        digit = 10.0 ** (math.floor(math.log10(quickest)) - 2)
-        self.quickest = math.ceil(quickest / digit + 1e-6) * digit  # so that asking for it works
-        super().__init__(
-            f"a settling time of {wanted:g} s cannot be certified with sound margins and a quiet "
-            f"input; the quickest that can is {self.quickest:g} s"
-        )
-
-
-def refuse_unusable(traces: Traces) -> None:
-    """What needs no fit: a signal that is dead or a copy, and feedback with no excitation."""
-    plant = traces.plant
-    y, u = np.split(traces.values, [len(plant.states)], axis=1)
+    Each stretch has a row [measured signals; inputs] for each sample.
+    """
+    y, u = np.split(np.concatenate(stretches), [len(plant.states)], axis=1)
     for name, values in zip(plant.inputs, u.T, strict=True):
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
             raise DataError(
@@ -60,7 +47,7 @@ def refuse_unusable(traces: Traces) -> None:
             f"{twin} is a copy or a sum of the other outputs; leave it out of --outputs"
         )
     for i, name in enumerate(plant.inputs):
-        if _is_feedback(traces, len(plant.states) + i):
+        if _is_feedback(stretches, len(plant.states), len(plant.states) + i):
             raise DataError(
                 f"the data is not exciting: {name} is a function of the outputs, as in closed loop "
                 "with no excitation; add a random signal to the input, or move the set-point often "
@@ -77,43 +64,16 @@ def _follower(signals: np.ndarray, names: tuple[str, ...], share: float) -> str 
     return None
 
 
-def _is_feedback(traces: Traces, column: int) -> bool:
+def _is_feedback(stretches: Sequence[np.ndarray], ny: int, column: int) -> bool:
     """Whether the outputs so far explain nearly all of an input that its own past does not."""
-    ny = len(traces.plant.states)
-    windows = np.concatenate(
-        [sliding_window_view(s[:-1], PAST + 1, axis=0) for s in traces.stretches]
-    )
-    windows, u = windows[:: 1 + len(windows) // ROWS], traces.values[:, column]
+    windows = np.concatenate([sliding_window_view(s[:-1], PAST + 1, axis=0) for s in stretches])
+    windows, u = windows[:: 1 + len(windows) // ROWS], np.concatenate(stretches)[:, column]
     windows = windows[((u.min() < windows[:, column]) & (windows[:, column] < u.max())).all(axis=1)]
     count = len(windows)
-    if count < 3 * (PAST + 1) * len(traces.names):
+    if count < 3 * (PAST + 1) * windows.shape[1]:
         return False
     windows = windows - windows.mean(axis=0)
     past, now = windows[:, ny:, :-1].reshape(count, -1), windows[:, column, -1]
     alone = np.linalg.norm(regress(past, now)[1])
     left = np.linalg.norm(regress(np.hstack([past, windows[:, :ny].reshape(count, -1)]), now)[1])
     return bool(left < FEEDBACK_SHARE * alone and alone > 1e-4 * np.linalg.norm(now))
-
-
-def unexplained(model: Model) -> DataError | None:
-    """A refusal if the outputs are predicted as well without one of the inputs."""
-    traces, ny = model.traces, len(model.equations)
-    for i, name in enumerate(traces.plant.inputs):
-        without = Model(
-            tuple(
-                replace(
-                    e, channels=tuple(w for w in e.channels if traces.source(w) != ny + i)
-                ).refined()
-                for e in model.equations
-            )
-        )
-        # The delay was searched for too, so it counts as one more unknown.
-        unknowns, rows = model.unknowns - without.unknowns + 1, len(model.equations[0].residual)
-        if not earns(without.cost - model.cost, unknowns, rows, least=0.0):
-            return DataError(
-                f"the data shows no effect of {name} on {', '.join(traces.plant.states)}: it is "
-                "the wrong column or from another run, it was not connected, its changes are lost "
-                "in the noise, or it acts later than a tenth of the recording; check the columns, "
-                "or record larger steps for longer"
-            )
-    return None

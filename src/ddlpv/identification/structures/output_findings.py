@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ddlpv.control.outputs.velocity_description import figures, spans
+from ddlpv.identification.estimation.least_squares import condition
 from ddlpv.identification.inspection import Inspection
-from ddlpv.identification.least_squares import condition
-from ddlpv.identification.outputs.candidate import OutputCandidate
-from ddlpv.identification.outputs.model import Model
-from ddlpv.identification.outputs.traces import Friction
+from ddlpv.identification.structures.output_candidate import OutputCandidate
+from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.traces import Friction
 
 COMFORTABLE = 15.0  # an output's spread over its prediction error
 FEW_CHANGES = 3  # of an input
@@ -61,7 +61,7 @@ def measure(inspection: Inspection, model: Model) -> None:
     """Fill in what a model tells, and the advice that follows from it."""
     traces, ny = model.traces, len(model.equations)
     y, u = np.split(traces.values, [ny], axis=1)
-    regressors = (equation.regressors(equation.channels)[:-1].T for equation in model.equations)
+    regressors = (equation.filtered()[:-1].T for equation in model.equations)
     inspection.condition = float(max(map(condition, regressors)))
     inspection.signal_to_noise = float(min(y.std(axis=0) / [e.error for e in model.equations]))
     inspection.window, inspection.lag = traces.stride, float(max(model.delays) * traces.stride)

@@ -11,9 +11,9 @@ from scipy.linalg import eig
 
 from ddlpv.control import polynomial
 from ddlpv.control.outputs.realisation import Realisation
-from ddlpv.identification.outputs.model import Model
-from ddlpv.identification.outputs.structure import earns
-from ddlpv.identification.outputs.terms import OUTLYING
+from ddlpv.identification.estimation.selection import is_worthwhile
+from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.output_terms import OUTLYING
 
 CANCELLED = 0.4  # a mode's share of the response at its own frequency
 QUICK = 0.5  # rad per step
@@ -22,11 +22,12 @@ ELSEWHERE = 0.15  # the weight of the other samples, which settle what that part
 
 
 @dataclass(frozen=True, eq=False)
-class Witness:
+class OutputLinearisation:
     """A fitted plant near one operating point [y; u]."""
 
     model: Model
     point: np.ndarray
+    p: np.ndarray  # the slopes there of the terms that the law is scheduled on
     outlying: bool = True  # whether the point is at an end of the range, where the fit is weakest
 
     @cached_property
@@ -60,16 +61,20 @@ class OutputCandidate:
     def name(self) -> str:
         return self.model.name
 
-    @cached_property
-    def own(self) -> list[Witness]:
-        """The model in the middle of its range, and far out along each curved signal."""
-        return _witnesses(self.model, self.model)
+    @property
+    def steps(self) -> int:
+        return self.model.traces.steps
 
     @cached_property
-    def rivals(self) -> list[Witness]:
-        """What the set of plants may lack: richer structures, and the ends of the range."""
-        richer = [one for model in self.better for one in _witnesses(model, self.model)]
-        return richer + _local_fits(self.model)
+    def own(self) -> list[OutputLinearisation]:
+        """The model in the middle of its range, and far out along each curved signal."""
+        return _linearisations(self.model, self.model)
+
+    @cached_property
+    def alternatives(self) -> list[OutputLinearisation]:
+        """What the set may lack: structures that fit better, and the ends of the range."""
+        better = [one for model in self.better for one in _linearisations(model, self.model)]
+        return better + _local_fits(self.model)
 
     @cached_property
     def sensor_noise(self) -> np.ndarray:
@@ -80,43 +85,49 @@ class OutputCandidate:
             noise.append(min(equation.error, np.sqrt(np.mean(third**2) / 20)))
         return np.array(noise)
 
-    def closed(self, law: Realisation, witness: Witness) -> np.ndarray:
-        """The loop round a witness, on [the law's state; the changes of the witness's]."""
-        (A, B, C), p = witness.system, self.model.slopes(witness.point)
+    def closed(self, law: Realisation, plant: OutputLinearisation) -> np.ndarray:
+        """The loop round this plant, on [the law's state; the changes of the plant's]."""
+        (A, B, C), p = plant.system, plant.p
         K = polynomial.at(law.K, p)
-        plant = np.hstack([B @ K, A])
-        own = law.N @ C @ plant
+        driven = np.hstack([B @ K, A])
+        own = law.N @ C @ driven
         own[:, : len(own)] += polynomial.at(law.M, p) @ np.vstack([np.eye(len(own)), K])
-        return np.vstack([own, plant])
+        return np.vstack([own, driven])
 
     def growth(self, law: Realisation) -> float:
-        """The logarithm of how far the worst rival's loop grows, in the recording's length.
+        """The logarithm of how far the worst alternative's loop grows, in the recording's length.
 
         Up to one, that is a drift too slow for the data to show.
         """
-        radii = (np.abs(np.linalg.eigvals(self.closed(law, rival))).max() for rival in self.rivals)
+        radii = (
+            np.abs(np.linalg.eigvals(self.closed(law, other))).max() for other in self.alternatives
+        )
         return math.log(max([1.0, *radii])) * self.model.traces.steps
 
 
-def _witnesses(model: Model, designed: Model) -> list[Witness]:
+def _linearisations(model: Model, designed: Model) -> list[OutputLinearisation]:
     """In the middle, and at both ends of each signal in which either model is curved."""
     traces, values = model.traces, model.traces.values
-    witnesses, outlying = (
-        [Witness(model, np.median(values, axis=0), False)],
+    median = np.median(values, axis=0)
+    linearised, outlying = (
+        [OutputLinearisation(model, median, designed.slopes(median), False)],
         round(OUTLYING * len(values)),
     )
     for source in dict.fromkeys(map(traces.source, model.terms + designed.terms)):
         ranked = np.argsort(values[:, source], kind="stable")
-        witnesses += [Witness(model, values[ranked[i]]) for i in (outlying, -1 - outlying)]
-    return witnesses
+        linearised += [
+            OutputLinearisation(model, end, designed.slopes(end))
+            for end in values[ranked[[outlying, -1 - outlying]]]
+        ]
+    return linearised
 
 
-def _local_fits(model: Model) -> list[Witness]:
+def _local_fits(model: Model) -> list[OutputLinearisation]:
     """The same structure where an output is low or high, if it fits clearly better there.
 
     That shows a gain that changes with the operating point, which no term of one signal can.
     """
-    traces, witnesses = model.traces, []
+    traces, linearised = model.traces, []
     for output in range(len(model.equations)):
         for sign in (1, -1):
             levels = [sign * y for y in traces.channel(output)]
@@ -125,10 +136,11 @@ def _local_fits(model: Model) -> list[Witness]:
             local = tuple(replace(equation, weights=weights) for equation in model.equations)
             fall = 0.0
             for whole, part in zip(model.equations, local, strict=True):
-                rows = part.regressors(part.channels)
+                rows = part.filtered()
                 missed = np.sqrt(np.mean((rows[-1] - whole.coefficients @ rows[:-1]) ** 2))
-                fall += np.log(np.hypot(missed, part.floor) / part.error)
-            if earns(fall, model.unknowns, round(PART * len(local[0].residual)) + 2):
+                fall += np.log(np.hypot(missed, part.floor[0]) / part.error)
+            if is_worthwhile(fall, model.unknowns, round(PART * len(local[0].residual)) + 2):
                 there = traces.values[sign * traces.values[:, output] >= edge]
-                witnesses.append(Witness(Model(local), np.median(there, axis=0)))
-    return witnesses
+                point = np.median(there, axis=0)
+                linearised.append(OutputLinearisation(Model(local), point, model.slopes(point)))
+    return linearised

@@ -1,0 +1,1 @@
+"""From regressors to the plants that fit: the estimator, and its confidence set."""

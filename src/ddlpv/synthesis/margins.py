@@ -1,0 +1,46 @@
+"""The one rule for stability margins, to which every law is held."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+FORBIDDEN = 100.0  # the price beyond a limit's `most`, which leads a search back
+
+
+class Limit(NamedTuple):
+    """Between `free` and `most`, one per cent of a measure costs `price` per cent of error."""
+
+    free: float
+    most: float
+    price: float
+
+    def cost(self, value: float) -> float:
+        """In the logarithm of the error. It is never negative."""
+        return self.price * log_excess(value, self.free) + FORBIDDEN * log_excess(value, self.most)
+
+
+# The peak of the sensitivity or of its complement. An unstable plant may allow no low one.
+PEAK = Limit(1.8, 6.0, 4.0)
+
+
+def log_excess(value: float, level: float) -> float:
+    """The logarithm of the factor by which `value` exceeds `level`, or zero."""
+    return 0.0 if value <= level else math.log(value / level)
+
+
+def scaled_norm(M: np.ndarray) -> np.ndarray:
+    """About the norm of each matrix, in the units of its inputs that make that least."""
+    return np.sqrt(np.abs(M * M.swapaxes(-1, -2))).sum(axis=-1).max(axis=-1)
+
+
+def in_words(peak: float) -> str:
+    """The gain and phase margins that such a peak guarantees."""
+    factor = f"a factor of {peak / (peak - 1):.2g}" if peak > 1.01 else "any factor"
+    phase = math.degrees(2 * math.asin(min(0.5 / peak, 1.0)))
+    return (
+        f"The sensitivity peaks at {peak:.2g} at most: the gain may be off by {factor}, or the "
+        f"phase by {phase:.0f} degrees."
+    )
