@@ -15,6 +15,16 @@ int fault(const controller_t *c)
     return c->fault;
 }
 
+int bridged(const controller_t *c)
+{
+    return (int)c->bridged;
+}
+
+int stopped_short(const controller_t *c)
+{
+    return c->stopped_short;
+}
+
 void set_applied(controller_t *c, const controller_real *applied)
 {
     for (int i = 0; i < CONTROLLER_INPUTS; i++)

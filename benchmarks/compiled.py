@@ -51,6 +51,24 @@ class Compiled:
     def fault(self) -> bool:
         return bool(self._library.fault(self._memory))
 
+    @property
+    def bridged(self) -> int:
+        return self._library.bridged(self._memory)
+
+    @property
+    def stopped_short(self) -> bool:
+        return bool(self._library.stopped_short(self._memory))
+
+    def holds(self, reference: Any, scheduling: Any = None) -> bool:
+        given = map(self._array, (reference, scheduling))
+        return bool(self._library.controller_holds(self._memory, *given))
+
+    def step_keeping(self, measured: Any) -> np.ndarray:
+        u = np.full(self._inputs, np.nan, self._real)
+        pointer = u.ctypes.data_as(ctypes.c_void_p)
+        self._library.controller_step_keeping(self._memory, self._array(measured), None, pointer)
+        return u.astype(float)
+
     def reset(self, applied: Any = None) -> None:
         self._library.controller_reset(self._memory, self._array(applied))
 

@@ -104,7 +104,7 @@ def test_the_checksum_catches_an_edit_of_the_premises(path, value):
     [
         ("", "not a ddlpv controller file"),
         ("t,theta\n0,1", "not a ddlpv controller file"),
-        ("format: 3", "upgrade ddlpv"),
+        ("format: 4", "upgrade ddlpv"),
         ("format: 1\nplant:\n\tstates: []", "line 3.*not tabs"),
         ("format: 1", "plant is missing"),
         ("format: 1\nformat: 1", "line 2.*repeated"),

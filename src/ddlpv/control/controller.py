@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ddlpv.control import description, file, polynomial, python_control
+from ddlpv.control.actuators import Actuators
 from ddlpv.control.design import LAWS, VELOCITY, Design
 from ddlpv.control.outputs.output_feedback import OutputFeedback
+from ddlpv.control.readings import Readings
+from ddlpv.control.restriction import restricted
 from ddlpv.control.states.state_feedback import StateFeedback
 from ddlpv.errors import SettingError
 from ddlpv.files import PathLike, read_text, write_text
@@ -47,6 +49,9 @@ class Controller:
         self.certificate = design.certificate
         self.options = design.options
         self.digest = design.evidence.digest
+        self._tracked = design.plant.indices(design.plant.tracked)
+        self._actuators = Actuators(design.plant, design.recorded)
+        self._readings = design.recorded and Readings(design.plant, design.recorded)
         self.law = design.law
 
     @property
@@ -62,36 +67,58 @@ class Controller:
         if law == "tracking" and design.observer is None:
             raise SettingError(description.no_tracking(self.plant))
         self._law = law
-        self.feedback = (
-            OutputFeedback(form, design.realisation)
-            if form
-            else StateFeedback(design, law == "tracking")
-        )
+        self.feedback = OutputFeedback(design) if form else StateFeedback(design, law == "tracking")
         if self.plant is not design.plant:
             self.feedback.restrict(self.plant)
+        self.reset()
 
-    def restrict(self, bounds: ArrayLike) -> None:
+    @property
+    def bridged(self) -> int:
+        """How many readings have been too wild to believe."""
+        return self._readings.bridged if self._readings else 0
+
+    @property
+    def fault(self) -> str | None:
+        """None, or what is wrong with a sensor. While that lasts, `step` gives zero input."""
+        return self._readings.fault if self._readings else None
+
+    @property
+    def warning(self) -> str | None:
+        """None, or why the loop is staying short of the set-point that `step` was given."""
+        governor = self.feedback.governor
+        return self.plant.beyond_ranges(self._of_tracked(self._set_points)) or (
+            governor.warning if governor else None
+        )
+
+    def restrict(
+        self,
+        bounds: ArrayLike | None = None,
+        *,
+        rate_limits: Numbers = (),
+        speed_limits: Numbers = (),
+        ranges: ArrayLike = (),
+    ) -> None:
         """Go on within these limits as well as the design's own, as when the rig's are lower.
 
-        `bounds` has the rows low and high, with a column for each input. It replaces those of an
-        earlier call. The law keeps its memory, and the design and its file stay as they are.
+        `bounds` has the rows low and high, with a column for each input. The others are as the
+        options of a design, with (low, high) for each of `ranges`, and inf for no limit. All
+        replace those of an earlier call. The law keeps its memory, and the design and its file
+        stay as they are.
         """
-        own = self.design.plant
-        try:
-            low, high = np.reshape(np.array(bounds, dtype=float), own.bounds.shape)
-        except (TypeError, ValueError):
-            raise SettingError("bounds must be the rows low and high, for each input") from None
-        low, high = np.maximum(low, own.bounds[0]), np.minimum(high, own.bounds[1])
-        high = np.where(low == high, np.nextafter(high, math.inf), high)  # as with a limit of zero
-        if not np.array_equal([low, high], self.plant.bounds):
-            self.plant = replace(own, limits=tuple(zip(low.tolist(), high.tolist(), strict=True)))
-            self.feedback.restrict(self.plant)
+        plant = restricted(self.design.plant, bounds, rate_limits, speed_limits, ranges)
+        if plant != self.plant:
+            self.plant = plant
+            self.feedback.restrict(plant)
+            self._actuators.asked = np.clip(self._actuators.asked, *plant.bounds)
 
     def reset(self, applied: Numbers | None = None) -> None:
         """Forget the past. `applied` is the input that the plant has now, if that is not zero."""
-        self.feedback.reset(
-            self._input(np.zeros(len(self.plant.inputs)) if applied is None else applied)
-        )
+        u = self._input(np.zeros(len(self.plant.inputs)) if applied is None else applied)
+        self._set_points, self._last_sound_input = np.zeros(0), u
+        self.feedback.reset(u)
+        self._actuators.reset(u)
+        if self._readings:
+            self._readings.reset()
 
     def gain(self, p: Numbers = ()) -> np.ndarray:
         """K(p) of u = K·z, with p in the user's units. Remembered inputs are the last columns."""
@@ -112,17 +139,45 @@ class Controller:
         `applied` is the input that the plant got after the last call, where that differs from the
         one returned.
         """
-        measured = "the outputs" if self.design.velocity_form else "the state"
-        return self.feedback.step(
-            _vector(measured, state, len(self.plant.states)),
-            np.zeros(0) if reference is None else self._reference(reference),
-            self._scheduling(scheduling),
-            None if applied is None else self._input(applied),
-        )
+        form, actuators = self.design.velocity_form, self._actuators
+        measured = _vector("the outputs" if form else "the state", state, len(self.plant.states))
+        set_points = np.zeros(0) if reference is None else self._reference(reference)
+        p = self._scheduling(scheduling)
+        actuators.note(None if applied is None else self._input(applied))
+        if form:
+            kept = self._set_points if len(self._set_points) else measured[self._tracked]
+            set_points = np.concatenate([self._of_tracked(set_points), kept[len(set_points) :]])
+        self._set_points = set_points
+
+        if readings := self._readings:
+            measured = readings.check(measured)
+            if readings.fault:
+                actuators.asked = np.clip(0.0, *self.plant.bounds)
+                return actuators.asked.copy()
+            if readings.interrupted:
+                self.feedback.reset(self._last_sound_input)
+        self._last_sound_input = self.feedback.step(measured, set_points, p, actuators)
+        return actuators.ask(self._last_sound_input, self.plant, self.sample_time)
 
     def holds(self, reference: Numbers, scheduling: Numbers | None = None) -> str | None:
-        """None if this set-point is certified and the inputs can hold it; else why not."""
-        return self.feedback.holds(self._reference(reference), self._scheduling(scheduling))
+        """None if this set-point is certified and the inputs can hold it; else why not.
+
+        Of the set-point that `step` was last given, it also tells what `warning` does.
+        """
+        given = self._reference(reference)
+        tracked = self._of_tracked(given)
+        running = np.array_equal(tracked, self._of_tracked(self._set_points)[: len(tracked)])
+        return (
+            self.plant.beyond_ranges(tracked)
+            or self.feedback.holds(
+                tracked if self.design.velocity_form else given, self._scheduling(scheduling)
+            )
+            or (self.warning if running else None)
+        )
+
+    def _of_tracked(self, values: np.ndarray) -> np.ndarray:
+        """`values` are for every measured signal, or already for the first tracked ones."""
+        return values[self._tracked] if len(values) > len(self._tracked) else values
 
     def _input(self, applied: Numbers) -> np.ndarray:
         return _vector("the applied input", applied, len(self.plant.inputs))

@@ -14,6 +14,7 @@ from ddlpv.control.evidence import Evidence
 from ddlpv.control.outputs.realisation import Realisation
 from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.control.plant import Plant
+from ddlpv.control.recorded import Recorded
 from ddlpv.control.states.setpoint import Observer
 from ddlpv.errors import CertificateError
 
@@ -35,6 +36,7 @@ class Design:
     options: Mapping[str, Any]
     velocity_form: VelocityForm | None = None  # how z is built, where only outputs are measured
     feedforward: np.ndarray | None = None  # the gains of that law's course after a set-point step
+    recorded: Recorded | None = None
 
     def __post_init__(self) -> None:
         self.certificate.check(self.gains, self.box)

@@ -30,13 +30,15 @@ from ddlpv.control.outputs.velocity_form import (
 )
 from ddlpv.control.plant import MAX_SCHEDULING, Limit, Plant
 from ddlpv.control.plant_set import PlantSet
+from ddlpv.control.recorded import Recorded
 from ddlpv.control.scheduling import Variable
 from ddlpv.control.section import Section
 from ddlpv.control.states.setpoint import Observer
 from ddlpv.errors import CertificateError, Error, FileError
 from ddlpv.files import PathLike, parse_yaml, read_text
 
-FORMATS = (1, 2)  # a file has the lowest that holds it, so that earlier releases open what they can
+# A file has the lowest format that holds it, so that earlier releases open what they can.
+FORMATS = (1, 2, 3)
 MAX_MEMORY = 16  # remembered samples of each input
 
 
@@ -84,11 +86,28 @@ def _tree(design: Design, law: str) -> dict[str, Any]:
     }
     if design.feedforward is not None:
         tree["feedforward"] = design.feedforward.tolist()
+    tree |= _format_3_entries(design)
+    if plant.turns:
+        tree["plant"]["turns"] = plant.turns
     # The eigenvalue check cannot tell that these were edited, yet the certificate rests on them.
     premises = [tree[key] for key in ("sample_time", "observer", "plant", "plants")]
     premises += [certificate.kind, design.evidence.noise, design.evidence.window]
+    if design.recorded:  # the checksum of a file without it is that of formats 1 and 2
+        premises += [tree["recorded"], tree.get("feedforward")]
     tree["checksum"] = "sha256:" + hashlib.sha256(json.dumps(premises).encode()).hexdigest()
     return json.loads(json.dumps(tree))  # plain lists, none of them shared
+
+
+def _format_3_entries(design: Design) -> dict[str, Any]:
+    plant = design.plant
+    entries = {
+        "rate_limits": [None if math.isinf(rate) else rate for rate in plant.rate_limits],
+        "speed_limits": [None if math.isinf(speed) else speed for speed in plant.speed_limits],
+        "ranges": [None if math.isinf(high) else [low, high] for low, high in plant.ranges],
+        "recorded": design.recorded and dataclasses.asdict(design.recorded),
+    }
+    present = {name: entry for name, entry in entries.items() if entry}
+    return present | {"format": 3} if present else {}
 
 
 def _plants_tree(plants: PlantSet) -> dict[str, Any]:
@@ -192,6 +211,7 @@ def _design(top: Section) -> Design:
         feedforward=top.array("feedforward", (nu, nx))
         if form and "feedforward" in top.tree
         else None,
+        recorded=_recorded(top.section("recorded"), plant) if "recorded" in top.tree else None,
     )
     if design.law == "tracking" and design.observer is None:
         raise FileError(description.no_tracking(plant))
@@ -205,10 +225,10 @@ def _compare(top: Section, design: Design) -> None:
         expected = _tree(design, design.law)
     except TypeError:
         raise FileError("options must hold plain numbers and text") from None
-    top.refuse_others(expected)
+    top.refuse_others(dict.fromkeys(("rate_limits", "speed_limits", "ranges")) | expected)
     if top.one("checksum", str) != expected["checksum"]:
         raise CertificateError(
-            "its sample time, plant, observer or noise bound was edited, and the "
+            "its sample time, plant, observer, feedforward or noise bound was edited, and the "
             "certificate is for the values that it was made with"
         )
 
@@ -224,6 +244,41 @@ def _plant(top: Section) -> Plant:
         tracked=names.many("tracked", str),
         angles=names.many("angles", str),
         speeds=tuple((speed, position) for speed, _, position in pairs),
+        turns=names.many("turns", float) if "turns" in names.tree else (),
+        rate_limits=_sizes(top, "rate_limits"),
+        speed_limits=_sizes(top, "speed_limits"),
+        ranges=_ranges(top),
+    )
+
+
+def _sizes(top: Section, key: str) -> tuple[float, ...]:
+    """For each signal a size, or null for no limit. The entry may be absent."""
+    return top.many(key, float, null=math.inf) if key in top.tree else ()
+
+
+def _ranges(top: Section) -> tuple[tuple[float, float], ...]:
+    """For each measured signal [low, high], or null. The entry may be absent."""
+    items = top.tree.get("ranges", [])
+    if not isinstance(items, list):
+        raise FileError("ranges must be a list, with [low, high] or null for each measured signal")
+    return tuple(
+        (-math.inf, math.inf)
+        if item is None
+        else tuple(Section({"ranges": item}).array("ranges", (2,)).tolist())
+        for item in items
+    )
+
+
+def _recorded(section: Section, plant: Plant) -> Recorded:
+    def sizes(key: str, names: tuple[str, ...]) -> tuple[float, ...]:
+        return tuple(section.array(key, (len(names),)).tolist())
+
+    return Recorded(
+        input_spans=sizes("input_spans", plant.inputs),
+        input_steps=sizes("input_steps", plant.inputs),
+        lowest=sizes("lowest", plant.states),
+        highest=sizes("highest", plant.states),
+        reading_tolerances=sizes("reading_tolerances", plant.states),
     )
 
 

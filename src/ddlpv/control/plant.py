@@ -41,6 +41,11 @@ class Plant:
     tracked: tuple[str, ...]  # the states that a set-point is for
     angles: tuple[str, ...] = ()  # states for which a whole turn changes nothing
     speeds: tuple[tuple[str, str], ...] = ()  # (speed, position) pairs
+    # Each of these is empty where there are none.
+    turns: tuple[float, ...] = ()  # the size of a turn for each of `angles`, where it is not 2π
+    rate_limits: tuple[float, ...] = ()  # for each input, per second
+    speed_limits: tuple[float, ...] = ()  # for each tracked signal, per second
+    ranges: tuple[tuple[float, float], ...] = ()  # (low, high) for each measured signal
 
     def __post_init__(self) -> None:
         for what, count, low, high in (
@@ -66,6 +71,24 @@ class Plant:
             raise SettingError("speeds must pair each speed with a position that is not a speed")
         for variable in self.scheduling:
             refuse_unknown(variable.multiplies, signals, "state or input")
+        self._check_motion_limits()
+
+    def _check_motion_limits(self) -> None:
+        for what, sizes, names in (
+            ("turns", self.turns, self.angles),
+            ("rate_limits", self.rate_limits, self.inputs),
+            ("speed_limits", self.speed_limits, self.tracked),
+        ):
+            if sizes and not (len(sizes) == len(names) and all(size > 0 for size in sizes)):
+                raise SettingError(
+                    f"{what} must be above zero, one for each of {', '.join(names) or 'no signals'}"
+                )
+        ordered = all(low < high for low, high in self.ranges)
+        if self.ranges and not (len(self.ranges) == len(self.states) and ordered):
+            raise SettingError(
+                "ranges must be LOW:HIGH with LOW below HIGH, one for each of "
+                + ", ".join(self.states)
+            )
 
     @cached_property
     def box(self) -> np.ndarray:
@@ -77,6 +100,22 @@ class Plant:
         """The inputs' limits: rows low and high, one column for each input."""
         pairs = [v if isinstance(v, tuple) else (-v, v) for v in self.limits]
         return np.array(pairs, dtype=float).T
+
+    @cached_property
+    def range_bounds(self) -> np.ndarray:
+        """The measured signals' ranges, likewise. They are infinite where none was given."""
+        return np.array(self.ranges or [(-math.inf, math.inf)] * len(self.states), dtype=float).T
+
+    @cached_property
+    def periods(self) -> np.ndarray:
+        """For each measured signal the size of its turn, or zero if it is no angle."""
+        turns = dict(zip(self.angles, self.turns or [TURN] * len(self.angles), strict=True))
+        return np.array([turns.get(name, 0.0) for name in self.states])
+
+    @property
+    def limits_motion(self) -> bool:
+        """Whether there are rate limits, speed limits or ranges."""
+        return bool(self.rate_limits or self.speed_limits or self.ranges)
 
     @property
     def reach(self) -> np.ndarray:
@@ -90,6 +129,17 @@ class Plant:
                 limit = f"limit is ±{high:g}" if low == -high else f"limits are {low:g} to {high:g}"
                 return (
                     f"the set-point cannot be held: it takes {name} = {needed:.3g}, and the {limit}"
+                )
+        return None
+
+    def beyond_ranges(self, set_points: Sequence[float] | np.ndarray) -> str | None:
+        """Why these set-points, of the first tracked signals, are not allowed; None if they are."""
+        ranges = self.range_bounds.T[self.indices(self.tracked)]
+        for name, value, (low, high) in zip(self.tracked, set_points, ranges, strict=False):
+            if not low <= value <= high:
+                return (
+                    f"the set-point is out of range: {name} = {value:g} is not within {low:g} to "
+                    f"{high:g}, so the loop stops at the end of that range"
                 )
         return None
 

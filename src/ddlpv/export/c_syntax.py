@@ -14,11 +14,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from ddlpv.control.controller import LARGEST
 from ddlpv.control.description import printable
 from ddlpv.control.expression import Expression
 from ddlpv.errors import SettingError
 
 WIDTH = 92  # of a statement, before it is indented
+LARGEST_FLOAT = 1e18  # the product of two such numbers is still a float
 OWN_FUNCTIONS = ("sinc", "sign")  # the rest of a formula's functions are libm's
 _OPERATORS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.USub: "-", ast.UAdd: "+"}
 # Between the characters of */, of /*, and of the ?? that begins a trigraph.
@@ -44,6 +46,7 @@ class Writer:
     def __init__(self, single: bool) -> None:
         self.real, self.suffix = ("float", "f") if single else ("double", "")
         self._type = np.float32 if single else np.float64
+        self.largest = LARGEST_FLOAT if single else LARGEST
         self.called: set[str] = set()
 
     def rounded(self, values: np.ndarray | float) -> np.ndarray:
@@ -63,6 +66,17 @@ class Writer:
 
     def numbers(self, values: Iterable[float]) -> str:
         return ", ".join(map(self.number, values))
+
+    def limits(self, values: np.ndarray) -> str:
+        """The largest number that the law computes with stands for no limit."""
+        return self.numbers(np.clip(values, -self.largest, self.largest))
+
+    def table(self, array: np.ndarray) -> str:
+        """The inside of the initialiser of an array with two axes or more."""
+        if array.ndim == 2:
+            return "\n".join(_wrapped(f"{{{self.numbers(row)}}},") for row in array)
+        blocks = (textwrap.indent(self.table(block), "    ") for block in array)
+        return "\n".join(f"{{\n{block}\n}}," for block in blocks)
 
     def interval(self, low: float, high: float) -> tuple[str, str]:
         """Rounded inwards, so that what is clipped to it is within the true interval."""

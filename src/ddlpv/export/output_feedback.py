@@ -7,38 +7,38 @@ from typing import Any
 import numpy as np
 
 from ddlpv.control import polynomial
-from ddlpv.control.outputs.governor import Governor
 from ddlpv.control.outputs.output_feedback import OutputFeedback
 from ddlpv.control.outputs.term import ARGUMENT
-from ddlpv.control.outputs.velocity_form import FilterBank
+from ddlpv.control.outputs.velocity_form import NEWTON_STEPS, FilterBank
 from ddlpv.export.c_syntax import Writer, entries
 
 
 def values(law: OutputFeedback, c: Writer) -> dict[str, Any]:
     bank, plant = law.form.bank, law.form.bank.plant
     matrices, ny, nu, kept = law.law, len(plant.states), len(plant.inputs), bank.errors.start
-    size, tracked = len(matrices.N), list(enumerate(plant.indices(plant.tracked)))
+    size = len(matrices.N)
     z, filters = entries("z", size), [*range(kept), *range(bank.size, size)]
     step = np.concatenate([matrices.M, polynomial.constant(matrices.N, len(matrices.M))], axis=2)
     before = entries("last", size) + entries("du", nu) + entries("dy", ny)
-    moves = [f"z[{i}] -= share * move[{j}];" for i, j in zip(*matrices.J.nonzero(), strict=True)]
-    errors = [f"c->z[{kept + j}] = y[{i}] - c->set_point[{j}];" for j, i in tracked]
-    return {
-        "template": "output_feedback",
-        "integrates": True,
-        "history": max(bank.delays) + 2,
-        "stride": bank.stride,
-        "strides": bank.stride > 1,
-        "filters": c.products([z[i] for i in filters], step[:, filters], before),
-        "size": size,
-        "rounding": c.numbers(law.rounding),
-        "moves": "\n".join(moves),
-        "errors": "\n".join(errors),
-        "first_set_point": "\n".join(f"c->set_point[{j}] = y[{i}];" for j, i in tracked),
-        "governor": _governor(law.governor, c),
-        "scheduled_gains": matrices.K[1:].any(),
-        "feedback": c.products(entries("change", nu), matrices.K, z),
-    } | _terms(bank, c)
+    moves = [f"z[{i}] -= move[{j}];" for i, j in zip(*matrices.J.nonzero(), strict=True)]
+    return (
+        {
+            "template": "output_feedback",
+            "integrates": True,
+            "history": max(bank.delays) + 2,
+            "stride": bank.stride,
+            "strides": bank.stride > 1,
+            "filters": c.products([z[i] for i in filters], step[:, filters], before),
+            "size": size,
+            "errors": kept,
+            "largest_change": c.limits(law.largest_change),
+            "moves": "\n".join(moves),
+            "scheduled_gains": matrices.K[1:].any(),
+            "feedback": c.products(entries("change", nu), matrices.K, z),
+        }
+        | _terms(bank, c)
+        | _rest(law, c)
+    )
 
 
 def _terms(bank: FilterBank, c: Writer) -> dict[str, Any]:
@@ -56,15 +56,25 @@ def _terms(bank: FilterBank, c: Writer) -> dict[str, Any]:
     return {"terms": "\n\n".join(functions), "term_count": len(slopes), "slopes": "\n".join(slopes)}
 
 
-def _governor(governor: Governor, c: Writer) -> str:
-    rows = np.hstack([governor.from_input, governor.from_state])
-    now = entries("u", governor.from_input.shape[1]) + entries("z", governor.from_state.shape[1])
-    lines = []
-    limits = np.column_stack([governor.low, governor.high, governor.least])
-    for row, change, bounds in zip(rows, governor.from_move, limits, strict=True):
-        lines += [
-            c.products(["predicted"], row[None], now),
-            c.products(["change"], change[None], entries("move", len(change))),
-            f"share = within(share, predicted, change, {c.numbers(bounds)});\n",
-        ]
-    return "\n".join(lines)
+def _rest(law: OutputFeedback, c: Writer) -> dict[str, Any]:
+    """The balance of VelocityForm.rest, in shares of the working range."""
+    form, bank, plant = law.form, law.form.bank, law.form.bank.plant
+    (low, high), ny, tracked = form.ranges, len(plant.states), plant.indices(plant.tracked)
+    span, (linear, weights) = high - low, form.balance
+    lowest, highest = law.certified_rests()
+    return {
+        "working_low": c.numbers(low),
+        "working_high": c.numbers(high),
+        "iterations": NEWTON_STEPS if bank.terms else 1,
+        "rest_linear": c.table(linear * span / span[:ny, None]),
+        "rest_offset": c.numbers((linear @ (low + high) / 2 + form.offset) / span[:ny]),
+        "term_weights": c.table(weights.T / span[:ny]),
+        "slope_ranges": c.table(bank.box.T),
+        "term_sources": ", ".join(map(str, bank.sources[len(low) :])),
+        "term_names": ", ".join(f"term{j}" for j in range(len(bank.terms))),
+        "nudge": c.number(1e-3),  # of the span, for a slope: a float shows no finer one
+        "spare_inputs": len(plant.inputs) > ny,
+        "unknowns": ", ".join(str(i) for i in range(len(low)) if i not in tracked),
+        "lowest_rest": c.limits(lowest),
+        "highest_rest": c.limits(highest),
+    }

@@ -6,16 +6,15 @@ import re
 import reprlib
 from dataclasses import replace
 
-from ddlpv.control.controller import LARGEST, Controller
+from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
 from ddlpv.control.outputs.output_feedback import OutputFeedback
 from ddlpv.errors import CertificateError, SettingError
-from ddlpv.export import output_feedback, state_feedback
+from ddlpv.export import output_feedback, state_feedback, surroundings
 from ddlpv.export.c_syntax import OWN_FUNCTIONS, Writer, comment
 from ddlpv.export.template import fill
 
 DEFAULT_NAME = "controller"
-LARGEST_FLOAT = 1e18  # the product of two such numbers is still a float
 # NAME.h would hide a header of the C library, or NAME_t would be one of its types.
 _TAKEN = re.compile(
     r"assert|complex|ctype|errno|f?env|features|float|inttypes|limits|locale|(tg)?math|setjmp|signal"
@@ -38,20 +37,22 @@ def sources(
         values = output_feedback.values(law, c)
     else:
         values = state_feedback.values(law, c)
-    largest = LARGEST_FLOAT if single else LARGEST
-    limits = [c.interval(*pair) for pair in plant.bounds.clip(-largest, largest).T.tolist()]
+    values |= surroundings.values(twin, c)
+    limits = [c.interval(*pair) for pair in plant.bounds.clip(-c.largest, c.largest).T.tolist()]
     values |= {function: function in c.called for function in OWN_FUNCTIONS} | {
         "name": name,
         "NAME": name.upper(),
         "real": c.real,
         "f": c.suffix,
         "double": not single,
-        "largest": c.number(largest),
+        "largest": c.number(c.largest),
         "sample_time": c.number(twin.sample_time),
         "measured": len(plant.states),
         "references": len(plant.tracked),
         "scheduling": len(plant.scheduling),
         "inputs": len(plant.inputs),
+        "keeps_set_points": isinstance(law, OutputFeedback),
+        "tracked": ", ".join(map(str, plant.indices(plant.tracked))),
         "size": values.get("size", twin.certificate.plants.size),
         "low": ", ".join(low for low, _ in limits),
         "high": ", ".join(high for _, high in limits),

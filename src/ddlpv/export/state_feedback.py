@@ -20,7 +20,7 @@ def values(law: StateFeedback, c: Writer) -> dict[str, Any]:
     _, nu, nz = gains.shape
     angles = plant.indices(plant.angles)
     goal = [f"goal[{i}] = r[{j}];" for j, i in enumerate(plant.indices(plant.tracked))]
-    goal += [f"take_off_turns(&x[{i}], &goal[{i}], &c->turns[{j}]);" for j, i in enumerate(angles)]
+    turns = [f"take_off_turns(&x[{i}], &goal[{i}], &c->turns[{j}]);" for j, i in enumerate(angles)]
     found = {
         "template": "state_feedback",
         "scheduled": bool(plant.scheduling),
@@ -29,14 +29,18 @@ def values(law: StateFeedback, c: Writer) -> dict[str, Any]:
         "swing_up": bool(law.swing_up),
         "angles": len(angles),
         "turn": c.number(TURN),
-        "half": c.number(0.5),
         "fold_beyond": c.number(FOLD_BEYOND),
         "other_way": c.number(math.pi + HYSTERESIS),
+        "has_rest": bool(law.design.observer),
         "goal": "\n".join(goal),
+        "turns": "\n".join(turns),
+        "folds": "\n".join(f"goal[{i}] = fold(goal[{i}]);" for i in angles),
         "feedback": c.products(entries("u", nu), gains, entries("e", nz)),
     } | _scheduling(plant, c)
     if law.observer:
-        found |= _observer(plant, law.observer, law.equilibria, c) | _rest(plant, law.equilibria, c)
+        found |= _observer(plant, law.observer, law.equilibria, c)
+    if law.design.observer:
+        found |= _rest(plant, law.equilibria, c)
     if law.swing_up:
         found |= _swing_up(law.swing_up, c)
     return found
@@ -54,10 +58,12 @@ def _scheduling(plant: Plant, c: Writer) -> dict[str, Any]:
         lines = [f"p[{i}] = {c.formula(v.expression, names)};" for i, v in variables]
     if not any("x[" in line for line in lines):
         lines.insert(0, "(void)x;")
-    clips = [
-        f"p[{i}] = clip(p[{i}], {', '.join(c.interval(v.low, v.high))});" for i, v in variables
-    ]
-    return {"map": "\n".join(lines), "clip_p": "\n".join(clips)}
+    ends = [c.interval(variable.low, variable.high) for variable in plant.scheduling]
+    return {
+        "map": "\n".join(lines),
+        "lowest_p": ", ".join(low for low, _ in ends),
+        "highest_p": ", ".join(high for _, high in ends),
+    }
 
 
 def _observer(
@@ -89,13 +95,13 @@ def _rest(plant: Plant, equilibria: Equilibria, c: Writer) -> dict[str, Any]:
     found = {
         "solves": F[1:].any(),
         "spare_inputs": count > nx,
-        "balance": c.products(b, -balance, goal + entries("c->d", nx), "c->p"),
+        "balance": c.products(b, -balance, goal + entries("d", nx)),
         "rest": c.products(entries("rest", len(rest)), rest, unknown + goal),
     }
     if not found["solves"]:
         return found | {"unknown": c.products(unknown, equilibria.inverse(F[0]), b)}
     cells = [f"F[{i}][{j}]" for i in range(nx) for j in range(count)]
-    return found | {"F": c.products(cells, F.reshape(len(F), -1, 1), [""], "c->p")}
+    return found | {"F": c.products(cells, F.reshape(len(F), -1, 1), [""])}
 
 
 def _swing_up(swing: SwingUp, c: Writer) -> dict[str, Any]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -85,6 +86,24 @@ class IdentificationOptions(ReadingOptions):
         "the span of the data with --outputs, else none.",
         takes_numbers=True,
     )
+    rate_limits: tuple[float, ...] = setting(
+        (),
+        "For each input, the most that it can change in a second. Default: no limit.",
+        low=1 / HUGE,
+        high=HUGE,
+    )
+    speed_limits: tuple[float, ...] = setting(
+        (),
+        "For each tracked signal, the most that a set-point move may change it in a second. "
+        "Default: no limit.",
+        low=1 / HUGE,
+        high=HUGE,
+    )
+    ranges: tuple[str, ...] = setting(
+        (),
+        "For each output or state, the LOW:HIGH that a set-point move is not to leave, or none.",
+        takes_numbers=True,
+    )
     tracked: tuple[str, ...] = setting(
         (),
         "The states or outputs that set-points are for, one for each input. Default: the first "
@@ -111,19 +130,34 @@ class IdentificationOptions(ReadingOptions):
             raise SettingError(f"{name} takes 1 or {states} numbers, not {len(values)}")
         return np.broadcast_to(values, states) if values else None
 
+    def one_for_each(self, name: str, signals: Sequence[str]) -> tuple[Any, ...]:
+        """An option that has one item for all of these signals, or one for each, or is empty."""
+        items = getattr(self, name)
+        if len(items) not in (0, 1, len(signals)):
+            raise SettingError(f"{name} takes one item, or one for each of {', '.join(signals)}")
+        return items * len(signals) if len(items) == 1 else items
+
     def input_ranges(self, inputs: int) -> tuple[tuple[float, float], ...]:
         """(low, high) for each input, from `limits`. Empty if none was given."""
-        ranges = tuple(map(_input_range, self.limits))
+        ranges = tuple(_interval(text, "limits") for text in self.limits)
         if len(ranges) not in (0, 1, inputs):
             raise SettingError(f"limits takes one item, or one for each of the {inputs} inputs")
         return ranges * inputs if len(ranges) == 1 else ranges
 
+    def output_ranges(self, signals: Sequence[str]) -> tuple[tuple[float, float], ...]:
+        """(low, high) for each measured signal, from `ranges`. Empty if none was given."""
+        return tuple(
+            (-math.inf, math.inf) if text.lower() == "none" else _interval(text, "ranges")
+            for text in self.one_for_each("ranges", signals)
+        )
+
     def __post_init__(self) -> None:
         super().__post_init__()
         self.input_ranges(len(self.limits))
+        self.output_ranges(self.ranges)
 
 
-def _input_range(text: str) -> tuple[float, float]:
+def _interval(text: str, option: str) -> tuple[float, float]:
     """Read `LOW:HIGH`, or a size that stands for `-SIZE:SIZE`."""
     try:
         ends = [float(part) for part in text.split(":")]
@@ -132,7 +166,7 @@ def _input_range(text: str) -> tuple[float, float]:
         low = high = math.nan
     if not (-HUGE <= low < high <= HUGE and high - low >= 1 / HUGE):
         raise SettingError(
-            "limits must be a size above zero, such as 10, or LOW:HIGH with LOW below HIGH, such "
-            f"as 0:100, not {reprlib.repr(text)}"
+            f"{option} must be a size above zero, such as 10, or LOW:HIGH with LOW below HIGH, "
+            f"such as 0:100, not {reprlib.repr(text)}"
         )
     return low, high

@@ -8,6 +8,7 @@ import numpy as np
 
 from ddlpv.control.controller import Controller
 from ddlpv.synthesis.forms import form_of, identify
+from ddlpv.synthesis.operation import for_operation
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.search import Winner, search
 
@@ -19,7 +20,9 @@ def design(source: Any, options: Options) -> Controller:
 
 def winner(source: Any, options: Options) -> Winner:
     """The design, with the candidate that it was made for."""
-    return search(form_of(options), identify(source, options), options)
+    identification = identify(source, options)
+    found = search(form_of(options), identification, options)
+    return found._replace(design=for_operation(found.design, identification.recording, options))
 
 
 def warm_up() -> None:

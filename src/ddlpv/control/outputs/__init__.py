@@ -1,1 +1,1 @@
-"""The law for measured outputs: its state, its feedforward and its governor."""
+"""The law for measured outputs: its state and its feedforward."""

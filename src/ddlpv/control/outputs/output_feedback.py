@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 
-from ddlpv.control import polynomial
-from ddlpv.control.outputs.governor import Governor
-from ddlpv.control.outputs.realisation import Realisation
+from ddlpv.control import constraints, polynomial
+from ddlpv.control.actuators import Actuators
+from ddlpv.control.design import Design
+from ddlpv.control.governor import Governor
+from ddlpv.control.nominal_loop import NominalLoop
 from ddlpv.control.outputs.velocity_description import figures
-from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.control.plant import Plant
-
-# Of an input's range. What the plant got may differ by this from what was asked, and still the law
-# goes on from its own input: else every change below one count of a converter would be lost.
-ROUNDING = 0.02
 
 
 class OutputFeedback:
@@ -26,18 +23,26 @@ class OutputFeedback:
     after a reset is taken as a state of rest, so the input goes on from where it was.
     """
 
-    def __init__(self, form: VelocityForm, law: Realisation) -> None:
-        self.form, self.law, self.governor = form, law, Governor(form, law)
-        self._bank, self._plant = form.bank, form.bank.plant
-        self._tracked = self._plant.indices(self._plant.tracked)
-        self.rounding = ROUNDING * np.ptp(self._plant.bounds, axis=0)
-        self.reset(np.zeros(len(self._plant.inputs)))
+    def __init__(self, design: Design) -> None:
+        assert design.velocity_form
+        self.design, self.form, self.law = design, design.velocity_form, design.realisation
+        self._bank, plant = self.form.bank, design.plant
+        self._tracked = plant.indices(plant.tracked)
+        loop = NominalLoop.of_outputs(self._bank, self.law, design.sample_time)
+        self.governor = Governor(loop, plant, np.ptp(self.form.ranges, axis=0)[self._tracked])
+        self._u = np.zeros(len(plant.inputs))
+        self.restrict(plant)
+        self.reset(self._u)
 
     def restrict(self, plant: Plant) -> None:
         """Go on within the limits of `plant`."""
-        form = replace(self.form, bank=replace(self._bank, plant=plant))
-        self._plant, self.governor = plant, Governor(form, self.law)
-        self._u: np.ndarray = np.clip(self._u, *plant.bounds)
+        self._plant, step = plant, self.governor.loop.step
+        self.largest_change = np.array(plant.rate_limits or [math.inf] * len(self._u)) * step
+        on_inputs = constraints.of_inputs(self.form, plant)
+        self.steady_bounds = np.array([[bound.low, bound.high] for bound in on_inputs]).T
+        on_transients = constraints.near_the_data(self.form, self.design.recorded)
+        self.governor.keep_to(plant, on_inputs + on_transients + constraints.asked_for(plant, step))
+        self._u = np.clip(self._u, *plant.bounds)
 
     def reset(self, applied: np.ndarray) -> None:
         self._u = np.clip(applied, *self._plant.bounds)
@@ -46,47 +51,41 @@ class OutputFeedback:
         self._outputs: deque[np.ndarray] = deque(maxlen=2)
         self._samples: list[np.ndarray] = []  # [y; u] since the last step
         self._s = np.zeros(len(self.law.N))
-        self._goal = self._set_point = np.zeros(len(self._tracked))
+        self.governor.reset()
 
     def step(
-        self, y: np.ndarray, reference: np.ndarray, p: np.ndarray | None, applied: np.ndarray | None
+        self, y: np.ndarray, reference: np.ndarray, p: np.ndarray | None, actuators: Actuators
     ) -> np.ndarray:
-        """The input to apply. The law finds its own p."""
+        """The input to ask for. The law finds its own p."""
+        applied = actuators.applied
         if not self._outputs:
             self._outputs += [y, y]
-            self._goal = self._set_point = y[self._tracked]
+            self.governor.start(y)
             self._samples = [np.concatenate([y, self._u])] * (self._bank.stride - 1)
-            applied = None
-        self._goal = self._completed(reference, self._goal)
-        self._samples.append(np.concatenate([y, self._u if applied is None else applied]))
+            applied = self._u
+        self._samples.append(np.concatenate([y, applied]))
         if len(self._samples) == self._bank.stride:
             mean = np.mean(self._samples, axis=0)
             self._samples.clear()
-            self._u = self._advance(mean[: len(y)], mean[len(y) :])
-        return self._u.copy()
+            self.governor.aim(reference)
+            self._u = self._advance(mean[: len(y)], mean[len(y) :], actuators.carry_limit)
+        return self._u
 
-    def _completed(self, reference: np.ndarray, others: np.ndarray) -> np.ndarray:
-        """`reference` is for every output, or for the first tracked ones; the rest keep theirs."""
-        if len(reference) > len(self._tracked):
-            return reference[self._tracked]
-        return np.concatenate([reference, others[len(reference) :]])
-
-    def _advance(self, y: np.ndarray, u: np.ndarray) -> np.ndarray:
+    def _advance(self, y: np.ndarray, u: np.ndarray, carry_limit: np.ndarray) -> np.ndarray:
         """The next input, from the outputs now and the input during the last step."""
-        law = self.law
+        law, bounds = self.law, self._plant.bounds
         du, dy = u - self._inputs[0], y - self._outputs[0]
         self._inputs.appendleft(u)
         s = polynomial.at(law.M, self._slopes()) @ np.concatenate([self._s, du]) + law.N @ dy
         self._outputs.appendleft(y)
 
-        s[self._bank.errors] = y[self._tracked] - self._set_point  # as it is, but with no drift
-        if (move := self._goal - self._set_point).any():
-            share = self.governor.share(s, u, move)
-            self._set_point = self._goal - (1 - share) * move
-            s += law.J @ (share * move)
+        s[self._bank.errors] = self.governor.errors(y)  # as it is, but with no drift
+        s += law.J @ self.governor.advance(s, u, y)
         self._s = s
-        before = u + np.clip(self._u - u, -self.rounding, self.rounding)
-        return np.clip(before + polynomial.at(law.K, self._slopes()) @ s, *self._plant.bounds)
+        before = u + np.clip(self._u - u, -carry_limit, carry_limit)
+        change = polynomial.at(law.K, self._slopes()) @ s
+        change = np.clip(change, -self.largest_change, self.largest_change)
+        return np.clip(before + change, *bounds)
 
     def _slopes(self) -> list[float]:
         """p: each term's slope between the last two values of its signal."""
@@ -100,11 +99,27 @@ class OutputFeedback:
         pairs = zip(bank.terms, bank.sources[len(after) :], strict=True)
         return [term.slope(float(before[i]), float(after[i])) for term, i in pairs]
 
+    def certified_rests(self) -> np.ndarray:
+        """The rows low and high of the [y; u] at which `holds` lets the best fit rest."""
+        ny, count = len(self._plant.states), self.form.ranges.shape[1]
+        bounds = np.tile([[-math.inf], [math.inf]], count)
+        curved = [*self._tracked, *self._bank.sources[count:]]
+        bounds[:, curved] = self.form.ranges[:, curved]
+        for low, high in (self._plant.bounds, self.steady_bounds):
+            bounds[:, ny:] = np.maximum(bounds[0, ny:], low), np.minimum(bounds[1, ny:], high)
+        return bounds
+
     def holds(self, reference: np.ndarray, p: np.ndarray | None) -> str | None:
-        """None if the set-point is in the working range and the limits; else why not."""
+        """None if the set-point is in the working range and the limits; else why not.
+
+        `reference` is for the first tracked outputs, and the others keep their set-points.
+        """
         plant, (low, high) = self._plant, self.form.ranges
-        middle = (low + high)[self._tracked] / 2
-        goal = self._completed(reference, self._goal if self._outputs else middle)
+        middle, turns = (low + high)[self._tracked] / 2, self.governor.turns
+        others = self.governor.goal if self._outputs else middle
+        goal = np.concatenate([reference, others[len(reference) :]])
+        for i in np.flatnonzero(turns):
+            goal[i] -= turns[i] * math.floor((goal[i] - middle[i]) / turns[i] + 0.5)
         rest, names = self.form.rest(goal), plant.states + plant.inputs
         for i in [*self._tracked[: len(reference)], *self._bank.sources[len(names) :]]:
             if not low[i] <= rest[i] <= high[i]:
@@ -116,7 +131,7 @@ class OutputFeedback:
         holding = rest[len(plant.states) :]
         if (
             not (cause := plant.beyond_limits(holding))
-            and (np.clip(holding, *self.governor.steady) != holding).any()
+            and (np.clip(holding, *self.steady_bounds) != holding).any()
         ):
             return "the set-point cannot be held: it leaves an unstable plant no input in reserve"
         return cause

@@ -24,6 +24,7 @@ from ddlpv.control.polynomial import constant
 MAX_ORDER = 6
 MAX_DELAY = 16  # steps of the law; a longer delay is met by a longer step
 MAX_STRIDE = 10_000
+NEWTON_STEPS = 30  # towards a state of rest
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,13 @@ class VelocityForm:
         filtered = M[:, : self.bank.filters]
         return PlantSet(M + N @ self.centre @ filtered, N @ self.left, self.right @ filtered)
 
+    @cached_property
+    def balance(self) -> tuple[np.ndarray, np.ndarray]:
+        """(linear, weights): the best fit rests where linear·[y; u] + weights·φ + offset = 0."""
+        steady = np.column_stack([self.centre[:, row].sum(axis=1) for row in self.bank.rows])
+        steady[:, : len(steady)] -= np.eye(len(steady))
+        return steady[:, : self.ranges.shape[1]], steady[:, self.ranges.shape[1] :]
+
     def rest(self, reference: np.ndarray) -> np.ndarray:
         """[y; u] at which the best fit rests with its tracked outputs at `reference`.
 
@@ -147,13 +155,11 @@ class VelocityForm:
         bank, (low, high) = self.bank, self.ranges
         tracked = bank.plant.indices(bank.plant.tracked)
         free = [i for i in range(len(low)) if i not in tracked]
-        steady = np.column_stack([self.centre[:, row].sum(axis=1) for row in bank.rows])
-        steady[:, : len(steady)] -= np.eye(len(steady))
-        linear, weights = np.split(steady, [len(low)], axis=1)
+        linear, weights = self.balance
         sources, span = bank.sources[len(low) :], high - low
         signals = (low + high) / 2
         signals[tracked] = reference
-        for _ in range(30 if bank.terms else 1):
+        for _ in range(NEWTON_STEPS if bank.terms else 1):
             drift, jacobian = linear @ signals + self.offset, linear.copy()
             for term, weight, i in zip(bank.terms, weights.T, sources, strict=True):
                 inside = min(max(signals[i], low[i]), high[i])  # a term goes on straight beyond

@@ -6,8 +6,11 @@ import math
 
 import numpy as np
 
-from ddlpv.control import description, polynomial
+from ddlpv.control import constraints, description, polynomial
+from ddlpv.control.actuators import Actuators
 from ddlpv.control.design import Design
+from ddlpv.control.governor import Governor
+from ddlpv.control.nominal_loop import NominalLoop
 from ddlpv.control.plant import TURN, Plant, fold
 from ddlpv.control.states.setpoint import Equilibria
 from ddlpv.control.states.swing_up import Pumping, SwingUp
@@ -24,6 +27,7 @@ class StateFeedback:
     Under the paper's plain law z* is the set-point and u* = 0. With `tracking`, (z*, u*) is where
     the plant would rest at the set-point, given the disturbance d that has been seen so far.
     Where the limits are too weak to lift a pendulum, a swing-up first brings it to the top.
+    Where the user has given rate limits, speed limits or ranges, a governor moves the set-point.
     """
 
     def __init__(self, design: Design, tracking: bool) -> None:
@@ -31,42 +35,75 @@ class StateFeedback:
         self._plant = plant = design.plant
         self._tracked, self._angles = plant.indices(plant.tracked), plant.indices(plant.angles)
         self.equilibria = Equilibria(plant, design.certificate.plants)
-        self.swing_up = SwingUp.of(design, plant.bounds)
+        self.governor: Governor | None = None
+        self.restrict(plant)
         self.reset(np.zeros(len(plant.inputs)))
 
     def restrict(self, plant: Plant) -> None:
         """Go on within the limits of `plant`."""
         self._plant, self.swing_up = plant, SwingUp.of(self.design, plant.bounds)
+        if self.governor or plant.limits_motion:
+            spans = np.ptp(plant.range_bounds, axis=0)[self._tracked].clip(max=1e100)
+            self.governor = self.governor or Governor(self.nominal_loop(), plant, spans)
+            self.governor.keep_to(plant, constraints.asked_for(plant, self.design.sample_time))
+
+    def nominal_loop(self) -> NominalLoop:
+        """With p in the middle of its range."""
+        design, equilibria, nx = self.design, self.equilibria, len(self._plant.states)
+        plants, middle = design.certificate.plants, design.box.mean(0)
+        AB = np.mean([plants.lifted(delay)[0] for delay in plants.delays], axis=0)
+        rest = np.eye(AB.shape[2])[:, self._tracked]
+        if self.observer:
+            F, T = polynomial.at(equilibria.F, middle), polynomial.at(equilibria.T, middle)
+            rest = equilibria.target(F, T, np.eye(len(self._tracked)), 0.0)
+        K = polynomial.at(design.gains, middle)
+        return NominalLoop.of_states(polynomial.at(AB, middle), K, rest, nx, design.sample_time)
 
     def reset(self, applied: np.ndarray) -> None:
         nx, memory = len(self._plant.states), self.design.certificate.plants.memory
-        self._z, self._u = np.concatenate([np.zeros(nx), np.tile(applied, memory)]), applied
+        self._z = np.concatenate([np.zeros(nx), np.tile(applied, memory)])
+        self._governed = False  # whether the governor's set-point has been started
         self._p: np.ndarray | None = None
         self._d = np.zeros(nx)
         self._turns = dict.fromkeys(self._angles, 0)
         self.pumping = Pumping()
 
     def step(
-        self, x: np.ndarray, reference: np.ndarray, p: np.ndarray | None, applied: np.ndarray | None
+        self, x: np.ndarray, reference: np.ndarray, p: np.ndarray | None, actuators: Actuators
     ) -> np.ndarray:
-        nx, nz = len(x), len(self._z)
+        """The input to ask for."""
+        nx, nz, applied = len(x), len(self._z), actuators.applied
         p = np.clip(self._schedule(x) if p is None else p, *self._plant.box)
-        u_before = self._u if applied is None else applied
-        x, goal = self._take_off_turns(x, self._goal(reference))
-        z = np.concatenate([x, u_before, self._z[nx:]])[:nz]
+        goal = self._goal(reference)
+        if governor := self.governor:
+            if not self._governed:
+                governor.start(x)
+                self._governed = True
+            governor.aim(goal[self._tracked])
+            goal[self._tracked] = governor.goal - governor.remaining
+        folded, goal = self._take_off_turns(x, goal)
+        z = np.concatenate([folded, applied, self._z[nx:]])[:nz]
 
-        if self.observer:
-            if self._p is not None:
-                self._d = self.observer.update(self._d, self._misprediction(x, u_before, self._p))
-            z_rest, u_rest = self._rest(p, goal, self._d)
-        else:
-            z_rest, u_rest = np.concatenate([goal, np.zeros(nz - nx)]), np.zeros(len(u_before))
-        u = u_rest + polynomial.at(self.design.gains, p) @ (z - z_rest)
+        if self.observer and self._p is not None:
+            self._d = self.observer.update(self._d, self._misprediction(folded, applied, self._p))
+        rest = self._target(p, goal)
+        if governor:
+            goal[self._tracked] += governor.advance(np.concatenate([z, applied]) - rest, applied, x)
+            rest = self._target(p, goal)
+        u = rest[nz:] + polynomial.at(self.design.gains, p) @ (z - rest[:nz])
         if self.swing_up and (push := self.pumping.step(self.swing_up, z, goal)) is not None:
             u = np.array([push])
+        if self.design.recorded:
+            u = u + actuators.shortfall
 
-        self._z, self._u, self._p = z, np.clip(u, *self._plant.bounds), p
-        return self._u.copy()
+        self._z, self._p = z, p
+        return np.clip(u, *self._plant.bounds)
+
+    def _target(self, p: np.ndarray, goal: np.ndarray) -> np.ndarray:
+        """[z*; u*]."""
+        if self.observer:
+            return self._rest(p, goal, self._d)
+        return np.concatenate([goal, np.zeros(len(self._z) - len(goal) + len(self._plant.inputs))])
 
     def _schedule(self, x: np.ndarray) -> np.ndarray:
         p = self._plant.schedule(x.tolist())
@@ -100,12 +137,9 @@ class StateFeedback:
             error[i] = math.remainder(error[i], TURN)
         return error
 
-    def _rest(
-        self, p: np.ndarray, goal: np.ndarray, d: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _rest(self, p: np.ndarray, goal: np.ndarray, d: np.ndarray) -> np.ndarray:
         F, T = polynomial.at(self.equilibria.F, p), polynomial.at(self.equilibria.T, p)
-        rest = self.equilibria.target(F, T, goal[self._tracked], d)
-        return rest[: len(self._z)], rest[len(self._z) :]
+        return self.equilibria.target(F, T, goal[self._tracked], d)
 
     def holds(self, reference: np.ndarray, p: np.ndarray | None) -> str | None:
         """None if the set-point is in the scheduling range and the limits; else why not."""
@@ -121,4 +155,4 @@ class StateFeedback:
                     f"the set-point is not certified: there {v.expression.text} = {value:.3g}, "
                     f"outside its range of {v.low:g} to {v.high:g}"
                 )
-        return plant.beyond_limits(self._rest(p, goal, np.zeros(len(goal)))[1])
+        return plant.beyond_limits(self._rest(p, goal, np.zeros(len(goal)))[len(self._z) :])

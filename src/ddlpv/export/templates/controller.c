@@ -3,6 +3,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <stddef.h>
 
 #if defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__
 #error "-ffast-math and -Ofast remove the checks for numbers that are not finite"
@@ -19,6 +20,10 @@ enum { NY = ${NAME}_MEASURED, NR = ${NAME}_REFERENCES, NU = ${NAME}_INPUTS, NZ =
 
 const ${name}_real ${name}_low[${NAME}_INPUTS] = {$low};
 const ${name}_real ${name}_high[${NAME}_INPUTS] = {$high};
+static const real lowest_goal[NR] = {$lowest_goal}, highest_goal[NR] = {$highest_goal};
+//if governed
+static const int tracked[NR] = {$tracked}; /* which of the measured signals */
+//end
 
 static real clip(real value, real low, real high)
 {
@@ -60,20 +65,103 @@ static real sign(real x)
 }
 
 //end
+//if takes_off_turns
+/* The multiple of a turn that is nearest to this angle. */
+static real whole_turns(real angle, real turn)
+{
+    return turn * floor$f(angle / turn + $half);
+}
+
+//end
+//if carries
+/* Of each input's range: how much of what an actuator did not apply is carried over, so that the
+ * mean input is right. It is `coarse` until the actuator has been seen to move by less than `fine`. */
+static const real fine[NU] = {$fine}, coarse[NU] = {$coarse};
+
+static void note_applied(${name}_t *c)
+{
+    for (int i = 0; i < NU; i++) {
+        const real change = fabs$f(c->applied[i] - c->applied_before[i]);
+        if (c->samples_since_reset > 1 && change > 0 && change <= fine[i])
+            c->carry_limit[i] = fine[i];
+        c->applied_before[i] = c->applied[i];
+    }
+}
+
+//end
+//if uses_shortfall
+static real shortfall(const ${name}_t *c, int i)
+{
+    return clip(c->asked[i] - c->applied[i], -c->carry_limit[i], c->carry_limit[i]);
+}
+
+//end
+//if governed
+//include governor.c
+
+//end
 $law
 
+/* Clear the law's own memory, and let it start from this input. */
+static void restart(${name}_t *c, const real *u)
+{
+    for (size_t i = offsetof(${name}_t, started); i < sizeof *c; i++)
+        ((unsigned char *)c)[i] = 0;
+    start(c, u);
+}
+
+//if checks_readings
+//include readings.c
+
+//end
 void ${name}_reset(${name}_t *c, const ${name}_real *applied)
 {
     const int fault = applied && !usable(applied, NU);
     real u[NU]; /* `applied` may point into *c */
     for (int i = 0; i < NU; i++)
         u[i] = applied && !fault ? applied[i] : 0;
-    for (unsigned i = 0; i < sizeof *c; i++)
+    for (size_t i = 0; i < offsetof(${name}_t, started); i++)
         ((unsigned char *)c)[i] = 0;
     c->fault = fault;
-    for (int i = 0; i < NU; i++)
+    for (int i = 0; i < NU; i++) {
         c->applied[i] = u[i];
-    start(c);
+//if carries
+        c->asked[i] = u[i];
+        c->carry_limit[i] = coarse[i];
+//end
+//if checks_readings
+        c->last_sound_input[i] = u[i];
+//end
+    }
+    restart(c, u);
+}
+
+/* The input to ask for. Returns 0 if there is none, because p has no value. */
+static int respond(${name}_t *c, const real *measured, const real *r, const real *given, real *u)
+{
+//if carries
+    note_applied(c);
+//end
+//if checks_readings
+    real y[NY];
+    if (!check_readings(c, measured, y))
+        return 1; /* with the input left at zero */
+    measured = y;
+//end
+    if (!control(c, measured, r, given, u))
+        return 0;
+//if checks_readings
+    for (int i = 0; i < NU; i++)
+        c->last_sound_input[i] = clip(u[i], ${name}_low[i], ${name}_high[i]);
+//end
+//if rate_limits
+    static const real most[NU] = {$rate_limits}; /* in one sample */
+    for (int i = 0; i < NU && usable(u, NU); i++) {
+        const real before = c->applied[i] + shortfall(c, i);
+        u[i] = clip(u[i], before - most[i], before + most[i]);
+    }
+//end
+    return 1;
 }
 
 void ${name}_step(${name}_t *c, const ${name}_real *measured, const ${name}_real *reference,
@@ -84,15 +172,60 @@ void ${name}_step(${name}_t *c, const ${name}_real *measured, const ${name}_real
         r[i] = reference ? reference[i] : 0;
 
     int good = usable(measured, NY) && usable(r, NR) && usable(c->applied, NU)
-        && control(c, measured, r, scheduling, u);
+        && respond(c, measured, r, scheduling, u);
     if (good && !usable(u, NU)) { /* the law overflowed, so its memory is spoilt */
         ${name}_reset(c, 0);
         good = 0;
     }
-    c->fault = !good;
-    for (int i = 0; i < NU; i++) {
+    for (int i = 0; i < NU; i++)
         input[i] = clip(good ? u[i] : 0, ${name}_low[i], ${name}_high[i]);
-        if (good)
-            c->applied[i] = input[i];
+    c->fault = !good;
+    if (!good)
+        return;
+
+    c->samples_since_reset += c->samples_since_reset < 2;
+    for (int i = 0; i < NU; i++) {
+        c->applied[i] = input[i];
+//if carries
+        c->asked[i] = input[i];
+//end
     }
+//if checks_readings
+    c->fault = c->sensor_fault;
+//end
+//if governed
+    c->stopped_short = c->pressed_steps > SETTLING;
+//else
+    c->stopped_short = 0;
+//end
+    for (int i = 0; i < NR; i++) {
+        c->reference[i] = r[i];
+        c->stopped_short |= r[i] < lowest_goal[i] || r[i] > highest_goal[i];
+    }
+}
+
+void ${name}_step_keeping(${name}_t *c, const ${name}_real *measured, const ${name}_real *scheduling,
+    ${name}_real *input)
+{
+//if keeps_set_points
+    real r[NR];
+    for (int i = 0; i < NR; i++)
+        r[i] = c->samples_since_reset ? c->reference[i] : measured[tracked[i]];
+    ${name}_step(c, measured, r, scheduling, input);
+//else
+    ${name}_step(c, measured, 0, scheduling, input);
+//end
+}
+
+int ${name}_holds(const ${name}_t *c, const ${name}_real *reference, const ${name}_real *scheduling)
+{
+    real r[NR];
+    int running = 1;
+    for (int i = 0; i < NR; i++) {
+        r[i] = reference ? reference[i] : 0;
+        if (!(lowest_goal[i] <= r[i] && r[i] <= highest_goal[i]))
+            return 0;
+        running &= r[i] == c->reference[i];
+    }
+    return !(running && c->stopped_short) && can_hold(r, scheduling);
 }

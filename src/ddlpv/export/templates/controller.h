@@ -19,14 +19,33 @@ typedef $real ${name}_real;
 #define ${NAME}_INPUTS $inputs
 
 typedef struct {
-    /* 1 if the last call was given a number that is not finite, or is too large to compute with.
-     * That step's input is then zero, or the limit that is nearest to zero. */
+    /* 1 if the last call was given a number that is not finite or is too large to compute with,
+     * or while a sensor gives a run of wild readings. That step's input is then zero, or the limit
+     * that is nearest to zero. */
     int fault;
-    /* The input of the last good step. If the plant got another, write that here. */
+    /* The last input. If the plant got another, write that here. */
     ${name}_real applied[${NAME}_INPUTS];
+    /* How many readings since the reset were too wild to believe. */
+    unsigned long bridged;
+    /* 1 while the loop stays short of its set-point, for want of input or because of a range. */
+    int stopped_short;
 
-    /* The rest is the law's memory. */
-    int started;
+    /* The rest is the controller's memory. */
+    int samples_since_reset; /* counts up to 2 */
+    ${name}_real reference[${NAME}_REFERENCES];
+//if carries
+    ${name}_real asked[${NAME}_INPUTS], applied_before[${NAME}_INPUTS], carry_limit[${NAME}_INPUTS];
+//end
+//if checks_readings
+    ${name}_real believed[${NAME}_MEASURED], previous[${NAME}_MEASURED], slopes[${NAME}_MEASURED];
+    int doubted[${NAME}_MEASURED], sensor_fault;
+    ${name}_real last_sound_input[${NAME}_INPUTS];
+//end
+    int started; /* this and all below it is the law's own, which a restart clears */
+//if governed
+    ${name}_real goal[${NAME}_REFERENCES], remaining[${NAME}_REFERENCES];
+    long pressed_steps;
+//end
     $memory
 } ${name}_t;
 
@@ -42,6 +61,15 @@ void ${name}_reset(${name}_t *c, const ${name}_real *applied);
  * `scheduling` is p, or NULL where the measured signals give it. */
 void ${name}_step(${name}_t *c, const ${name}_real *measured, const ${name}_real *reference,
     const ${name}_real *scheduling, ${name}_real *input);
+
+/* The same, with no reference, as in Python: a design from outputs keeps its last set-point, or at
+ * first holds the outputs where they are. For measured states the set-point is zero. */
+void ${name}_step_keeping(${name}_t *c, const ${name}_real *measured, const ${name}_real *scheduling,
+    ${name}_real *input);
+
+/* 1 if this set-point is certified and the inputs can hold it, and the loop has not stopped short
+ * of it; else 0. */
+int ${name}_holds(const ${name}_t *c, const ${name}_real *reference, const ${name}_real *scheduling);
 
 #ifdef __cplusplus
 }

@@ -1,7 +1,4 @@
-enum { HISTORY = $history };
-
-/* The law goes on from its own input where the plant got one that is this near to it. */
-static const real rounding[NU] = {$rounding};
+enum { HISTORY = $history, ERRORS = $errors };
 
 //if terms
 $terms
@@ -19,28 +16,10 @@ static void schedule(const ${name}_t *c, real *p)
 }
 
 //end
-/* The share of a move, at most `share`, after which a predicted signal is still within its bounds,
- * or at most `least` further beyond them. The whole move would add `change` to it. */
-static real within(real share, real predicted, real change, real low, real high, real least)
-{
-    const real room = change > 0 ? high - predicted : predicted - low;
-    const real allowed = room > least ? room : least;
-    return allowed < share * fabs$f(change) ? allowed / fabs$f(change) : share;
-}
-
-/* The governor: the share of `move` that the set-point may make now. Each block is an input, or an
- * output that is not tracked, at some later step of the fitted plant's loop. */
-static real govern(const real *z, const real *u, const real *move)
-{
-    real share = 1, predicted, change;
-
-    $governor
-    return share;
-}
-
 /* One step of u = u_before + K(p) z, from the outputs now and the input during the last step. */
 static void advance(${name}_t *c, const real *y, const real *u, const real *r)
 {
+    static const real largest_change[NU] = {$largest_change};
     real *const z = c->z;
     real last[NZ], dy[NY], du[NU], move[NR], change[NU];
     for (int i = 0; i < NZ; i++)
@@ -60,26 +39,20 @@ static void advance(${name}_t *c, const real *y, const real *u, const real *r)
         c->outputs[0][i] = y[i];
     }
     $filters
-    $errors
 
-    int moving = 0;
-    for (int i = 0; i < NR; i++) {
-        move[i] = r[i] - c->set_point[i];
-        moving |= move[i] != 0;
-    }
-    if (moving) {
-        const real share = govern(z, u, move);
-        for (int i = 0; i < NR; i++)
-            c->set_point[i] = r[i] - (1 - share) * move[i];
-        $moves
-    }
+    aim(c, r);
+    for (int i = 0; i < NR; i++)
+        z[ERRORS + i] = y[tracked[i]] - c->goal[i] + c->remaining[i];
+    govern(c, z, u, y, move);
+    $moves
 
 //if scheduled_gains
     schedule(c, p);
 //end
     $feedback
     for (int i = 0; i < NU; i++) {
-        const real before = clip(c->u[i], u[i] - rounding[i], u[i] + rounding[i]);
+        const real before = clip(c->u[i], u[i] - c->carry_limit[i], u[i] + c->carry_limit[i]);
+        change[i] = clip(change[i], -largest_change[i], largest_change[i]);
         const real wanted = accumulate(before, change[i], &c->carry[i]);
         c->u[i] = clip(wanted, ${name}_low[i], ${name}_high[i]);
         if (c->u[i] != wanted)
@@ -87,10 +60,10 @@ static void advance(${name}_t *c, const real *y, const real *u, const real *r)
     }
 }
 
-static void start(${name}_t *c)
+static void start(${name}_t *c, const real *u)
 {
     for (int i = 0; i < NU; i++) {
-        c->u[i] = clip(c->applied[i], ${name}_low[i], ${name}_high[i]);
+        c->u[i] = clip(u[i], ${name}_low[i], ${name}_high[i]);
         for (int age = 0; age < HISTORY; age++)
             c->inputs[age][i] = c->u[i];
     }
@@ -100,12 +73,12 @@ static void start(${name}_t *c)
 static int control(${name}_t *c, const real *y, const real *r, const real *given, real *u)
 {
     (void)given; /* this law finds its own p */
+    const real *applied = c->started ? c->applied : c->u;
     if (!c->started) {
         for (int i = 0; i < NY; i++)
             c->outputs[0][i] = c->outputs[1][i] = y[i];
-        for (int i = 0; i < NU; i++)
-            c->applied[i] = c->u[i];
-        $first_set_point
+        for (int i = 0; i < NR; i++)
+            c->goal[i] = y[tracked[i]];
 //if strides
         c->samples = $stride - 1;
 //end
@@ -116,7 +89,7 @@ static int control(${name}_t *c, const real *y, const real *r, const real *given
     for (int i = 0; i < NY; i++)
         c->sums[i] += y[i] - c->outputs[0][i];
     for (int i = 0; i < NU; i++)
-        c->sums[NY + i] += c->applied[i] - c->inputs[0][i];
+        c->sums[NY + i] += applied[i] - c->inputs[0][i];
     if (++c->samples == $stride) {
         real mean[NY + NU];
         for (int i = 0; i < NY + NU; i++) {
@@ -127,9 +100,92 @@ static int control(${name}_t *c, const real *y, const real *r, const real *given
         advance(c, mean, mean + NY, r);
     }
 //else
-    advance(c, y, c->applied, r);
+    advance(c, y, applied, r);
 //end
     for (int i = 0; i < NU; i++)
         u[i] = c->u[i];
+    return 1;
+}
+
+//include solve.c
+
+/* The working range of [y; u]. */
+static const real working_low[NY + NU] = {$working_low};
+static const real working_high[NY + NU] = {$working_high};
+
+/* Newton's method for the [y; u] at which the fitted plant rests, with its tracked outputs as
+ * given. It works in shares of the working range, counted from the middle of that. */
+static void find_rest(real *signals)
+{
+    static const real linear[NY][NY + NU] = {
+        $rest_linear
+    };
+    for (int iteration = 0; iteration < $iterations; iteration++) {
+        real drift[NY] = {$rest_offset}, F[NY][NY + NU], A[NY][NY] = {{0}}, span[NY + NU];
+        for (int k = 0; k < NY + NU; k++) {
+            span[k] = working_high[k] - working_low[k];
+            for (int i = 0; i < NY; i++) {
+                F[i][k] = linear[i][k];
+                drift[i] += F[i][k] * ((signals[k] - working_low[k]) / span[k] - $half);
+            }
+        }
+//if terms
+        static const real weights[$term_count][NY] = {
+            $term_weights
+        };
+        static const real slope_range[$term_count][2] = {
+            $slope_ranges
+        };
+        static const int source[$term_count] = {$term_sources};
+        real (*const term[$term_count])(real) = {$term_names};
+        for (int j = 0; j < $term_count; j++) { /* a term goes on straight beyond the range */
+            const int k = source[j];
+            const real inside = clip(signals[k], working_low[k], working_high[k]);
+            const real p = slope(term[j], inside, inside + $nudge * span[k], slope_range[j][0],
+                slope_range[j][1]);
+            for (int i = 0; i < NY; i++) {
+                drift[i] += weights[j][i] * (term[j](inside) + p * (signals[k] - inside));
+                F[i][k] += weights[j][i] * p * span[k];
+            }
+        }
+//end
+//if spare_inputs
+        /* With more inputs than outputs, take the smallest step that cancels the drift. */
+        for (int i = 0; i < NY; i++)
+            for (int j = 0; j < NY; j++)
+                for (int k = NY; k < NY + NU; k++)
+                    A[i][j] += F[i][k] * F[j][k];
+        solve(A, drift);
+        for (int k = NY; k < NY + NU; k++)
+            for (int i = 0; i < NY; i++)
+                signals[k] -= span[k] * F[i][k] * drift[i];
+//else
+        static const int unknown[NY] = {$unknowns};
+        for (int i = 0; i < NY; i++)
+            for (int j = 0; j < NY; j++)
+                A[i][j] = F[i][unknown[j]];
+        solve(A, drift);
+        for (int j = 0; j < NY; j++)
+            signals[unknown[j]] -= span[unknown[j]] * drift[j];
+//end
+    }
+}
+
+/* Whether the fitted plant rests at this set-point within the working range and the limits. */
+static int can_hold(const real *r, const real *given)
+{
+    static const real turn[NR] = {$goal_turns};
+    static const real lowest_rest[NY + NU] = {$lowest_rest};
+    static const real highest_rest[NY + NU] = {$highest_rest};
+    (void)given;
+    real signals[NY + NU];
+    for (int k = 0; k < NY + NU; k++)
+        signals[k] = (working_low[k] + working_high[k]) / 2;
+    for (int i = 0; i < NR; i++)
+        signals[tracked[i]] = r[i] - (turn[i] > 0 ? whole_turns(r[i] - signals[tracked[i]], turn[i]) : 0);
+    find_rest(signals);
+    for (int k = 0; k < NY + NU; k++)
+        if (!(lowest_rest[k] <= signals[k] && signals[k] <= highest_rest[k]))
+            return 0;
     return 1;
 }

@@ -32,7 +32,9 @@ static void take_off_turns(real *angle, real *goal, real *turns)
 
 //end
 //if scheduled
-/* p, held to its certified range. Returns 0 where it has no value. */
+static const real lowest_p[] = {$lowest_p}, highest_p[] = {$highest_p}; /* the certified range */
+
+/* p, as given or from the state. Returns 0 where it has no value. */
 static int schedule(const real *x, const real *given, real *p)
 {
     if (given) {
@@ -41,10 +43,7 @@ static int schedule(const real *x, const real *given, real *p)
     } else {
         $map
     }
-    if (!usable(p, ${NAME}_SCHEDULING))
-        return 0;
-    $clip_p
-    return 1;
+    return usable(p, ${NAME}_SCHEDULING);
 }
 
 //end
@@ -70,37 +69,17 @@ static void observe(${name}_t *c, const real *x)
     }
 }
 
+//end
+//if has_rest
 //if solves
-/* Replace b by the solution of A x = b: Gauss-Jordan elimination, with row exchanges. */
-static void solve(real A[NY][NY], real *b)
-{
-    for (int k = 0; k < NY; k++) {
-        int pivot = k;
-        for (int i = k + 1; i < NY; i++)
-            if (fabs$f(A[i][k]) > fabs$f(A[pivot][k]))
-                pivot = i;
-        const real size = A[pivot][k], right = b[pivot];
-        b[pivot] = b[k];
-        b[k] = right / size;
-        for (int j = k; j < NY; j++) {
-            const real entry = A[pivot][j];
-            A[pivot][j] = A[k][j];
-            A[k][j] = entry / size;
-        }
-        for (int i = 0; i < NY; i++) {
-            const real factor = i == k ? 0 : A[i][k];
-            b[i] -= factor * b[k];
-            for (int j = k; j < NY; j++)
-                A[i][j] -= factor * A[k][j];
-        }
-    }
-}
+//include solve.c
 
 //end
-/* [z; u] at which the fitted plant rests, given d and the tracked states of `goal`. The others,
+/* [z; u] at which the fitted plant rests, given p, d and the tracked states of `goal`. The others,
  * and u, follow from F(p) unknown = b. */
-static void find_rest(const ${name}_t *c, const real *goal, real *rest)
+static void find_rest(const real *p, const real *d, const real *goal, real *rest)
 {
+    (void)p;
     enum { UNKNOWNS = NY + NU - NR };
     real b[NY], unknown[UNKNOWNS];
     $balance
@@ -177,10 +156,22 @@ static void swing_up(${name}_t *c, const real *goal, real *u)
 }
 
 //end
-static void start(${name}_t *c)
+static void start(${name}_t *c, const real *u)
 {
     for (int i = NY; i < NZ; i++)
-        c->z[i] = c->applied[(i - NY) % NU];
+        c->z[i] = u[(i - NY) % NU];
+}
+
+/* [z*; u*], which the law steers to. */
+static void find_target(const ${name}_t *c, const real *p, const real *goal, real *target)
+{
+//if tracking
+    find_rest(p, c->d, goal, target);
+//else
+    (void)c, (void)p;
+    for (int i = 0; i < NZ + NU; i++)
+        target[i] = i < NY ? goal[i] : 0;
+//end
 }
 
 /* u = u* + K(p) (z - z*), not yet limited. Returns 0, and changes nothing, if p has no value. */
@@ -190,13 +181,25 @@ static int control(${name}_t *c, const real *measured, const real *r, const real
     real p[${NAME}_SCHEDULING];
     if (!schedule(measured, given, p))
         return 0;
+    for (int i = 0; i < ${NAME}_SCHEDULING; i++)
+        p[i] = clip(p[i], lowest_p[i], highest_p[i]);
 //else
-    (void)given;
+    const real *p = given;
+//end
+//if governed
+    real set_point[NR];
+    for (int i = 0; i < NR && !c->started; i++)
+        c->goal[i] = measured[tracked[i]];
+    aim(c, r);
+    for (int i = 0; i < NR; i++)
+        set_point[i] = c->goal[i] - c->remaining[i];
+    r = set_point;
 //end
     real x[NY], goal[NY] = {0};
     for (int i = 0; i < NY; i++)
         x[i] = measured[i];
     $goal
+    $turns
 //if tracking
     if (c->started)
         observe(c, x);
@@ -210,21 +213,59 @@ static int control(${name}_t *c, const real *measured, const real *r, const real
 //end
     c->started = 1;
 
-    real rest[NZ + NU] = {0}; /* [z*; u*] */
-//if tracking
-    find_rest(c, goal, rest);
-//else
-    for (int i = 0; i < NY; i++)
-        rest[i] = goal[i];
+    real target[NZ + NU];
+    find_target(c, p, goal, target);
+//if governed
+    real s[NZ + NU], move[NR];
+    for (int i = 0; i < NZ + NU; i++)
+        s[i] = (i < NZ ? c->z[i] : c->applied[i - NZ]) - target[i];
+    govern(c, s, c->applied, measured, move);
+    for (int i = 0; i < NR; i++)
+        goal[tracked[i]] += move[i];
+    find_target(c, p, goal, target);
 //end
     real e[NZ];
     for (int i = 0; i < NZ; i++)
-        e[i] = c->z[i] - rest[i];
+        e[i] = c->z[i] - target[i];
     $feedback
     for (int i = 0; i < NU; i++)
-        u[i] += rest[NZ + i];
+        u[i] += target[NZ + i];
 //if swing_up
     swing_up(c, goal, u);
+//end
+//if checks_readings
+    for (int i = 0; i < NU; i++)
+        u[i] += shortfall(c, i);
+//end
+    return 1;
+}
+
+/* Whether the fitted plant rests at this set-point within the scheduling range and the limits. */
+static int can_hold(const real *r, const real *given)
+{
+//if has_rest
+    real goal[NY] = {0}, no_load[NY] = {0}, rest[NZ + NU];
+    $goal
+    $folds
+//if scheduled
+    real p[${NAME}_SCHEDULING];
+    if (!schedule(goal, given, p))
+        return 0;
+    for (int i = 0; i < ${NAME}_SCHEDULING; i++)
+        if (p[i] < lowest_p[i] || p[i] > highest_p[i])
+            return 0;
+//else
+    const real *p = given;
+//end
+    find_rest(p, no_load, goal, rest);
+    for (int i = 0; i < NU; i++)
+        if (!(${name}_low[i] <= rest[NZ + i] && rest[NZ + i] <= ${name}_high[i]))
+            return 0;
+//else
+    (void)given; /* with no tracking law, only zero is held */
+    for (int i = 0; i < NR; i++)
+        if (r[i] != 0)
+            return 0;
 //end
     return 1;
 }

@@ -1,0 +1,83 @@
+"""What the C templates need for the parts that surround every law: the check of the readings, the
+actuators, and the governor."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ddlpv.control import readings
+from ddlpv.control.actuators import Actuators
+from ddlpv.control.controller import Controller
+from ddlpv.control.governor import AT_BOUND, Governor
+from ddlpv.export.c_syntax import Writer, entries
+
+
+def values(controller: Controller, c: Writer) -> dict[str, Any]:
+    plant, recorded = controller.plant, controller.design.recorded
+    form = controller.design.velocity_form
+    actuators, governor = Actuators(plant, recorded), controller.feedback.governor
+    ranges = plant.range_bounds[:, plant.indices(plant.tracked)]
+    found = {
+        "checks_readings": bool(recorded),
+        "governed": bool(governor),
+        "takes_off_turns": bool(recorded or governor),
+        "carries": bool(recorded or plant.rate_limits or form),
+        "uses_shortfall": bool(plant.rate_limits or (recorded and not form)),
+        "half": c.number(0.5),
+        "fine": c.numbers(actuators.fine),
+        "coarse": c.numbers(actuators.coarse),
+        "rate_limits": c.limits(np.multiply(plant.rate_limits, controller.sample_time)),
+        "lowest_goal": c.limits(ranges[0]),
+        "highest_goal": c.limits(ranges[1]),
+    }
+    if recorded:
+        found |= {
+            "patience": readings.PATIENCE,
+            "periods": c.numbers(plant.periods),
+            "tolerances": c.numbers(recorded.reading_tolerances),
+            "largest_steps": c.numbers(readings.largest_steps(recorded)),
+            "lowest": c.numbers(recorded.lowest),
+            "highest": c.numbers(recorded.highest),
+        }
+    return found | (_governor(governor, c) if governor else {})
+
+
+def _governor(governor: Governor, c: Writer) -> dict[str, Any]:
+    """The tables hold only the signals that have a constraint."""
+    loop, constraints, plant = governor.loop, governor.constraints, governor.plant
+    used = sorted({constraint.signal for constraint in constraints})
+    size, noise_free = loop.noise_free.shape
+    transients = governor.transients[:, used]
+    transients = np.concatenate([transients, transients @ loop.J[-noise_free:]], axis=2)
+    table = [
+        [used.index(one.signal), one.low, one.high, one.scale, one.from_rest, *least, watched]
+        for one, least, watched in zip(
+            constraints, governor.least[[0, -1]].T, governor.watched, strict=True
+        )
+    ]
+    resting = {constraint.signal for constraint in constraints if constraint.from_rest}
+    now = np.eye(len(loop.signals), len(loop.to_rest))[used]
+    now *= np.array([signal in resting for signal in used])[:, None]
+    known = entries("u", len(plant.inputs)) + entries("y", len(plant.states)) + entries("s", size)
+    way, tracked = entries("way", len(plant.tracked)), len(plant.tracked)
+    return {
+        "points": len(transients),
+        "signals": len(used),
+        "noise_free": noise_free,
+        "noisy": size - noise_free,
+        "constraint_count": len(constraints),
+        "settling": min(governor.settling, 2**29),
+        "transients": c.table(transients),
+        "constraints": c.table(np.array(table, dtype=float)),
+        "goal_turns": c.numbers(governor.turns),
+        "longest_move": c.limits(np.broadcast_to(governor.longest_move, tracked)),
+        "at_bound": c.number(AT_BOUND),
+        "rests": c.products(
+            entries("rest", len(used)), np.hstack([now, now @ loop.to_rest]), known
+        ),
+        "rest_changes": c.products(
+            entries("rest_change", len(used)), now @ loop.to_rest @ loop.J, way
+        ),
+    }

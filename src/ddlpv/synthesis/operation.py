@@ -1,0 +1,78 @@
+"""What a certified design needs to run on a real rig: the user's limits, and the data's sizes."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ddlpv.control import linear
+from ddlpv.control.design import Design
+from ddlpv.control.plant import Plant
+from ddlpv.control.recorded import Recorded
+from ddlpv.recordings.recording import Recording
+from ddlpv.synthesis.options import Options
+
+NOISE_MARGIN = 1.5  # a long run sees larger noise than the largest of a recording
+LOOKED_AHEAD = 100  # steps of the response to an input, in which it bends the most
+
+
+def for_operation(design: Design, recording: Recording, options: Options) -> Design:
+    """The plain law stays the paper's own, and the disc's driver checks its own encoder. So
+    neither gets the recorded sizes."""
+    plant = _with_limits(design.plant, options)
+    wants_sizes = bool(options.inputs) and design.law != "plain"
+    if plant == design.plant and not wants_sizes:
+        return design
+    form = design.velocity_form
+    return replace(
+        design,
+        plant=plant,
+        velocity_form=form and replace(form, bank=replace(form.bank, plant=plant)),
+        recorded=_recorded(design, recording) if wants_sizes else None,
+    )
+
+
+def _with_limits(plant: Plant, options: Options) -> Plant:
+    return replace(
+        plant,
+        rate_limits=options.one_for_each("rate_limits", plant.inputs),
+        speed_limits=options.one_for_each("speed_limits", plant.tracked),
+        ranges=options.output_ranges(plant.states),
+    )
+
+
+def _recorded(design: Design, recording: Recording) -> Recorded:
+    plant, segments = design.plant, recording.segments
+    u = [np.column_stack([s.columns[name][:-1] for name in plant.inputs]) for s in segments]
+    y = [np.column_stack([s.columns[name] for name in plant.states]) for s in segments]
+    spans, steps = np.ptp(np.vstack(u), axis=0), _largest_differences(u, 1)
+    reach = np.where(np.isfinite(plant.bounds).all(axis=0), np.ptp(plant.bounds, axis=0), 2 * spans)
+    tolerances = NOISE_MARGIN * _largest_differences(y, 2) + _largest_bends(design) @ reach
+    return Recorded(
+        input_spans=tuple(spans.tolist()),
+        # The input may change only between the recordings that make one design.
+        input_steps=tuple(np.where(steps > 0, steps, spans).tolist()),
+        lowest=tuple(np.vstack(y).min(axis=0).tolist()),
+        highest=tuple(np.vstack(y).max(axis=0).tolist()),
+        reading_tolerances=tuple(tolerances.tolist()),
+    )
+
+
+def _largest_differences(stretches: list[np.ndarray], order: int) -> np.ndarray:
+    differences = np.vstack([np.diff(stretch, order, axis=0) for stretch in stretches])
+    return np.abs(differences).max(axis=0, initial=0.0)
+
+
+def _largest_bends(design: Design) -> np.ndarray:
+    """The largest second difference of each measured signal after a unit step of each input.
+
+    Only the response's start counts for an unstable plant, since the loop ends its growth.
+    """
+    A, B, C, *_ = linear.plant(design, design.box.mean(0))
+    shrink = 1 / max(1.0, np.abs(np.linalg.eigvals(A)).max())
+    largest, change, before = np.zeros((len(C), B.shape[1])), B, 0 * B
+    for _ in range(LOOKED_AHEAD):
+        largest = np.maximum(largest, np.abs(C @ (change - before)))
+        change, before = shrink * A @ change, shrink * change
+    return largest
