@@ -34,8 +34,8 @@ def restricted(
         given = _numbers(speed_limits, shape, "speed_limits", "a number", "tracked signal")
         plant = replace(plant, speed_limits=_lower(given, plant.speed_limits))
     if np.size(ranges):
-        shape, own = (len(plant.states), 2), plant.range_bounds
-        given = _numbers(ranges, shape, "ranges", "(low, high)", "measured signal").T
+        pairs, own = (len(plant.states), 2), plant.range_bounds
+        given = _numbers(ranges, pairs, "ranges", "(low, high)", "measured signal").T
         low, high = np.maximum(given[0], own[0]), np.minimum(given[1], own[1])
         plant = replace(plant, ranges=tuple(zip(low.tolist(), high.tolist(), strict=True)))
     return plant

@@ -118,7 +118,7 @@ class OutputFeedback:
         middle, turns = (low + high)[self._tracked] / 2, self.governor.turns
         others = self.governor.goal if self._outputs else middle
         goal = np.concatenate([reference, others[len(reference) :]])
-        for i in np.flatnonzero(turns):
+        for i in np.flatnonzero(turns).tolist():
             goal[i] -= turns[i] * math.floor((goal[i] - middle[i]) / turns[i] + 0.5)
         rest, names = self.form.rest(goal), plant.states + plant.inputs
         for i in [*self._tracked[: len(reference)], *self._bank.sources[len(names) :]]:
