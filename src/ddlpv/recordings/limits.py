@@ -9,6 +9,7 @@ from ddlpv.errors import RecordingError
 
 MAX_TABLE_BYTES = 500_000_000  # as stored, and again once unpacked
 MAX_SAMPLES = 10_000_000  # 27 hours at 100 Hz
+MAX_DOCUMENT_BYTES = 100_000_000  # one JSON object, which is parsed whole
 MAX_COLUMNS = 10_000  # of a table, or joints of a bag
 MAX_NESTING = 8  # structs within structs
 MAX_RECORD_BYTES = 1_000_000_000  # one chunk of a bag, once unpacked

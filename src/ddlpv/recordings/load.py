@@ -21,12 +21,15 @@ from ddlpv.recordings.limits import MAX_SAMPLES, check_limit
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Recording, Signal
 from ddlpv.recordings.series import Rows, Series
-from ddlpv.recordings.tables.columns import Wanted, pick_columns
 from ddlpv.recordings.tables.files import read_table
 from ddlpv.recordings.tables.mappings import is_rows, table_of
 from ddlpv.recordings.tables.plotjuggler import plotjuggler_tracks
-from ddlpv.recordings.timing.align import align
+from ddlpv.recordings.tables.side_by_side import SideBySide, side_by_side
+from ddlpv.recordings.tables.signals import pick_columns
+from ddlpv.recordings.tables.wanted import Wanted
+from ddlpv.recordings.timing.align import in_order, on_one_clock
 from ddlpv.recordings.timing.clock import RATE_TOLERANCE
+from ddlpv.recordings.timing.on_change import with_held_values
 from ddlpv.recordings.timing.resample import resample
 from ddlpv.settings import refuse_unknown
 
@@ -38,14 +41,27 @@ def load(source: Any, signals: Sequence[Signal], options: ReadingOptions) -> Rec
 
     Raises RecordingError.
     """
-    for option in ("columns", "units"):
-        known = ["time", *(signal.name for signal in signals)]
-        refuse_unknown(options.by_signal(option), known, f"signal in --{option}")
+    names = [signal.name for signal in signals]
+    clocks = ["time", *(f"{name}.time" for name in names)]
+    refuse_unknown(options.by_signal("columns"), [*clocks, *names], "signal in --columns")
+    refuse_unknown(options.by_signal("units"), ["time", *names], "signal in --units")
+    refuse_unknown(dict.fromkeys(options.on_change), names, "signal in --on-change")
     sources = source if isinstance(source, list | tuple) and not is_rows(source) else [source]
     if not sources:
         raise RecordingError("the list of recordings is empty; give at least one")
     if len(sources) == 1:
         return _load_one(sources[0], _name(sources[0], "the data"), signals, options)
+    try:
+        return _load_each(sources, signals, options)
+    except RecordingError:
+        if not (together := side_by_side(sources, Wanted(signals, options))):
+            raise
+    return _load_one(together, " with ".join(map(str, sources)), signals, options)
+
+
+def _load_each(
+    sources: Sequence[Any], signals: Sequence[Signal], options: ReadingOptions
+) -> Recording:
     recordings: list[Recording] = []
     for number, item in enumerate(sources, start=1):
         name = _name(item, f"recording {number}")
@@ -64,7 +80,10 @@ def _load_one(
     notes: list[str] = []
     try:
         found = _usable(find_series(source, signals, options, notes), signals)
-        rows = _window(align(found, signals, notes), options)
+        found = in_order(found, notes)
+        inputs = [signal.name for signal in signals if signal.held]
+        found = with_held_values(found, inputs, options.on_change, options.sample_time, notes)
+        rows = _window(on_one_clock(found, signals), options)
         rows = _in_si_units(rows, found, signals, options, notes)
         stamped = next(iter(found.values())).stamped
         recording = resample(rows, signals, options.sample_time, stamped, notes)
@@ -98,6 +117,9 @@ def find_series(
     if isinstance(source, MessageBuffer):
         live = replace(options, state_topic="", input_topic="")
         return pick_tracks(source.tracks(notes), signals, live, notes)
+    if isinstance(source, SideBySide):
+        notes += source.notes
+        return pick_columns(source.table, source.wanted, notes)
     wanted = Wanted(signals, options)
     if not isinstance(source, str | os.PathLike):
         table = table_of(source)

@@ -19,11 +19,14 @@ class ReadingOptions(Settings):
     duration: float | None = setting(None, "Seconds to use. All, when left out.", low=1e-6)
     columns: tuple[str, ...] = setting(
         (),
-        "Where to find a signal, as SIGNAL=COLUMN: theta=enc1, time=1 (the first column), or in a "
-        "bag x2=/joint_states/cart/velocity.",
+        "Where to find a signal, as SIGNAL=COLUMN: theta=enc1, time=1 (the first column), "
+        "u.time=t2 (a signal's own time column), or in a bag x2=/joint_states/cart/velocity.",
     )
     units: tuple[str, ...] = setting(
         (), "A signal's unit in the recording, or its factor to SI: time=ms, theta=deg, u=0.047."
+    )
+    on_change: tuple[str, ...] = setting(
+        (), "Signals that a table lists only when they change, if that is not found by itself."
     )
     decimal: str = setting("auto", "A table's decimal mark.", choices=("auto", "point", "comma"))
     sheet: str = setting("", "The sheet of a workbook, or the struct of a .mat file, to read.")
@@ -35,6 +38,10 @@ class ReadingOptions(Settings):
         super().__post_init__()
         for name in ("columns", "units"):
             self.by_signal(name)
+
+    def input_ranges(self, inputs: int) -> tuple[tuple[float, float], ...]:
+        """(low, high) for each input, where the options of a design give them."""
+        return ()
 
     def by_signal(self, name: str) -> dict[str, str]:
         """The SIGNAL=VALUE items of the option `name`."""

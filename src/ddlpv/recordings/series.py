@@ -7,7 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ddlpv.errors import RecordingError
+
 NANOSECONDS = 1_000_000_000
+LONGEST_SPAN = 2e9  # seconds; sums of two such spans in nanoseconds still fit 64 bits
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,8 @@ class Series:
     values: np.ndarray
     stamped: bool = True  # False where `stamp` is only the time of arrival
     unit: str = ""
+    # A table's stamps are on one time scale, and it may list a signal only when that changes.
+    from_table: bool = False
 
     def __len__(self) -> int:
         return len(self.values)
@@ -47,6 +52,13 @@ class Rows:
     def take(self, rows: np.ndarray | slice) -> Rows:
         """The rows that an index, a mask or a slice selects."""
         return Rows(self.time[rows], {name: values[rows] for name, values in self.columns.items()})
+
+
+def nanoseconds(seconds: np.ndarray) -> np.ndarray:
+    """Finite times as stamps."""
+    if len(seconds) and np.abs(seconds).max() > 2 * LONGEST_SPAN:
+        raise RecordingError("its times span more than a century; give --units time=UNIT")
+    return np.round(seconds * NANOSECONDS).astype(np.int64)
 
 
 def runs_of(mask: np.ndarray) -> np.ndarray:

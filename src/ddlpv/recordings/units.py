@@ -24,8 +24,8 @@ TIME = _spelt(
         "ms msec millis millisecond milliseconds": 1e-3,
         "us μs usec micros microsecond microseconds": 1e-6,
         "ns nsec nanosecond nanoseconds": 1e-9,
-        "min minutes": 60.0,
-        "h hours": 3600.0,
+        "min minute minutes": 60.0,
+        "h hr hour hours": 3600.0,
     }
 )
 ANGLE = _spelt(

@@ -55,15 +55,17 @@ def signals_of(options: Options) -> list[Signal]:
 def options_of(controller: Controller) -> dict[str, Any]:
     """The options that describe a controller's plant, to read another recording of it with."""
     plant = controller.plant
+    # The limits say what an input is while it is logged as ON.
+    kept = {name: controller.options.get(name) for name in ("lag", "limits")}
     if controller.design.velocity_form:
         names = {"outputs": plant.states, "inputs": plant.inputs, "tracked": plant.tracked}
-        return names | {"lag": controller.options.get("lag")}
+        return names | kept
     described: dict[str, Any] = {
         "scheduling": [variable.text for variable in plant.scheduling],
         "speeds": [f"{speed}:{position}" for speed, position in plant.speeds],
         "angles": plant.angles,
         "tracked": plant.tracked,
-        "lag": controller.options.get("lag"),
+        **kept,
     }
     if "states" in controller.options or (plant.states, plant.inputs) != (DISC.states, DISC.inputs):
         described |= {"states": plant.states, "inputs": plant.inputs}

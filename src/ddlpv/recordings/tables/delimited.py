@@ -2,80 +2,64 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from ddlpv.errors import RecordingError
-from ddlpv.progress import progress
-from ddlpv.recordings.limits import MAX_COLUMNS, MAX_SAMPLES, check_limit
-from ddlpv.recordings.tables import cells, grid
-from ddlpv.recordings.tables.columns import Wanted
+from ddlpv.recordings.tables import cells, grid, lines, serial_log
+from ddlpv.recordings.tables.lines import HEAD, split
+from ddlpv.recordings.tables.oscilloscope import stated_interval
 from ddlpv.recordings.tables.table import Table
+from ddlpv.recordings.tables.wanted import Wanted
 
 DELIMITERS = "\t;,| "  # the earlier wins where two fit
-LONGEST_LINE = 100 * MAX_COLUMNS
-# Between spaces, a cell may still be quoted, be a date with its time, or have a unit in brackets.
-_WORD = re.compile(r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+|\S+(?: ?[(\[][^()\[\]]{0,40}[)\]])?')
 _COMMENT_MARK = re.compile(r"^\s*(?:[#%]+|//)(?![,;\t|]) *")
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,500}"(?![^,;\t\n])')
 
 
-def parse_text(text: str, wanted: Wanted, notes: list[str]) -> Table:
+def parse_delimited(text: str, wanted: Wanted, notes: list[str]) -> Table:
     """The table in `text`."""
-    text = text.rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if text.count("\0", 0, 10_000) > 1:
-        raise RecordingError("it is not text, a bag, or a .mat, .npz or .xlsx file")
-    check_limit(text.count("\n"), 2 * MAX_SAMPLES, "lines")
-    lines = _QUOTED_CELL.sub(_on_one_line, text).split("\n") if '"' in text else text.split("\n")
-    check_limit(max(map(len, lines)), LONGEST_LINE, "characters in a line")
-    head = [(k, line) for k, line in enumerate(lines[: 10 * grid.HEAD]) if line.strip()]
-    if not head:
+    text = _QUOTED_CELL.sub(_on_one_line, text) if '"' in text else text
+    top = lines.head_of(text, 2 * HEAD)
+    if not top:
         raise RecordingError("it is empty")
-    header, start = _header(head[: grid.HEAD], wanted)
-    below = [line for line in lines[start : start + grid.HEAD] if line.strip()]
+    if stamped := serial_log.has_monitor_stamps(top):
+        text = _with_stamps_as_cells(text, top)
+        top = lines.head_of(text, 2 * HEAD)
+    header, start = _header(top[:HEAD], wanted)
+    below = [line for number, line in top if number > start][:HEAD]
     delimiter = max(DELIMITERS, key=lambda mark: _fit(below, mark, len(header or ())))
-    widths = {len(_split(line, delimiter)) for line in below}
+    widths = {len(split(line, delimiter)) for line in below}
     if header is None:
         header = grid.numbered(0, max(widths))
     elif delimiter == " " and below and len(header) not in widths:
-        header = _spaced_header(lines[start - 1], below, notes)
-    ending = [_split(line, delimiter) for line in lines[max(start, len(lines) - 20) :]]
-    if len(ending) > 2 and _is_cut_short(ending[-1], ending[:-1]):
-        notes.append(f"Left out line {len(lines)}, which is cut short.")
-        lines.pop()
-    rows = _rows(lines, start, delimiter, len(header))
-    return grid.build_table(header, rows, wanted.options.decimal, notes)
+        header = _spaced_header(dict(top)[start], below, notes)
+    if stamped:
+        header = [serial_log.MONITOR_STAMP, *header[1:]]
+    ending = lines.last_lines(text)[-(text.count("\n") + 1 - start) :]
+    if lines.is_cut_short([split(line, delimiter) for line in ending]):
+        text = lines.without_last_line(text, notes)
+    rows = _rows(text, start, delimiter, len(header))
+    table = grid.build_table(header, rows, wanted.options.decimal, notes)
+    first_row = table[0].text.lines[0] if table and table[0].text and table[0].text.lines else 0
+    interval = stated_interval(line for number, line in top if number < first_row)
+    return [replace(column, interval=interval) for column in table]
 
 
-def _is_cut_short(last: list[str], before: list[list[str]]) -> bool:
-    """Whether a line with no line end has fewer cells or decimals than all of those before it."""
-    if not last or not all(before):
-        return False
-
-    def decimals(row: list[str]) -> int:
-        return len(match[1]) if (match := re.search(r"[.,](.*)", row[-1])) else 0
-
-    usual = set(map(decimals, before))
-    return len(last) < min(map(len, before)) or (len(usual) == 1 and decimals(last) < min(usual))
+def _with_stamps_as_cells(text: str, head: Sequence[lines.Line]) -> str:
+    """Part a serial monitor's stamps from their lines as the board parted its own cells."""
+    printed = [serial_log.split_stamp(line)[1] for _, line in head[len(head) // 2 :]]
+    delimiter = max(DELIMITERS, key=lambda mark: _fit(printed, mark, 0)[1])
+    if delimiter.isspace():
+        return text  # the arrow is a cell like any other
+    return re.sub(r"(?m)^([^>\n]{5,40}?) ?-?> ?", rf"\1{delimiter}", text)
 
 
 def _on_one_line(quoted_cell: re.Match[str]) -> str:
     return quoted_cell[0].replace("\n", " ")
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return [word.strip('"') for word in _WORD.findall(line)]
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)] if line else []
-    try:
-        row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error:
-        row = line.split(delimiter)
-    return [cell.strip() for cell in row]
 
 
 class _Reading(NamedTuple):
@@ -84,13 +68,13 @@ class _Reading(NamedTuple):
     sure: bool
     score: int
     fit: tuple[int, int]
-    start: int  # the line below the header
+    start: int  # the header's line, or 0
     header: list[str] | None
     like_the_data: bool
 
 
 def _header(head: Sequence[tuple[int, str]], wanted: Wanted) -> tuple[list[str] | None, int]:
-    """The header's cells, which may be parted in another way than the data's, and the next line."""
+    """The header's cells, which may be parted in another way than the data's, and its line."""
     readings = [_reading(head, delimiter, wanted.vocabulary()) for delimiter in DELIMITERS]
     best = max(readings, key=lambda reading: reading[:3])
     # What parts the data parts its header too, whichever wanted words another way would show.
@@ -100,7 +84,7 @@ def _header(head: Sequence[tuple[int, str]], wanted: Wanted) -> tuple[list[str] 
 
 
 def _reading(head: Sequence[tuple[int, str]], delimiter: str, vocabulary: set[str]) -> _Reading:
-    rows = [_split(_COMMENT_MARK.sub("", line), delimiter) for _, line in head]
+    rows = [split(_COMMENT_MARK.sub("", line), delimiter) for _, line in head]
     if delimiter == " ":
         # Any title parts into words, so none above the last plain line of text is the header.
         above = range(grid.start_of_data(rows))
@@ -116,9 +100,9 @@ def _reading(head: Sequence[tuple[int, str]], delimiter: str, vocabulary: set[st
         and _is_numbers(head[index][1])
     ):
         index = None
-    header, start = (None, 0) if index is None else (rows[index], head[index][0] + 1)
+    header, start = (None, 0) if index is None else (rows[index], head[index][0])
     score, width = grid.header_score(header or (), vocabulary), len(header or ())
-    below = [line for k, line in head if k >= start]
+    below = [line for k, line in head if k > start]
     data = [row for row in rows[index or 0 :][1:] if len(row) > 1 and grid.is_data(row)]
     # Spaces part the words of any title or heading, so they must do better than the rest.
     marked = delimiter != " "
@@ -130,13 +114,13 @@ def _reading(head: Sequence[tuple[int, str]], delimiter: str, vocabulary: set[st
 
 def _is_numbers(line: str) -> bool:
     """Whether some delimiter parts a line into nothing but numbers."""
-    rows = (_split(line, delimiter) for delimiter in DELIMITERS)
+    rows = (split(line, delimiter) for delimiter in DELIMITERS)
     return any(len(row) > 1 and all(map(cells.is_value, row)) for row in rows)
 
 
 def _spaced_header(line: str, below: Sequence[str], notes: list[str]) -> list[str]:
     """The headings over data that spaces part, where the headings hold spaces too."""
-    ((width, _),) = Counter(len(_split(row, " ")) for row in below).most_common(1)
+    ((width, _),) = Counter(len(split(row, " ")) for row in below).most_common(1)
     header = re.split(r"\s{2,}|\t", _COMMENT_MARK.sub("", line).strip())
     if len(header) == width:
         return header
@@ -144,20 +128,19 @@ def _spaced_header(line: str, below: Sequence[str], notes: list[str]) -> list[st
     return grid.numbered(0, width)
 
 
-def _fit(lines: Sequence[str], delimiter: str, width: int) -> tuple[int, int]:
+def _fit(below: Sequence[str], delimiter: str, width: int) -> tuple[int, int]:
     """How many lines `delimiter` parts into numbers: under every heading, and at all."""
-    rows = [row for line in lines[:50] if len(row := _split(line, delimiter)) > 1]
+    rows = [row for line in below[:50] if len(row := split(line, delimiter)) > 1]
     rows = [row for row in rows if any(map(cells.is_value, row[:100]))]
     return sum(len(row) >= width and not any(row[width:]) for row in rows), sum(
         cells.is_value(cell) for row in rows for cell in row[:100]
     )
 
 
-def _rows(
-    lines: list[str], start: int, delimiter: str, width: int
-) -> Iterator[tuple[int, list[str]]]:
-    for index in progress(range(start, len(lines)), "reading", "lines"):
-        row = _split(lines[index], delimiter)
-        if delimiter == " " and 0 < len(row) < width and grid.is_data(row):
-            row = ["nan"] * width  # nothing shows which of its cells is the empty one
-        yield index + 1, row
+def _rows(text: str, start: int, delimiter: str, width: int) -> Iterator[tuple[int, list[str]]]:
+    for number, line in lines.numbered_lines(text):
+        if number > start:
+            row = split(line, delimiter)
+            if delimiter == " " and 0 < len(row) < width and grid.is_data(row):
+                row = ["nan"] * width  # nothing shows which of its cells is the empty one
+            yield number, row

@@ -18,23 +18,27 @@ from ddlpv.errors import Error, RecordingError
 from ddlpv.files import decode
 from ddlpv.progress import progress
 from ddlpv.recordings.limits import (
-    MAX_SAMPLES,
     MAX_TABLE_BYTES,
     check_limit,
     listed,
     quoted,
 )
-from ddlpv.recordings.tables import cells, grid
-from ddlpv.recordings.tables.columns import Wanted
-from ddlpv.recordings.tables.delimited import parse_text
+from ddlpv.recordings.tables import cells, grid, lines
+from ddlpv.recordings.tables.delimited import parse_delimited
+from ddlpv.recordings.tables.json_records import is_json, parse_json
+from ddlpv.recordings.tables.labview import is_labview, parse_labview
 from ddlpv.recordings.tables.mappings import table_of
 from ddlpv.recordings.tables.matlab import read_matlab
+from ddlpv.recordings.tables.oscilloscope import parse_oscilloscope
+from ddlpv.recordings.tables.serial_log import is_serial_log, parse_serial_log
 from ddlpv.recordings.tables.table import Column, Table
+from ddlpv.recordings.tables.wanted import Wanted
 
 _UNSUPPORTED = {
     b"MATLAB 7.3": "it is a version 7.3 .mat file; save it with save(..., '-v7')",
     b"\x89HDF": "it is an HDF5 file; save it as CSV, or with save(..., '-v7')",
     b"\xd0\xcf\x11\xe0": "it is an old or password-protected Excel file; save it as .xlsx or CSV",
+    b"TDSm": "it is a LabVIEW TDMS file; write an .lvm file, or export it as CSV",
     b"# Created by Octave": "it is in Octave's text format; save it with save('-v7', ...)",
     b"\x80\x04": "it is a pickle, which could run code; save it as .npz or CSV",
     b"\x80\x05": "it is a pickle, which could run code; save it as .npz or CSV",
@@ -58,7 +62,21 @@ def read_table(path: Path, wanted: Wanted, notes: list[str]) -> Table:
         return _numpy(data)
     if data.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in data[:4]):
         return read_matlab(data, wanted.options.sheet)
-    return parse_text(decode(data), wanted, notes)
+    text = lines.plain_text(decode(data))
+    del data  # a large file is in memory once
+    return _parse_text(text, wanted, notes)
+
+
+def _parse_text(text: str, wanted: Wanted, notes: list[str]) -> Table:
+    decimal = wanted.options.decimal
+    if is_labview(text):
+        return parse_labview(text, decimal)
+    if is_json(text):
+        return parse_json(text, decimal, notes)
+    # Columns that go by number are the words between the spaces, as in any other table.
+    if not wanted.has_numbers and is_serial_log(lines.head_of(text)):
+        return parse_serial_log(text, decimal, notes)
+    return parse_oscilloscope(text, decimal, notes) or parse_delimited(text, wanted, notes)
 
 
 def _contents(path: Path) -> bytes:
@@ -125,7 +143,7 @@ def _workbook(data: bytes, wanted: Wanted, notes: list[str]) -> Table:
         sheets = {s.title: s for s in book.worksheets if not chosen or s.title == chosen}
         if not sheets:
             raise RecordingError(f"its sheets are {listed(book.sheetnames)}; correct --sheet")
-        heads = {n: list(itertools.islice(_sheet_rows(s), grid.HEAD)) for n, s in sheets.items()}
+        heads = {n: list(itertools.islice(_sheet_rows(s), lines.HEAD)) for n, s in sheets.items()}
         scores = {
             name: max((grid.header_score(row, vocabulary) for row in head), default=0)
             for name, head in heads.items()
@@ -139,7 +157,7 @@ def _workbook(data: bytes, wanted: Wanted, notes: list[str]) -> Table:
         width = max(map(len, head), default=0)
         header = header + grid.numbered(len(header), width)
         rows = enumerate(progress(_sheet_rows(sheets[best[0]]), "reading", "rows"), start=1)
-        below = itertools.islice(rows, 0 if index is None else index + 1, MAX_SAMPLES)
+        below = itertools.islice(rows, 0 if index is None else index + 1, None)
         cut = ((line, row[:width]) for line, row in below)
         return grid.build_table(header, cut, wanted.options.decimal, notes)
 

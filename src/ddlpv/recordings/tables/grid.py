@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import re
 from collections.abc import Iterable, Sequence
 
 from ddlpv.errors import RecordingError
 from ddlpv.recordings import units
-from ddlpv.recordings.limits import MAX_COLUMNS, MAX_SAMPLES, check_limit
+from ddlpv.recordings.limits import MAX_COLUMNS, check_limit
 from ddlpv.recordings.tables import cells
 from ddlpv.recordings.tables.table import Column, Table, name_and_unit, plain
+from ddlpv.recordings.tables.text_columns import RowStore
 
-HEAD = 200  # rows in which to look for the header
 COMMENTS = ("#", "%", "//")
 _MARKS = {"auto": None, "point": ".", "comma": ","}
 
@@ -31,11 +30,9 @@ def is_data(row: Row) -> bool:
     """Whether a row is mostly numbers."""
     filled = [cell for cell in row[:100] if cell]
     values = sum(map(cells.is_value, filled))
+    if values:
+        values += sum(cell.casefold() in cells.SWITCH for cell in filled)
     return values > 1 or (values == 1 == len(filled))
-
-
-def _is_word(cell: str) -> bool:
-    return not cells.is_value(cell) and cell.casefold() not in cells.MISSING
 
 
 def _counts(row: Row) -> bool:
@@ -54,7 +51,7 @@ def start_of_data(head: Sequence[Row]) -> int:
     usual = head[numeric[len(numeric) // 2]]
 
     def is_heading(row: Row) -> bool:
-        words = (_is_word(a) and cells.is_value(b) for a, b in zip(row, usual, strict=False))
+        words = (cells.is_word(a) and cells.is_value(b) for a, b in zip(row, usual, strict=False))
         return any(words) or (_counts(row) and not _counts(usual))
 
     return next(k for k in numeric if not is_heading(head[k]))
@@ -87,64 +84,53 @@ def build_table(
     """Columns from the rows below the header, each with its line's number."""
     check_limit(len(header), MAX_COLUMNS, "columns")
     headings, width = list(header), len(header)
-    lines: list[int] = []
-    data: list[Row] = []
+    store, too_wide = RowStore(), None
     for line, row in rows:
         if not any(row) or (row[0].startswith(COMMENTS) and row[0].casefold() not in cells.MISSING):
             continue
-        if not data and not any(map(cells.is_value, row)):
-            headings = _with_units(headings, row)
+        if not store.lines and not any(map(cells.is_value, row)):
+            headings = with_units(headings, row)
         elif row != header:
-            lines.append(line)
-            data.append(row)
-            check_limit(len(data), MAX_SAMPLES, "rows")
-    _drop_footer(data, lines, notes)
-    for line, row in zip(lines, data, strict=True):
-        if len(row) > width and any(row[width:]):
-            raise RecordingError(
-                f"line {line} has {len(row)} cells under {width} headings; if commas both part the "
-                "cells and mark decimals, save it with semicolons, else correct that line"
-            )
-
-    def texts(index: int) -> list[str]:
-        return [row[index] if index < len(row) else "" for row in data]
-
-    @functools.cache
-    def shared_mark() -> str | None:
-        return cells.decimal_mark(itertools.chain.from_iterable(data))
-
-    def column(index: int, heading: str) -> Column:
-        def mark(own: list[str]) -> str | None:
-            return _MARKS[decimal] or cells.decimal_mark(own) or shared_mark()
-
-        return Column(
-            heading,
-            lambda: cells.numbers(heading, own := texts(index), lines, mark(own)),
-            lambda: cells.clock_times(heading, texts(index), lines),
+            if len(row) > width:
+                too_wide = too_wide or ((line, len(row)) if any(row[width:]) else None)
+                row = row[:width]
+            store.append(line, row)
+    _drop_footer(store, notes)
+    if too_wide and too_wide[0] <= store.lines[-1]:
+        raise RecordingError(
+            f"line {too_wide[0]} has {too_wide[1]} cells under {width} headings; if commas both "
+            "part the cells and mark decimals, save it with semicolons, else correct that line"
         )
+    return columns_of(store, headings, decimal)
 
-    return list(itertools.starmap(column, enumerate(headings)))
+
+def columns_of(store: RowStore, headings: Sequence[str], decimal: str) -> Table:
+    """A column for each heading. `decimal` is the option of that name."""
+    return [
+        Column.of_text(heading, store.column(index, _MARKS[decimal]))
+        for index, heading in enumerate(headings)
+    ]
 
 
-def _with_units(headings: list[str], row: Row) -> list[str]:
+def with_units(headings: list[str], row: Row) -> list[str]:
     """Add a row of units, below the header, to the headings."""
     found = [plain(cell).strip("()[]") for cell in row]
     if not units.KNOWN & set(found):
         return headings
     return [
-        f"{name} [{unit}]" if unit and not name_and_unit(name)[1] else name
-        for name, unit in zip(headings, [*found, *[""] * len(headings)], strict=False)
+        f"{name or f'column {k + 1}'} [{unit}]" if unit and not name_and_unit(name)[1] else name
+        for k, (name, unit) in enumerate(zip(headings, found + [""] * len(headings), strict=False))
     ]
 
 
-def _drop_footer(data: list[Row], lines: list[int], notes: list[str]) -> None:
+def _drop_footer(store: RowStore, notes: list[str]) -> None:
     """Remove closing rows that have words where the rows above have numbers, such as a total."""
-    if not data:
+    count = kept = len(store.lines)
+    if not count:
         return
-    numeric = [k for k, cell in enumerate(data[len(data) // 2]) if cells.is_value(cell)][:1]
-    count = len(data)
-    while any(_is_word(data[-1][k]) for k in numeric if k < len(data[-1])):
-        data.pop()
-    if len(data) < count:
-        notes.append(f"Left out the text from line {lines[len(data)]} on.")
-        del lines[len(data) :]
+    numeric = [k for k, cell in enumerate(store.row(count // 2)) if cells.is_value(cell)]
+    if numeric:
+        kept -= sum(1 for _ in itertools.takewhile(cells.is_word, store.upwards(numeric[0])))
+    if kept < count:
+        notes.append(f"Left out the text from line {store.lines[kept]} on.")
+        store.truncate(kept)

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ddlpv.errors import RecordingError
-from ddlpv.recordings.limits import MAX_COLUMNS, MAX_NESTING, check_limit
-from ddlpv.recordings.tables import cells
+from ddlpv.recordings.limits import MAX_COLUMNS, MAX_NESTING, MAX_TABLE_BYTES, check_limit
+from ddlpv.recordings.tables import cells, structs
 from ddlpv.recordings.tables.table import Column, Table
+from ddlpv.recordings.tables.text_columns import BLOCK, TextColumn
 
 WIDEST_MATRIX = 64  # a wider one is an image or a map, not signals side by side
 
@@ -22,7 +24,12 @@ def table_of(source: Any) -> Table:
         raise RecordingError(
             f"a recording is a path or a mapping of names to columns, not {type(source).__name__}"
         )
-    return [_column(name, array) for name, array in vectors_of(source)]
+    vectors = vectors_of(source)
+    stated = structs.intervals(dict(vectors))
+    return [
+        replace(_column(name, array), interval=structs.nearest(stated, name))
+        for name, array in vectors
+    ]
 
 
 def is_rows(items: Sequence[Any]) -> bool:
@@ -45,14 +52,25 @@ def _members(value: Any) -> dict[Any, Any] | None:
     if isinstance(value, np.ndarray) and value.dtype.names:
         return {name: value[name] for name in value.dtype.names}
     if isinstance(value, list | tuple) and value and all(isinstance(v, Mapping) for v in value):
-        return {name: [item.get(name) for item in value] for name in value[0]}
+        names = dict.fromkeys(itertools.chain.from_iterable(value))
+        check_limit(len(names), MAX_COLUMNS, "columns")
+        check_limit(len(names) * len(value), MAX_TABLE_BYTES // 8, "cells")
+        return {name: [item.get(name) for item in value] for name in names}
     return None
 
 
+def _is_by_row(column: Mapping[Any, Any]) -> bool:
+    """Whether a mapping's keys number rows, as in the JSON that pandas writes."""
+    numbered = all(str(key).isdecimal() and np.ndim(cell) == 0 for key, cell in column.items())
+    return numbered and len(column) > WIDEST_MATRIX
+
+
 def _vectors(name: str, value: Any, depth: int) -> Iterator[tuple[str, np.ndarray]]:
+    if depth and isinstance(value, Mapping) and _is_by_row(value):
+        value = list(value.values())
     if (members := _members(value)) is not None:
         check_limit(depth, MAX_NESTING, "levels of nesting")
-        for key, member in members.items():
+        for key, member in [*members.items(), *structs.simulink_signals(members)]:
             yield from _vectors(f"{name}.{key}" if name else str(key), member, depth + 1)
         return
     try:
@@ -67,18 +85,15 @@ def _vectors(name: str, value: Any, depth: int) -> Iterator[tuple[str, np.ndarra
 
 
 def _column(name: str, array: np.ndarray) -> Column:
-    lines = range(1, len(array) + 1)
-
-    def texts() -> list[str]:
-        return [cells.as_text(item) for item in array]
-
     if array.dtype.kind in "biuf":
         return Column(name, lambda: array.astype(float))
     if array.dtype.kind in "mM":
-        seconds = (array - array[:1]) / np.timedelta64(1, "s")
+        zero = np.datetime64(0, "s") if array.dtype.kind == "M" else np.timedelta64(0, "s")
+        seconds = (array - zero) / np.timedelta64(1, "s")
         return Column(name, lambda: seconds, lambda: seconds)
-    return Column(
-        name,
-        lambda: cells.numbers(name, own := texts(), lines, cells.decimal_mark(own)),
-        lambda: cells.clock_times(name, texts(), lines),
-    )
+
+    def blocks() -> Iterator[list[str]]:
+        for start in range(0, len(array), BLOCK):
+            yield [cells.as_text(item) for item in array[start : start + BLOCK]]
+
+    return Column.of_text(name, TextColumn(blocks, range(1, len(array) + 1)))

@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from ddlpv.recordings.bags.tracks import DATA, FIELDS, Track, Tracks, stamped
-from ddlpv.recordings.tables.columns import nanoseconds
+from ddlpv.recordings.series import nanoseconds
 from ddlpv.recordings.tables.table import LONGEST_HEADING, Column, Table
 
 _FIELD = "|".join(FIELDS)

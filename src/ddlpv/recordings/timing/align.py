@@ -9,31 +9,41 @@ import numpy as np
 
 from ddlpv.errors import RecordingError
 from ddlpv.recordings.recording import Signal
-from ddlpv.recordings.series import NANOSECONDS, Rows, Series
+from ddlpv.recordings.series import NANOSECONDS, Rows, Series, runs_of
 from ddlpv.recordings.timing.clock import mean_phase
 
 # An input that comes up to this much of a period before a sample was sent with it, and overtook it.
 OVERTAKING = 0.2
+MIXED = 3  # stamps in a run; fewer are rows that a logger wrote twice within one tick
 
 
 def align(found: dict[str, Series], signals: Sequence[Signal], notes: list[str]) -> Rows:
     """One row for each sample of the first series of `found`, with the others beside it."""
+    return on_one_clock(in_order(found, notes), signals)
+
+
+def in_order(found: dict[str, Series], notes: list[str]) -> dict[str, Series]:
+    """Each series with rising stamps, on the time scale of the first."""
     first = next(iter(found))
     found = {name: _on_clock_of(found[first], series) for name, series in found.items()}
     found = _undo_restarts(found, first, notes)
-    tidy = {name: _in_order(name, series) for name, series in found.items()}
-    clock = tidy[first].stamp
-    if len(clock) < 2:
+    tidy = {name: _sorted(name, series) for name, series in found.items()}
+    if len(tidy[first]) < 2:
         raise RecordingError(f"it has only one sample of {first}; record for longer")
-    if repeats := len(found[first]) - len(clock):
+    if repeats := len(found[first]) - len(tidy[first]):
         notes.append(f"Left out {repeats} repeated samples.")
     if (np.diff(found[first].stamp) < 0).any():
         notes.append("Put the samples in the order of their stamps.")
+    return tidy
 
+
+def on_one_clock(found: dict[str, Series], signals: Sequence[Signal]) -> Rows:
+    """One row for each sample of the first series. Each series has rising stamps."""
+    tidy, clock = dict(found), next(iter(found.values())).stamp
     held = {signal.name for signal in signals if signal.held}
     stamps = clock
     for name, series in tidy.items():
-        if not np.array_equal(series.stamp, clock):
+        if len(series) and not np.array_equal(series.stamp, clock):
             if np.isin(series.stamp, clock).mean() < 0.5:
                 tidy[name] = series = _moved_to(clock, series, name in held)
             stamps = np.union1d(stamps, series.stamp)
@@ -45,7 +55,7 @@ def align(found: dict[str, Series], signals: Sequence[Signal], notes: list[str])
 
 def _on_clock_of(first: Series, series: Series) -> Series:
     """Restamp a series from its times of arrival, where its stamps are not on the first's clock."""
-    if series is first:
+    if series is first or series.from_table:
         return series
     apart = series.stamp.min() > first.stamp.max() or series.stamp.max() < first.stamp.min()
     if series.stamped and first.stamped and not apart:
@@ -84,18 +94,28 @@ def _undo_restarts(found: dict[str, Series], first: str, notes: list[str]) -> di
     }
 
 
-def _in_order(name: str, series: Series) -> Series:
+def _sorted(name: str, series: Series) -> Series:
     """Sort by stamp, and keep the first sample of each."""
     if (np.diff(series.stamp) > 0).all():
         return series
     series = series.take(np.argsort(series.stamp, kind="stable"))
     repeated = np.diff(series.stamp) == 0
-    if (repeated & (np.diff(series.values) != 0)).sum() > max(0.2 * len(series), 2):
+    disputed = repeated & (np.diff(series.values) != 0)
+    if disputed.sum() > max(0.2 * len(series), 2):
         raise RecordingError(
             f"many samples of {name} share a stamp but differ in value: two sources are mixed in "
             "it, or its stamps are too coarse; record one source, with finer stamps"
         )
-    return series.take(np.concatenate([[True], ~repeated]))
+    kept = np.concatenate([[True], ~repeated])
+    if series.from_table:
+        # Where one stamp after another comes twice, with other values, two stretches of time were
+        # sorted into each other, as by a change of clocks. Nothing says which sample is of which.
+        group = np.cumsum(kept) - 1
+        twice, differs = (np.bincount(group[1:], mask) > 0 for mask in (repeated, disputed))
+        for start, end in runs_of(twice):
+            if differs[start:end].sum() >= MIXED:
+                kept[slice(*np.searchsorted(group, [start, end]))] = False
+    return series.take(kept)
 
 
 def _moved_to(clock: np.ndarray, series: Series, held: bool) -> Series:

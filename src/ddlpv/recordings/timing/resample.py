@@ -16,6 +16,7 @@ from ddlpv.recordings.timing.speed import adds_nothing
 from ddlpv.recordings.timing.stretches import stretches, without_idling
 
 CLOSEST = 0.4  # of a period; a spline through an encoder's steps rings between closer samples
+SMOOTHER = 1.05  # times; where noise hides which clock is the truer, the even one is kept
 
 
 def resample(
@@ -87,7 +88,7 @@ def _even_slots(rows: Rows, state: str, sample_time: float, stamped: bool) -> np
     known = np.isfinite(rows.columns[state])
     values = rows.columns[state][known]
     even, arrived = slots[known] * sample_time, rows.time[known]
-    return slots if _roughness(even, values) <= _roughness(arrived, values) else None
+    return slots if _roughness(even, values) <= SMOOTHER * _roughness(arrived, values) else None
 
 
 def _roughness(time: np.ndarray, values: np.ndarray) -> float:

@@ -1,0 +1,206 @@
+"""Find the time column of each signal. A table may have one for all, or one for each."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ddlpv.errors import RecordingError
+from ddlpv.recordings import units
+from ddlpv.recordings.names import bare
+from ddlpv.recordings.tables.columns import called, exactly, named_column
+from ddlpv.recordings.tables.table import Column, Table, name_and_unit
+from ddlpv.recordings.tables.wanted import TIME_NAMES, Wanted
+
+# Of a time column's steps. Restarts and late rows make a few go back; a measured signal's half do.
+MOSTLY_ONE_WAY = 0.7
+_TIME_WORD = re.compile(r"time ?stamps?|date ?time|time|stamp|zeit|millis|micros|elapsed|x_value")
+# t2, t_u, tu, u_t and X(CH1). A capital T is a temperature.
+_LETTER_T = re.compile(r"t(?:out)?(?:_\w+|[\W\d]*|\w)|.*_t|X\(.*")
+_VALUE_WORD = re.compile(r"value ?y?|amplitude")
+
+
+class TimeColumns:
+    """The columns of a table that hold times. `chosen` is the column of each signal."""
+
+    def __init__(self, table: Table, chosen: dict[str, Column], wanted: Wanted) -> None:
+        self._table, self._chosen, self._wanted = table, chosen, wanted
+        free = [column for column in table if column not in chosen.values()]
+        self._named = None
+        if "time" in wanted.named and "time" not in chosen:
+            self._named = named_column(table, wanted.named["time"])[0]
+        by_name = (c for name in TIME_NAMES for c in exactly(free, name) + called(free, [name]))
+        self._main = self._named or next(filter(_may_be_time, by_name), None)
+        samples = max(np.isfinite(column.numbers()).sum() for column in chosen.values())
+        self._all = [c for c in free if c is self._main or _is_clock(c, samples)]
+        if self._main is None and wanted.options.sample_time is None and self._all:
+            self._main = self._all[0]
+
+    def of(self, name: str) -> Column | None:
+        """The time column of the signal `name`, if it has one."""
+        column = self._chosen[name]
+        if given := self._wanted.named.get(f"{name}.time"):
+            return named_column(self._table, given)[0]
+        if column.time and not self._named:
+            return column.time
+        own = None
+        if len(self._all) > 1:
+            own = self._by_name(name) or self._by_length(column) or self._by_place(column)
+        return own or self._main
+
+    def rivals(self, name: str) -> Table:
+        """Other time columns that might be that of the signal `name`, where nothing settles it."""
+        column, used = self._chosen[name], self.of(name)
+        settled = self._named or column.time or f"{name}.time" in self._wanted.named
+        if used is None or settled or len(self._all) < 2 or self._by_name(name):
+            return []
+        if self._by_length(column) or self._by_place(column):
+            return []
+        places = [self._table.index(signal) for signal in self._chosen.values()]
+        between = self._table[min(places) : self._table.index(column)]
+        return [
+            clock
+            for clock in self._all
+            if clock is not used
+            and (clock in between or _stem(clock) == _stem(used))
+            and not any(_is_named_after(clock, other) for other in self._others())
+        ]
+
+    def with_date(self, clock: Column) -> Column:
+        """A column of times of day, joined with the table's column of dates if it has one."""
+        days = next((c.text for c in called(self._table, ["date", "datum"]) if c.text), None)
+        times = clock.text
+        if days is None or times is None or days is times or len(days.lines) != len(times.lines):
+            return clock
+
+        def blocks() -> Iterator[list[str]]:
+            for day, time in zip(days.blocks(), times.blocks(), strict=True):
+                yield [t and f"{d.split(' 00:00')[0]} {t}" for d, t in zip(day, time, strict=True)]
+
+        try:
+            joined = replace(times, blocks=blocks).clock_times(clock.heading)
+        except RecordingError:
+            return clock
+        return clock if joined is None else replace(clock, clock=lambda: joined)
+
+    def _others(self) -> Table:
+        return [column for column in self._table if column not in self._all]
+
+    def _by_name(self, name: str) -> Column | None:
+        """The clock that is named after a signal, else the only one in the nearest struct."""
+        column = self._chosen[name]
+        own = [c for c in self._all if _is_named_after(c, column) or _qualifier(c) == bare(name)]
+        struct = column.heading
+        while struct and not own:
+            own = [c for c in self._all if c.heading.rpartition(".")[0] == struct]
+            own = [c for c in own if not c.heading.rpartition(".")[2].isdecimal()]
+            struct = struct.rpartition(".")[0]
+        return self._main if self._main in own else own[0] if len(own) == 1 else None
+
+    def _by_length(self, column: Column) -> Column | None:
+        """The only clock that is as long as `column`, among vectors of different lengths."""
+        if column.text:
+            return None
+        fitting = [c for c in self._all if len(_times(c)) == len(column.numbers())]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _by_place(self, column: Column) -> Column | None:
+        """The clock of a group of columns, where each group starts, or each ends, with one."""
+        filled = [c for c in self._table if c.heading.strip() and c.heading != "Comment"]
+        alike = [c for c in self._all if _word(c) == _word(self._main or self._all[0])]
+        apart = not any(a in alike and b in alike for a, b in itertools.pairwise(filled))
+        if len(alike) < 2 or not apart or column not in filled:
+            return None
+        place = filled.index(column)
+        clocks_come_last = filled[-1] in alike and filled[0] not in alike
+        beside = filled[place:] if clocks_come_last else filled[place::-1]
+        # A clock that is named after another column is that one's alone.
+        taken = [c for c in alike if any(_is_named_after(c, o) for o in self._others())]
+        return next((c for c in beside if c in alike and c not in taken), None)
+
+
+def _last(column: Column) -> str:
+    """A heading without its structs. The `.1` that pandas adds to a repeated name is no struct."""
+    return re.sub(r"\.(?=\d+$)", " ", column.heading.strip()).rpartition(".")[2]
+
+
+def _name(column: Column) -> str:
+    """A heading without its structs, its case, and its unit of time."""
+    name, unit = name_and_unit(re.sub(r"(?<=[)\]]) \d+$", "", _last(column)))
+    return name if unit in units.TIME else f"{name} {unit}".strip()
+
+
+def _word(clock: Column) -> str:
+    """The word that a clock's heading starts with."""
+    return re.split(r"[\W\d_]", _name(clock))[0]
+
+
+def _stem(clock: Column) -> str:
+    """A clock's heading without its number."""
+    return bare(re.sub(r"\d", "", _name(clock)))
+
+
+def _qualifier(clock: Column) -> str:
+    """What a clock's heading says besides that it is a time: `u`, of `time_u`."""
+    name = _name(clock)
+    rest = _TIME_WORD.sub("", name) if _TIME_WORD.search(name) else re.sub(r"^[tx]|_t$", "", name)
+    return re.sub(r"[\W_]+", "", rest)
+
+
+def _is_named_after(clock: Column, column: Column) -> bool:
+    """As `time_u` is after `u`, and `Time - Plot 0` after `Amplitude - Plot 0`."""
+    name = name_and_unit(_last(column))[0]
+    return bool(own := _qualifier(clock)) and own in (bare(name), bare(_VALUE_WORD.sub("", name)))
+
+
+def _times(column: Column) -> np.ndarray:
+    dates = column.clock()
+    return column.numbers() if dates is None else dates
+
+
+def _is_clock(column: Column, samples: int) -> bool:
+    """Whether a column is named or written as a time, and runs as one does.
+
+    `samples` is the length of the longest signal.
+    """
+    name, unit = name_and_unit(_last(column))
+    spelt_out = bool(_TIME_WORD.search(name)) or unit in units.TIME or name in ("second", "x-axis")
+    try:
+        dated = column.clock() is not None
+        if not (dated or spelt_out or _LETTER_T.fullmatch(_last(column).split(" ")[0])):
+            return False
+        times = _times(column)
+    except RecordingError:
+        return False
+    steps = np.diff(times[np.isfinite(times)])
+    if not len(steps) or not steps.any():
+        return False
+    if dated or spelt_out:
+        return dated or _one_way(steps) >= MOSTLY_ONE_WAY
+    # A temperature t2 may rise all the time too, but in every row, and not in equal steps.
+    usual = np.median(steps)
+    even = np.mean(np.abs(steps - usual) < 0.2 * abs(usual)) >= 0.9
+    rises = (steps > 0).all() and (_qualifier(column).isalpha() or len(steps) + 1 != samples)
+    return bool(even or rises)
+
+
+def _one_way(steps: np.ndarray) -> float:
+    """The share of the moves that go the usual way."""
+    return max((steps > 0).sum(), (steps < 0).sum()) / max(np.count_nonzero(steps), 1)
+
+
+def _may_be_time(column: Column) -> bool:
+    """False for a `T` that is a temperature, and for the empty time of a Simulink structure."""
+    name, unit = name_and_unit(column.heading.rpartition(".")[2])
+    if column.text is None and len(column.numbers()) < 2:
+        return False
+    if name != "t" or unit in units.TIME or column.clock() is not None:
+        return True
+    values = column.numbers()
+    steps = np.diff(values[np.isfinite(values)])
+    one_way = not steps.any() or _one_way(steps) >= MOSTLY_ONE_WAY
+    return one_way and not unit.endswith(("°c", "°f", "degc", "degf")) and unit not in ("c", "k")
