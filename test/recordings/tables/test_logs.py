@@ -337,7 +337,7 @@ def test_a_relay_is_at_the_inputs_upper_limit_while_it_is_on(tmp_path):
         ('{"a": ' * 100_000 + "1" + "}" * 100_000, "levels of nesting"),
         (2 * (json.dumps({"x": [0] * (limits.MAX_COLUMNS + 1)}) + "\n"), "10,000 columns"),
         (
-            each("y:{y},u:{u}") + ",".join(f"x{k}:3" for k in range(limits.MAX_COLUMNS)),
+            each("y:{y},u:{u}") + ",".join(f"x{k}:3" for k in range(limits.MAX_COLUMNS)) + "\n",
             "10,000 columns",
         ),
         ('{\n"t": [1, 2,\n"u": 3}', "not valid JSON.*line 3"),
