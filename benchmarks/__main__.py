@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-ALL = ("synthesis", "step", "long_bag", "loop", "learn", "joins")  # timed
+ALL = ("synthesis", "step", "long_bag", "long_log", "loop", "learn", "joins")  # timed
 ALL += ("noisy", "comparison", "swing_up", "certificates", "outputs", "linear_rigs")
 TOO_MUCH_STOLEN = 0.03
 

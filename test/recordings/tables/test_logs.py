@@ -116,6 +116,9 @@ TEXTS = {
         each("{at:%X.%f} -> Oven temp = {y} °C Mode: auto Heater = {u} %", t=T + Y % 0.03),
         {"columns": "y=Oven temp,u=Heater"},
     ),
+    "monitor, with the board's time": "".join(
+        each(f"{{at:%X}}.1 -> t={2000 * k} y={{y}} u={{u}}", [k]) for k in range(COUNT)
+    ),
     "monitor, a table": "23:54:59.000 -> y,u\n" + each("{at:%X}.106 -> {y},{u}"),
     "monitor, no header": (each("{at:%X}.106 -> {y};{u}"), {"columns": "y=2,u=3"}),
     "monitor, JSON": each('{at:%X}.106 -> {{"y": {y}, "u": {u}}}'),
@@ -164,6 +167,12 @@ TEXTS = {
     ),
     "PicoScope": ("Time,u,y\n(ms),(V),(V)\n\n" + each("{t},{u},{y}", t=1e3 * T), {}),
     "Rohde & Schwarz": ("in s,u in V,y in V\n" + each("{t},{u},{y}"), {}),
+    "an interval for each channel": "Sample time,12:30\nSample Interval,2,2\nu,y\n"
+    + each("{u},{y}"),
+    "a clock for each channel": (
+        "X(CH1),CH1,X(CH2),CH2\nSecond,Volt,Second,Volt\n" + each("{t},{u},{t},{y}"),
+        SCOPE,
+    ),
     "a stated rate": "# Sample rate: 0.5 Hz\nu,y\n" + each("{u},{y}"),
 }
 
@@ -219,7 +228,18 @@ def test_a_simulink_file_is_read_by_its_labels_and_by_its_fields(tmp_path):
     assert_whole(tmp_path / "log.mat", columns="u=heater,y=sensor.signals.values")
 
 
-@pytest.mark.parametrize("header", ["time,y,time_u,u", "time,y,time,u", "t1,y,t2,u"])
+@pytest.mark.parametrize(
+    "header",
+    [
+        "time,y,time_u,u",
+        "time,y,time,u",
+        "t1,y,t2,u",
+        "T,y,T_u,u",
+        "ts_y,y,ts_u,u",
+        "Time (s),y,Time2 (s),u",
+        "time,y,time_heater,u",
+    ],
+)
 def test_a_second_clock_that_starts_earlier_is_followed(header, tmp_path):
     path = saved(tmp_path, beside(header, T[4:], Y[4:], T[:-4], U[:-4]))
     for source in (path, {"t_u": T[:-4], "t": T[4:], "u": U[:-4], "y": Y[4:]}):
@@ -239,6 +259,8 @@ def test_a_file_for_each_channel_is_one_run(tmp_path):
     ("source", "cause"),
     [
         ({"t": T, "t2": T + 8, "u": U, "y": Y}, "'t' and 't2' differ"),
+        ({"t_a": T, "t_b": T + 8, "u": U, "y": Y}, "'t_a' and 't_b' differ"),
+        ({"time": T, "input_time": T + 8, "u": U, "y": Y}, "'time' and 'input_time' differ"),
         ({"time": T, "y": Y, "stamp": T + 8, "u": U}, "'time' and 'stamp' differ"),
         ({"time": T, "y": Y, "time_u": T + 1e4, "u": U}, "'time_u'.* do not cover the same time"),
         ({"time": T, "y": Y, "time_u": T * 1e3, "u": U}, "'time_u'.* different units"),
@@ -248,6 +270,12 @@ def test_a_file_for_each_channel_is_one_run(tmp_path):
 def test_clocks_that_cannot_be_matched_are_named(source, cause):
     with pytest.raises(RecordingError, match=cause):
         read(source, SIGNALS)
+
+
+def test_a_clock_that_is_left_unused_is_named_if_it_differs():
+    source = {"time": T + 8, "wall_time": T, "u": U, "y": Y}
+    assert "Did not use 'wall_time'" in read(source, SIGNALS).notes[0]
+    assert_whole(source)
 
 
 def local(minutes, day, shift):
@@ -299,6 +327,21 @@ def test_any_signal_that_is_logged_on_change_holds():
     assert_whole({"t": T[rows], "y": coarse[rows], "u": U[rows]}, y=coarse)
 
 
+def test_a_position_that_never_rests_is_not_taken_for_one_logged_on_change():
+    time = np.floor(np.arange(COUNT) * 20 / 15.625) * 15.625e-3  # a coarse timer, as on Windows
+    for speed in (U // 20, np.where(U > 50, 3, -3)):
+        notes = read({"t": time, "y": np.cumsum(speed), "u": U}, SIGNALS).notes
+        assert not any("Held" in note for note in notes)
+
+
+def test_an_input_that_seldom_changes_is_known_through_a_lost_row():
+    rows = np.delete(np.arange(COUNT), [10, 70, 71, 72, CHANGES[3]])
+    u = np.where(rows == 200, np.nan, U[rows])
+    before, after = read({"t": T[rows], "y": Y[rows], "u": u}, SIGNALS).segments
+    assert before.columns["u"].tolist() == U[: CHANGES[3]].tolist()
+    assert after.columns["u"].tolist() == U[CHANGES[3] + 1 :].tolist()
+
+
 def test_a_change_between_samples_counts_for_its_share_of_the_interval():
     late = T[CHANGES] + 1.5 * (CHANGES > 0)
     mean = np.where(np.isin(range(COUNT), CHANGES[1:]), 0.75 * np.roll(U, 1) + 0.25 * U, U)
@@ -344,6 +387,8 @@ def test_a_relay_is_at_the_inputs_upper_limit_while_it_is_on(tmp_path):
         (lvm("No", "\t{u}\t{y}", samples=1, step="1.000000"), "--sample-time"),
         (lvm("No", "\t{u}\t{y}").replace("\tTime", "\tFrequency"), "not times"),
         ("time,tag,value\n" + each("{t},temp,{y}\n{t},u,{u}"), "no column named y.*'temp'"),
+        ("time,u,y\n" + each("{t},{u},{y}") + "480,45,HIGH\n", "'HIGH'.*line 242"),
+        ("time,u,y\n0,OFF,52\n" + each("{t},{u},{y}"), "'40.0'.*neither on nor off"),
         ("time,u,y\n" + each("{t},open,{y}"), "'open'.*line 2"),
     ],
     ids=lambda value: value if len(value) < 30 else "",

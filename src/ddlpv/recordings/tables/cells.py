@@ -80,11 +80,21 @@ def numbers(
     return values
 
 
+def switch_states(heading: str, cells: Sequence[str], lines: Sequence[int]) -> np.ndarray:
+    """Parse a column of words such as ON and OFF, as 1 and 0."""
+    known = SWITCH | dict.fromkeys(MISSING, np.nan)
+    for cell, line in zip(cells, lines, strict=True):
+        if cell.casefold() not in known:
+            raise RecordingError(
+                f"{quoted(cell)} in column {quoted(heading)}, line {line}, is neither on nor off, "
+                "as the cells above it are; write numbers in the whole column"
+            )
+    return np.array([known[cell.casefold()] for cell in cells])
+
+
 def _number(cell: str, mark: str | None) -> float:
     if cell.casefold() in MISSING:
         return np.nan
-    if cell.casefold() in SWITCH:
-        return SWITCH[cell.casefold()]
     cell = _SPACED.sub("", cell.replace("−", "-"))
     group = "." if mark == "," else ","
     if mark and group in cell:

@@ -70,7 +70,7 @@ def read_table(path: Path, wanted: Wanted, notes: list[str]) -> Table:
 def _parse_text(text: str, wanted: Wanted, notes: list[str]) -> Table:
     decimal = wanted.options.decimal
     if is_labview(text):
-        return parse_labview(text, decimal)
+        return parse_labview(text)
     if is_json(text):
         return parse_json(text, decimal, notes)
     # Columns that go by number are the words between the spaces, as in any other table.

@@ -20,6 +20,7 @@ from ddlpv.recordings.tables.table import Table
 
 MOST_DAMAGED = 200  # records; a file with more is not JSON
 _START = re.compile(r'\{\s*"')
+_MANY_OBJECTS = re.compile(r"\A\s*\[|\}[ \t]*\n[^\n{,\"]{0,200}\{")  # an array, or JSON lines
 # A JSON line may follow a stamp or an MQTT topic, but not the cells of a table.
 _JSON_LINE = re.compile(r'[^{,;"\n]{0,200}\{\s*".*\}[\s,]*')
 
@@ -34,7 +35,7 @@ def is_json(text: str) -> bool:
 
 def parse_json(text: str, decimal: str, notes: list[str]) -> Table:
     """A column for each key. Nested keys are joined with dots."""
-    if len(text) > MAX_DOCUMENT_BYTES and not re.search(r"\}\s*,?\s*\{", text[:LONGEST_LINE]):
+    if not _MANY_OBJECTS.search(text[:LONGEST_LINE]):
         check_limit(len(text), MAX_DOCUMENT_BYTES, "bytes in one JSON object")
     objects = _objects(text, notes)
     first = list(itertools.islice(objects, 2))

@@ -5,6 +5,7 @@ The one library for them, lvm_read, passes cells to eval() and so is not used.
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -56,7 +57,7 @@ def is_labview(text: str) -> bool:
     return bool(_SIGNATURE.search(text[:1000]))
 
 
-def parse_labview(text: str, decimal: str) -> Table:
+def parse_labview(text: str) -> Table:
     """The file's columns. Each channel has its own time, from its X column or from its headers."""
     store, segments, headings = RowStore(), [], list[str]()
     tags: dict[str, list[str]] = {}
@@ -73,16 +74,12 @@ def parse_labview(text: str, decimal: str) -> Table:
         elif row[0] and row[0][0] not in "-+0123456789" and cells.is_word(row[0]):
             tags[row[0]] = row
         elif headings:
-            store.append(number, row[: len(headings)])
+            # LabVIEW never groups thousands, so a comma within a cell is a decimal mark.
+            store.append(number, [cell.replace(",", ".") for cell in row[: len(headings)]])
     if not headings:
         raise RecordingError(f"it has no line that starts with {X_COLUMN}, and so no channels")
     check_limit(len(headings), MAX_COLUMNS, "columns")
-    if decimal == "auto":
-        # LabVIEW never groups thousands, so 1,250 is not in doubt.
-        has_commas = "," in "".join(store.row(0)[:-1] or store.row(0)) if store.lines else False
-        stated = re.search(r'^"?Decimal_Separator"?."?,', text[:2000], re.MULTILINE)
-        decimal = "comma" if stated and has_commas else decimal
-    table = grid.columns_of(store, headings, decimal)
+    table = grid.columns_of(store, headings, "point")
     return [_channel(table, index, segments) for index in range(len(table))]
 
 
@@ -121,7 +118,9 @@ def _channel(table: Table, index: int, segments: Sequence[_Segment]) -> Column:
     if counted and (math.isnan(first.number("Delta_X", index)) or (single and len(segments) == 1)):
         return column
     heading = "Delta_X [s]" if counted else f"{X_COLUMN} [s]"
-    time = Column(heading, lambda: _times(column, None if counted else x, index, segments))
+    time = Column(
+        heading, functools.cache(lambda: _times(column, None if counted else x, index, segments))
+    )
     return replace(column, time=time)
 
 

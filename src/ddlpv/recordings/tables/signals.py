@@ -10,7 +10,6 @@ import numpy as np
 from ddlpv.errors import RecordingError
 from ddlpv.recordings.limits import MAX_SAMPLES, check_limit, quoted
 from ddlpv.recordings.series import Series, nanoseconds
-from ddlpv.recordings.tables import cells
 from ddlpv.recordings.tables.columns import column_of
 from ddlpv.recordings.tables.stamps import of_one_length, on_their_clocks
 from ddlpv.recordings.tables.table import Column, Table, name_and_unit
@@ -65,7 +64,7 @@ def _values(name: str, column: Column, wanted: Wanted, notes: list[str]) -> np.n
     """A column's numbers. An input that is logged as ON and OFF is at its upper limit while on."""
     values = column.numbers()
     check_limit(len(values), MAX_SAMPLES, "samples")
-    if not column.text or not any(c.casefold() in cells.SWITCH for c in column.text.first(1)):
+    if not column.text or not column.text.is_switch():
         return values
     inputs = [signal.name for signal in wanted.signals if signal.held]
     ranges = wanted.options.input_ranges(len(inputs))
@@ -73,11 +72,6 @@ def _values(name: str, column: Column, wanted: Wanted, notes: list[str]) -> np.n
     if ranges and name in inputs and name not in wanted.options.by_signal("units"):
         low, on = ranges[inputs.index(name)]
         off = low if on <= 0 else max(low, 0.0)
-    if not np.isin(values[np.isfinite(values)], (0, 1)).all():
-        raise RecordingError(
-            f"column {quoted(column.heading)} has both numbers and words such as "
-            f"{quoted(column.text.first(1)[0])}; write numbers in all its cells"
-        )
     notes.append(f"Took {name} as {on:g} while it is on, and as {off:g} while it is off.")
     return off + (on - off) * values
 

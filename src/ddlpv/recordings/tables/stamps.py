@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -40,9 +41,9 @@ def on_their_clocks(
         column = finder.of(name)
         assert column is not None
         groups.setdefault(column, {})[name] = own
-        for rival in finder.rivals(name):
-            _require_agreement(name, column, rival, wanted)
-    clocks = [_clock(finder.with_date(c), own, wanted, notes) for c, own in groups.items()]
+    for other in finder.unexplained():
+        _check_unused(other, [*values], finder, wanted, notes)
+    clocks = [_clock(column, own, finder, wanted, notes) for column, own in groups.items()]
     times = _in_seconds(clocks, wanted, notes)
     found = {}
     for clock, time in zip(clocks, times, strict=True):
@@ -76,9 +77,13 @@ def _held(values: dict[str, np.ndarray], signals: Sequence[Signal]) -> list[bool
 
 
 def _clock(
-    column: Column, values: dict[str, np.ndarray], wanted: Wanted, notes: list[str]
+    column: Column,
+    values: dict[str, np.ndarray],
+    finder: TimeColumns,
+    wanted: Wanted,
+    notes: list[str],
 ) -> _Clock:
-    times = seconds.times_of(column, wanted)
+    times = _times(column, finder, wanted)
     values = of_one_length(values, wanted.signals, len(times.values))
     count, rows = len(next(iter(values.values()))), np.flatnonzero(np.isfinite(times.values))
     # An input that is logged on change may have been set once.
@@ -116,22 +121,45 @@ def _in_seconds(clocks: Sequence[_Clock], wanted: Wanted, notes: list[str]) -> l
     ]
 
 
-def _require_agreement(name: str, used: Column, rival: Column, wanted: Wanted) -> None:
-    """Refuse a signal that has two possible clocks, unless they show the same times."""
-    one, other = seconds.times_of(used, wanted), seconds.times_of(rival, wanted)
+def _times(column: Column, finder: TimeColumns, wanted: Wanted) -> seconds.Times:
+    times = seconds.times_of(finder.with_date(column), wanted)
+    return times._replace(unit=times.unit or finder.unit_of(column))
+
+
+def _check_unused(
+    other: Column, names: Sequence[str], finder: TimeColumns, wanted: Wanted, notes: list[str]
+) -> None:
+    """A time column that differs from the one in use is refused if it may be a signal's."""
+    note = ""
+    for name in reversed(names):
+        used = finder.of(name)
+        assert used is not None
+        # The other column's unit may be unknown, and then it cannot be shown to agree.
+        with contextlib.suppress(RecordingError):
+            if _agree(_times(used, finder, wanted), _times(other, finder, wanted)):
+                return
+        if finder.is_rival(other, name):
+            raise RecordingError(
+                f"its time columns {quoted(used.heading)} and {quoted(other.heading)} differ, and "
+                f"either could be that of {name}; name the one for all signals with --columns "
+                f"time=NAME, or this signal's own with --columns {name}.time=NAME"
+            )
+        note = f"Did not use {quoted(other.heading)}, which differs from {quoted(used.heading)}."
+    notes.append(note)
+
+
+def _agree(one: seconds.Times, other: seconds.Times) -> bool:
+    """Whether two columns give each row the same time, to within half of a step."""
     a, b = one.values * (one.unit or 1.0), other.values * (other.unit or 1.0)
-    if len(a) == len(b) and (both := np.isfinite(a) & np.isfinite(b)).sum() > 1:
-        a, b = a[both], b[both]
-        step = float(np.median(np.abs(np.diff(a))))
-        # A date beside the seconds since the start: their origins say nothing.
-        offset = np.median(b - a) if b.min() > a.max() or b.max() < a.min() else 0.0
-        if np.abs(b - a - offset).max() <= step / 2:
-            return
-    raise RecordingError(
-        f"its time columns {quoted(used.heading)} and {quoted(rival.heading)} differ, and either "
-        f"could be that of {name}; name the one for all signals with --columns time=NAME, or "
-        f"this signal's own with --columns {name}.time=NAME"
-    )
+    if len(a) != len(b) or (both := np.isfinite(a) & np.isfinite(b)).sum() < 2:
+        return False
+    a, b = a[both], b[both]
+    # A date beside the seconds since the start: their origins say nothing.
+    offset = np.median(b - a) if b.min() > a.max() or b.max() < a.min() else 0.0
+    steps = [np.abs(np.diff(time)) for time in (a, b)]
+    # Stamps that rows share were rounded, by up to the step between them.
+    slack = max(np.median(d) / 2 if d.all() else d[d > 0].min(initial=d.max()) for d in steps)
+    return bool(np.abs(b - a - offset).max() <= slack)
 
 
 def _require_one_time_scale(pair: dict[str, Series], headings: dict[str, str]) -> None:

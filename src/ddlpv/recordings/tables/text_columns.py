@@ -35,6 +35,10 @@ class TextColumn:
         filled = (cell for cell in self if cell and cell.casefold() not in cells.MISSING)
         return list(itertools.islice(filled, count))
 
+    def is_switch(self) -> bool:
+        """Whether the cells are words such as ON and OFF."""
+        return any(cell.casefold() in cells.SWITCH for cell in self.first(1))
+
     def only(self, rows: np.ndarray) -> TextColumn:
         """The same column, with every cell empty that the mask `rows` does not select."""
 
@@ -47,6 +51,10 @@ class TextColumn:
     def numbers(self, heading: str) -> np.ndarray:
         """The cells as numbers. `heading` names the column in a message."""
         mark, values = self.decimal, np.empty(len(self.lines))
+        if self.is_switch():
+            for block, place in self._placed():
+                values[place] = cells.switch_states(heading, block, self.lines[place])
+            return values
         if mark is None and next(_with_marks(self.blocks()), None):
             mark = cells.decimal_mark(_with_marks(self.blocks())) or self.usual_decimal()
         for block, place in self._placed():

@@ -18,9 +18,16 @@ from ddlpv.recordings.tables.wanted import TIME_NAMES, Wanted
 
 # Of a time column's steps. Restarts and late rows make a few go back; a measured signal's half do.
 MOSTLY_ONE_WAY = 0.7
-_TIME_WORD = re.compile(r"time ?stamps?|date ?time|time|stamp|zeit|millis|micros|elapsed|x_value")
-# t2, t_u, tu, u_t and X(CH1). A capital T is a temperature.
-_LETTER_T = re.compile(r"t(?:out)?(?:_\w+|[\W\d]*|\w)|.*_t|X\(.*")
+_TIME_WORD = re.compile(
+    r"time ?stamps?|date ?time|time|stamp|zeit|millis|micros|elapsed|x_value"
+    r"|(?<![a-z])(?:ts|clock|date|secs?|seconds?|ms)(?![a-z])"
+)
+# What a heading adds to its word for time, where it is the clock of some signal, or of all.
+_ROLES = {"in", "input", "out", "output", "cmd", "command", "meas", "sensor"}
+_SCALES = {"", "rel", "relative", "abs", "absolute", "utc", "local", "unix", "epoch", "raw"}
+_SCALES |= {"wall", "real", "sim", "total", "sincestart"}
+# t2, t_u, tu, u_t and X(CH1)
+_LETTER_T = re.compile(r"t(?:out)?(?:_\w+|[\W\d]*|\w)|.*_t|x\(.*", re.IGNORECASE)
 _VALUE_WORD = re.compile(r"value ?y?|amplitude")
 
 
@@ -37,6 +44,7 @@ class TimeColumns:
         self._main = self._named or next(filter(_may_be_time, by_name), None)
         samples = max(np.isfinite(column.numbers()).sum() for column in chosen.values())
         self._all = [c for c in free if c is self._main or _is_clock(c, samples)]
+        self._guessed = self._main is None
         if self._main is None and wanted.options.sample_time is None and self._all:
             self._main = self._all[0]
 
@@ -47,28 +55,44 @@ class TimeColumns:
             return named_column(self._table, given)[0]
         if column.time and not self._named:
             return column.time
-        own = None
-        if len(self._all) > 1:
-            own = self._by_name(name) or self._by_length(column) or self._by_place(column)
-        return own or self._main
+        return self._own(name) or self._main
 
-    def rivals(self, name: str) -> Table:
-        """Other time columns that might be that of the signal `name`, where nothing settles it."""
-        column, used = self._chosen[name], self.of(name)
-        settled = self._named or column.time or f"{name}.time" in self._wanted.named
-        if used is None or settled or len(self._all) < 2 or self._by_name(name):
-            return []
-        if self._by_length(column) or self._by_place(column):
-            return []
-        places = [self._table.index(signal) for signal in self._chosen.values()]
-        between = self._table[min(places) : self._table.index(column)]
+    def unexplained(self) -> Table:
+        """The time columns that stamp no signal, and that belong to no other column."""
+        used = [self.of(name) for name in self._chosen]
+        grouped = [
+            c for c in self._all if self._by_place(c) or "." in c.heading.rstrip("0123456789.")
+        ]
         return [
             clock
             for clock in self._all
-            if clock is not used
-            and (clock in between or _stem(clock) == _stem(used))
+            if clock not in used + grouped
             and not any(_is_named_after(clock, other) for other in self._others())
         ]
+
+    def is_rival(self, clock: Column, name: str) -> bool:
+        """Whether an unexplained `clock` might be that of the signal `name`."""
+        column, used = self._chosen[name], self.of(name)
+        settled = self._named or column.time or f"{name}.time" in self._wanted.named
+        if used is None or settled or self._own(name):
+            return False
+        places = [self._table.index(signal) for signal in self._chosen.values()]
+        between = clock in self._table[min(places) : self._table.index(column)]
+        twin = _word(clock) == _word(used) and _qualifier(clock) not in _SCALES
+        same = clock.heading == used.heading
+        return between or twin or same or self._guessed or _qualifier(clock) in _ROLES
+
+    def unit_of(self, clock: Column) -> float | None:
+        """The seconds in one unit of a clock that does not say, where dates in its rows show it."""
+        times = clock.numbers()
+        for dates in (column.clock() for column in self._all):
+            if dates is None or len(dates) != len(times):
+                continue
+            both = np.isfinite(dates) & np.isfinite(times)
+            if both.any() and (span := np.ptp(times[both])):
+                ratio = np.ptp(dates[both]) / span
+                return next((u for u in units.TIME.values() if abs(ratio / u - 1) < 0.05), None)
+        return None
 
     def with_date(self, clock: Column) -> Column:
         """A column of times of day, joined with the table's column of dates if it has one."""
@@ -87,6 +111,12 @@ class TimeColumns:
             return clock
         return clock if joined is None else replace(clock, clock=lambda: joined)
 
+    def _own(self, name: str) -> Column | None:
+        if len(self._all) < 2:
+            return None
+        column = self._chosen[name]
+        return self._by_name(name) or self._by_length(column) or self._by_place(column)
+
     def _others(self) -> Table:
         return [column for column in self._table if column not in self._all]
 
@@ -97,7 +127,6 @@ class TimeColumns:
         struct = column.heading
         while struct and not own:
             own = [c for c in self._all if c.heading.rpartition(".")[0] == struct]
-            own = [c for c in own if not c.heading.rpartition(".")[2].isdecimal()]
             struct = struct.rpartition(".")[0]
         return self._main if self._main in own else own[0] if len(own) == 1 else None
 
@@ -139,11 +168,6 @@ def _word(clock: Column) -> str:
     return re.split(r"[\W\d_]", _name(clock))[0]
 
 
-def _stem(clock: Column) -> str:
-    """A clock's heading without its number."""
-    return bare(re.sub(r"\d", "", _name(clock)))
-
-
 def _qualifier(clock: Column) -> str:
     """What a clock's heading says besides that it is a time: `u`, of `time_u`."""
     name = _name(clock)
@@ -168,10 +192,11 @@ def _is_clock(column: Column, samples: int) -> bool:
     `samples` is the length of the longest signal.
     """
     name, unit = name_and_unit(_last(column))
-    spelt_out = bool(_TIME_WORD.search(name)) or unit in units.TIME or name in ("second", "x-axis")
+    spelt_out = bool(_TIME_WORD.search(name)) or unit in units.TIME
     try:
         dated = column.clock() is not None
-        if not (dated or spelt_out or _LETTER_T.fullmatch(_last(column).split(" ")[0])):
+        lettered = _LETTER_T.fullmatch(_last(column)) is not None
+        if not (dated or spelt_out or lettered):
             return False
         times = _times(column)
     except RecordingError:
@@ -185,7 +210,7 @@ def _is_clock(column: Column, samples: int) -> bool:
     usual = np.median(steps)
     even = np.mean(np.abs(steps - usual) < 0.2 * abs(usual)) >= 0.9
     rises = (steps > 0).all() and (_qualifier(column).isalpha() or len(steps) + 1 != samples)
-    return bool(even or rises)
+    return bool(even or (rises and "T" not in _last(column)))
 
 
 def _one_way(steps: np.ndarray) -> float:

@@ -12,9 +12,8 @@ from ddlpv.recordings.tables.table import plain
 # In order of preference: beside a `time`, a `T` is more likely a temperature.
 TIME_NAMES = (
     *("time", "t", "timestamp", "time stamp", "stamp", "__time", "datetime", "date time"),
-    *("date/time", "date_time", "elapsed", "elapsed time", "seconds", "tout"),
-    *("time of arrival", "date"),
-    *("millis", "micros", "milliseconds", "microseconds", "minutes"),
+    *("date/time", "date_time", "elapsed", "elapsed time", "seconds", "tout", "date"),
+    *("millis", "micros", "milliseconds", "microseconds", "minutes", "time of arrival"),
 )
 
 

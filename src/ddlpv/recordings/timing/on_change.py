@@ -31,13 +31,15 @@ def with_held_values(
     The stamps of each series rise, and the first series is an output.
     """
     densest = max(found.values(), key=len)
-    if not densest.from_table or len(densest) < 3:
+    if not densest.from_table or len(densest) < 3 or not all(map(len, found.values())):
         return found
     period = _shortest_usual_step(densest.stamp)
     sparse = [
         name
         for name, series in found.items()
-        if name in named or _is_logged_on_change(series, period, name in inputs, densest.stamp)
+        if name in named
+        or _moves_by_threshold(series, period)
+        or (name in inputs and _is_set_now_and_then(series, period, densest.stamp))
     ]
     for name in [name for name in inputs if name not in sparse]:
         stamp, values = found[name].stamp, found[name].values
@@ -80,27 +82,35 @@ def _is_periodic(stamp: np.ndarray) -> bool:
     return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.25) >= 0.9)
 
 
-def _is_logged_on_change(series: Series, period: float, held: bool, span: np.ndarray) -> bool:
-    """Whether a signal's missing samples are unchanged values, and not lost ones."""
-    spacing, moves = np.diff(series.stamp) / period, np.abs(np.diff(series.values))
-    skipped = spacing > 1.5
-    repeats = np.count_nonzero((moves == 0) & ~skipped)
-    # A move within half of the smallest one is one count, or one deadband.
-    smallest = (moves > 0) & (moves < 1.5 * np.min(moves[moves > 0], initial=np.inf))
-    usual = np.median(spacing) if len(spacing) else 0.0
-    stays = np.count_nonzero((moves == 0) & (spacing <= 1.5 * usual))
-    enough = smallest.sum() >= SMALLEST_STEPS and (smallest & skipped).sum() >= 3
-    if enough and stays <= REPEATS * smallest.sum():
-        return True
-    # An input that is logged at a slower rate is held for a few of its own periods, and no longer.
-    if not held or len(series) == len(span) or _is_periodic(series.stamp):
+def _moves_by_threshold(series: Series, period: float) -> bool:
+    """Whether a signal is listed only once it has moved by one count, or by a deadband."""
+    spacing, steps = np.diff(series.stamp) / period, np.diff(series.values)
+    moves = np.abs(steps)
+    least = np.min(moves[moves > 0], initial=np.inf)
+    smallest = (moves > 0) & (moves < 1.5 * least)
+    if smallest.sum() < SMALLEST_STEPS or (smallest & (spacing > 1.5)).sum() < 3:
         return False
-    if repeats > max(REPEATS * len(moves), 1):
+    stays = (moves == 0) & (spacing <= 1.5 * np.median(spacing))
+    # A position that moves at a steady speed never stays either. It neither waits nor wavers.
+    waits = (smallest & (spacing > LONGEST_STALL)).any()
+    wavers = np.ptp(np.sign(steps[smallest])) > 0 and np.median(moves) > 1.5 * least
+    return bool(stays.sum() <= REPEATS * smallest.sum() and (waits or wavers))
+
+
+def _is_set_now_and_then(series: Series, period: float, samples: np.ndarray) -> bool:
+    """Whether an input's missing `samples` are unchanged values, and not lost ones."""
+    # An input that is logged at a slower rate is held for a few of its own periods, and no longer.
+    if len(series) == len(samples) or _is_periodic(series.stamp):
+        return False
+    skipped = np.diff(series.stamp) > 1.5 * period
+    repeats = (np.diff(series.values) == 0) & ~skipped
+    if repeats.sum() > max(REPEATS * len(series), 1):
         return False
     # No loss of cells, and no drive that is off, leaves one value alone between long silences.
-    edges = np.diff(np.concatenate([[-np.inf], series.stamp, [span[-1]]])) / period
-    alone = (edges[:-1] > LONGEST_STALL) & (edges[1:] > LONGEST_STALL)
-    return bool(alone.any() or (len(skipped) and skipped.mean() > 0.5))
+    silent = (
+        np.diff(np.concatenate([[-np.inf], series.stamp, samples[-1:]])) > LONGEST_STALL * period
+    )
+    return bool((silent[:-1] & silent[1:]).any() or 2 * skipped.sum() > len(skipped))
 
 
 def _even_clock(found: dict[str, Series], period: float) -> np.ndarray:
@@ -128,11 +138,11 @@ def _held(series: Series, clock: np.ndarray, is_input: bool) -> Series:
         values[changes] = mean_held(own, series.values, at[changes], ends[changes])
     known = latest >= 0
     if not is_input:
-        known &= ~_after_outage(own, series.values, period)[latest] | (own[latest] == at)
+        known &= ~_before_outage(own, series.values, period)[latest] | (own[latest] == at)
     return replace(series, stamp=clock[known], received=clock[known], values=values[known])
 
 
-def _after_outage(own: np.ndarray, values: np.ndarray, period: float) -> np.ndarray:
+def _before_outage(own: np.ndarray, values: np.ndarray, period: float) -> np.ndarray:
     """True for each value after which a long silence ends in a leap: the logger was off."""
     moves, long = np.abs(np.diff(values)), np.diff(own) > LONGEST_STALL * period
     usual = moves[~long].max() if (~long).any() else np.inf

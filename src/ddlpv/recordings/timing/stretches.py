@@ -13,6 +13,7 @@ MOST_LOST = 2  # inputs in a row that may be filled in
 # A lost input is filled in only if its neighbours tell it to within this part of the input's size.
 # One wrong guess at a random excitation harms a design more than a cut does.
 GUESSING_ERROR = 0.05
+SELDOM = 0.9  # of its samples; an input that stays for this many stays through a short hole too
 IDLE = 50  # samples; an excitation is never exactly zero for this long
 
 
@@ -31,7 +32,8 @@ def stretches(
     """Each run of rows, from one whole state to another, in which the inputs are known."""
     lost = _lost_after(rows.time, sample_time)
     bridged = MOST_LOST if all(_is_smooth(rows.columns[name], lost) for name in inputs) else 0
-    broken = np.append(lost > bridged, False)
+    steady = np.all([_stays(rows.columns[name]) for name in inputs], axis=0)
+    broken = np.append((lost > bridged) & ~steady, False)
     for name in inputs:
         broken |= ~_driven(rows.columns[name], bridged)
     measured = np.flatnonzero(rows.known(states))
@@ -40,6 +42,12 @@ def stretches(
     rows = Rows(rows.time, rows.columns | {name: held_over(rows.columns[name]) for name in inputs})
     for first, last in measured[runs_of(joined)]:
         yield rows.take(slice(first, last + 1))
+
+
+def _stays(values: np.ndarray) -> np.ndarray:
+    """True from each row to the next, where an input that seldom changes is the same in both."""
+    same = np.diff(values) == 0
+    return same & (same.sum() >= SELDOM * (np.isfinite(values).sum() - 1))
 
 
 def _is_smooth(values: np.ndarray, lost: np.ndarray) -> bool:
@@ -73,4 +81,5 @@ def _driven(values: np.ndarray, bridged: int) -> np.ndarray:
     usual = float(np.median(spacing))
     # An input that is sent more slowly than the samples holds in between.
     longest = 5 * usual if usual > 1 else bridged + 1
-    return known | np.concatenate([[False], spacing <= longest, [False]])[np.cumsum(known)]
+    short = (spacing <= longest) | ((spacing <= LONGEST_STALL) & _stays(values[known]))
+    return known | np.concatenate([[False], short, [False]])[np.cumsum(known)]
