@@ -47,7 +47,7 @@ setup(
         ],
         "control": ["control>=0.10"],
         "robot": ["mujoco"],
-        "bench": ["control>=0.10", "deepctools", "gymnasium[mujoco]", "sippy_unipi"],
+        "bench": ["control>=0.10", "deepctools", "gymnasium[mujoco]", "simple-pid", "sippy_unipi"],
         "test": [
             "control>=0.10",
             "hypothesis",
@@ -56,6 +56,7 @@ setup(
             "pytest",
             "pytest-cov",
             "pytest-xdist",
+            "simple-pid",
         ],
         "lint": ["import-linter~=2.18", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },

@@ -12,9 +12,9 @@ from ddlpv.errors import Error
 
 if TYPE_CHECKING:
     from ddlpv.control.controller import Controller
-    from ddlpv.synthesis.api import inspect, synthesize, verify
+    from ddlpv.synthesis.api import inspect, pid, synthesize, verify
 
-__all__ = ["Controller", "Error", "inspect", "synthesize", "verify"]
+__all__ = ["Controller", "Error", "inspect", "pid", "synthesize", "verify"]
 
 
 def __getattr__(name: str) -> Any:

@@ -23,6 +23,7 @@ COMMANDS = {
     "learn": "on running nodes: home, excite, record, synthesize and stage",
     "move": "on running nodes: give the controller new set-points",
     "synthesize": "make a controller from a bag or a table",
+    "pid": "give certified PID gains to paste, or judge the gains that you have",
     "inspect": "say what is in a recording, and whether it is good enough",
     "verify": "check a certificate without the solver, and against new data",
     "simulate": "try a controller on the plants that it is certified for, or on a disc",

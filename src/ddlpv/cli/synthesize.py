@@ -19,6 +19,11 @@ from ddlpv.synthesis.options import Options
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recordings(parser)
+    add_result_flags(parser)
+    add_flags(parser, Options)
+
+
+def add_result_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
@@ -32,10 +37,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--config", help="A ROS parameter file; its synthesis section is used.")
     parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
-    add_flags(parser, Options)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    check_paths(arguments)
+    options = Options.with_config(arguments.config, given(arguments, Options))
+    found = winner(arguments.recordings, options)
+    deliver(arguments, Controller(found.design), found.candidate, {})
+
+
+def check_paths(arguments: argparse.Namespace) -> None:
+    """Refuse, before the work is done, what -o and --report could not write."""
     output = arguments.output
     if output:
         require_replaceable(output)
@@ -43,22 +55,26 @@ def run(arguments: argparse.Namespace) -> None:
         check_page_path(page)
         if output and os.path.realpath(page) == os.path.realpath(output):
             raise SettingError("--report and -o name the same file; give the page its own name")
-    options = Options.with_config(arguments.config, given(arguments, Options))
-    found = winner(arguments.recordings, options)
-    controller = Controller(found.design)
-    if output:
+
+
+def deliver(
+    arguments: argparse.Namespace, controller: Controller, candidate: Any, first: dict[str, Any]
+) -> None:
+    """Save, print and draw a design. The JSON begins with the entries of `first`."""
+    if output := arguments.output:
         controller.save(output)
     if arguments.json:
-        print_json({"file": output, **summary(controller)})
+        print_json({**first, "file": output, **summary(controller)})
     else:
         print_paragraphs(controller.describe())
         print(f"Wrote {output}" if output else "No file was written; -o FILE writes one.")
-    if page:
-        _report(page, controller, found.candidate)
-        print(f"Report: {page}", file=sys.stderr if arguments.json else sys.stdout)
+    write_report(arguments, controller, candidate)
 
 
-def _report(path: str, controller: Controller, candidate: Any) -> None:
+def write_report(arguments: argparse.Namespace, controller: Controller, candidate: Any) -> None:
+    """Write the page, if --report asks for one."""
+    if not (path := arguments.report):
+        return
     from ddlpv.report.design.page import fit_section, write_design_report
     from ddlpv.report.design.preview import Preview
     from ddlpv.report.design.validation import validate
@@ -67,3 +83,4 @@ def _report(path: str, controller: Controller, candidate: Any) -> None:
     fit = fit_section(preview, validate(candidate))
     title = f"A controller for {', '.join(controller.plant.tracked)}"
     write_design_report(path, preview, title, [fit])
+    print(f"Report: {path}", file=sys.stderr if arguments.json else sys.stdout)

@@ -13,6 +13,7 @@ from ddlpv.control import description, file, polynomial, python_control
 from ddlpv.control.actuators import Actuators
 from ddlpv.control.design import LAWS, VELOCITY, Design
 from ddlpv.control.outputs.output_feedback import OutputFeedback
+from ddlpv.control.pid.feedback import PidFeedback
 from ddlpv.control.readings import Readings
 from ddlpv.control.restriction import restricted
 from ddlpv.control.states.state_feedback import StateFeedback
@@ -67,7 +68,10 @@ class Controller:
         if law == "tracking" and design.observer is None:
             raise SettingError(description.no_tracking(self.plant))
         self._law = law
-        self.feedback = OutputFeedback(design) if form else StateFeedback(design, law == "tracking")
+        if form:
+            self.feedback = PidFeedback(design) if design.pid else OutputFeedback(design)
+        else:
+            self.feedback = StateFeedback(design, law == "tracking")
         if self.plant is not design.plant:
             self.feedback.restrict(self.plant)
         self.reset()

@@ -13,6 +13,8 @@ from ddlpv.control.certificate import Certificate
 from ddlpv.control.evidence import Evidence
 from ddlpv.control.outputs.realisation import Realisation
 from ddlpv.control.outputs.velocity_form import VelocityForm
+from ddlpv.control.pid import state as pid_state
+from ddlpv.control.pid.gains import Pid
 from ddlpv.control.plant import Plant
 from ddlpv.control.recorded import Recorded
 from ddlpv.control.states.setpoint import Observer
@@ -37,8 +39,11 @@ class Design:
     velocity_form: VelocityForm | None = None  # how z is built, where only outputs are measured
     feedforward: np.ndarray | None = None  # the gains of that law's course after a set-point step
     recorded: Recorded | None = None
+    pid: Pid | None = None  # where the law for measured outputs is a PID, which `gains` restate
 
     def __post_init__(self) -> None:
+        if self.pid and not pid_state.restates(self.gains, self.pid, self.velocity_form):
+            raise CertificateError("the certificate does not hold: it is for other PID gains")
         self.certificate.check(self.gains, self.box)
         if self.feedforward is not None:
             course = self.realisation.M[0, self.certificate.plants.size :]
@@ -51,6 +56,8 @@ class Design:
         """The law for measured outputs."""
         assert self.velocity_form
         form = self.velocity_form
+        if self.pid:
+            return pid_state.realisation(self.pid, form.bank, form.centre)
         return Realisation.of(form.bank, form.centre, self.gains, self.feedforward)
 
     @property

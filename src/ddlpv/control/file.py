@@ -28,6 +28,8 @@ from ddlpv.control.outputs.velocity_form import (
     FilterBank,
     VelocityForm,
 )
+from ddlpv.control.pid.gains import Pid
+from ddlpv.control.pid.state import MAX_PID_DELAY, PidBank
 from ddlpv.control.plant import MAX_SCHEDULING, Limit, Plant
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.recorded import Recorded
@@ -105,9 +107,14 @@ def _format_3_entries(design: Design) -> dict[str, Any]:
         "speed_limits": [None if math.isinf(speed) else speed for speed in plant.speed_limits],
         "ranges": [None if math.isinf(high) else [low, high] for low, high in plant.ranges],
         "recorded": design.recorded and dataclasses.asdict(design.recorded),
+        "pid": design.pid and _pid_tree(design.pid),
     }
     present = {name: entry for name, entry in entries.items() if entry}
     return present | {"format": 3} if present else {}
+
+
+def _pid_tree(pid: Pid) -> dict[str, Any]:
+    return {"target": pid.target} | dict(zip(("kp", "ki", "kd"), pid.gains.tolist(), strict=True))
 
 
 def _plants_tree(plants: PlantSet) -> dict[str, Any]:
@@ -178,12 +185,14 @@ def loads(text: str, origin: str) -> Design:
 def _design(top: Section) -> Design:
     plant = _plant(top)
     law = top.one("law", str, choices=(*LAWS, VELOCITY))
-    form = _velocity_form(top.section("plants"), plant) if law == VELOCITY else None
+    sample_time = top.one("sample_time", float, low=1e-9)
+    pid = _pid(top.section("pid"), plant, sample_time) if "pid" in top.tree else None
+    form = _velocity_form(top.section("plants"), plant, pid) if law == VELOCITY else None
     plants = form.plants if form else _plants(top.section("plants"), plant)
     nx, nu = plants.states, plants.inputs
     claim, data = top.section("certificate"), top.section("data")
     design = Design(
-        sample_time=top.one("sample_time", float, low=1e-9),
+        sample_time=sample_time,
         plant=plant,
         gains=top.array("gains", (len(plants.centre), nu, plants.size)),
         certificate=Certificate(
@@ -212,6 +221,7 @@ def _design(top: Section) -> Design:
         if form and "feedforward" in top.tree
         else None,
         recorded=_recorded(top.section("recorded"), plant) if "recorded" in top.tree else None,
+        pid=pid,
     )
     if design.law == "tracking" and design.observer is None:
         raise FileError(description.no_tracking(plant))
@@ -316,7 +326,14 @@ def _plants(section: Section, plant: Plant) -> PlantSet:
     )
 
 
-def _velocity_form(section: Section, plant: Plant) -> VelocityForm:
+def _pid(section: Section, plant: Plant, sample_time: float) -> Pid:
+    if len(plant.tracked) < len(plant.inputs):
+        raise FileError("each PID needs a tracked output of its own")
+    gains = [section.array(name, (len(plant.inputs),)) for name in ("kp", "ki", "kd")]
+    return Pid(section.one("target", str), sample_time, np.array(gains))
+
+
+def _velocity_form(section: Section, plant: Plant, pid: Pid | None) -> VelocityForm:
     ny, nu = len(plant.states), len(plant.inputs)
     terms = tuple(
         Term(
@@ -330,10 +347,11 @@ def _velocity_form(section: Section, plant: Plant) -> VelocityForm:
         plant=plant,
         order=section.one("order", int, low=1, high=MAX_ORDER),
         pole=section.one("pole", float, low=0, high=1),
-        delays=section.many("delays", int, low=0, high=MAX_DELAY),
+        delays=section.many("delays", int, low=0, high=MAX_PID_DELAY if pid else MAX_DELAY),
         terms=terms,
-        stride=section.one("stride", int, low=1, high=MAX_STRIDE),
+        stride=section.one("stride", int, low=1, high=1 if pid else MAX_STRIDE),
     )
+    bank = PidBank.of(bank, pid) if pid else bank
     if len(bank.delays) != nu or len(terms) > MAX_SCHEDULING or np.isinf(plant.bounds).any():
         raise FileError(
             f"each input needs a delay and a limit, and there are at most {MAX_SCHEDULING} terms"

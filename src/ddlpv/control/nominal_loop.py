@@ -33,12 +33,13 @@ class NominalLoop:
         K, A = polynomial.at(law.K, middle), law.loop(middle)
         output_changes = A[bank.filters : bank.filters + len(bank.plant.states)]
         total = np.linalg.inv(np.eye(len(A)) - A)  # the sum of all future s, from this one
+        copies = len(A) // bank.size  # two, with a nominal trajectory
         return cls(
             A=A,
             J=law.J,
             signals=np.vstack([-K @ A @ total, -output_changes @ total, K, output_changes]),
             to_rest=np.vstack([K @ total, output_changes @ total]),
-            noise_free=np.tile(np.eye(bank.size), (len(A) // bank.size, 1)),
+            noise_free=np.tile(np.eye(len(A) // copies), (copies, 1)),
             step=sample_time * bank.stride,
         )
 

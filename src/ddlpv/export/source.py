@@ -9,8 +9,9 @@ from dataclasses import replace
 from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
 from ddlpv.control.outputs.output_feedback import OutputFeedback
+from ddlpv.control.pid.feedback import PidFeedback
 from ddlpv.errors import CertificateError, SettingError
-from ddlpv.export import output_feedback, state_feedback, surroundings
+from ddlpv.export import output_feedback, pid, state_feedback, surroundings
 from ddlpv.export.c_syntax import OWN_FUNCTIONS, Writer, comment
 from ddlpv.export.template import fill
 
@@ -33,7 +34,9 @@ def sources(
     twin = Controller(_as_rounded(controller.design, c))
     twin.law = controller.law
     law, plant = twin.feedback, twin.plant
-    if isinstance(law, OutputFeedback):
+    if isinstance(law, PidFeedback):
+        values = pid.values(law, c)
+    elif isinstance(law, OutputFeedback):
         values = output_feedback.values(law, c)
     else:
         values = state_feedback.values(law, c)

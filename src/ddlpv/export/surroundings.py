@@ -17,12 +17,13 @@ from ddlpv.export.c_syntax import Writer, entries
 def values(controller: Controller, c: Writer) -> dict[str, Any]:
     plant, recorded = controller.plant, controller.design.recorded
     form = controller.design.velocity_form
-    actuators, governor = Actuators(plant, recorded), controller.feedback.governor
+    actuators = Actuators(plant, recorded)
+    governor = None if controller.design.pid else controller.feedback.governor
     ranges = plant.range_bounds[:, plant.indices(plant.tracked)]
     found = {
         "checks_readings": bool(recorded),
         "governed": bool(governor),
-        "takes_off_turns": bool(recorded or governor),
+        "takes_off_turns": bool(recorded or governor or form),
         "carries": bool(recorded or plant.rate_limits or form),
         "uses_shortfall": bool(plant.rate_limits or (recorded and not form)),
         "half": c.number(0.5),

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ddlpv.control.controller import Controller
 from ddlpv.errors import Error, RecordingError, SettingError
@@ -21,6 +21,10 @@ from ddlpv.synthesis.design import design
 from ddlpv.synthesis.forms import form_of, identify, options_of
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.search import NO_CONTROLLER, search
+
+if TYPE_CHECKING:
+    from ddlpv.synthesis.pid.check import GainCheck
+    from ddlpv.synthesis.pid.design import PidController
 
 # The options of `verify`, which are about a recording. The rest come from the controller.
 RECORDING_OPTIONS = (*ReadingOptions.declared(), "zero", "lag")
@@ -41,6 +45,30 @@ def synthesize(source: Any, *, config: PathLike | None = None, **options: Any) -
     Its certificate has been checked. Where there is none, raises a ddlpv.Error with the cause.
     """
     return design(source, Options.with_config(config, options))
+
+
+def pid(
+    source: Any,
+    *,
+    target: str = "simple-pid",
+    pi: bool = False,
+    check: Any = (),
+    config: PathLike | None = None,
+    **options: Any,
+) -> PidController | GainCheck:
+    """Certified PID gains for the library `target`, as a controller with `kp`, `ki` and `kd`.
+
+    With `check`, which is (kp, ki, kd) for each input, it gives the verdict on those instead.
+    `source` and `options` are as for `synthesize` with `outputs`.
+    """
+    from ddlpv.synthesis.pid import check as judge
+    from ddlpv.synthesis.pid import design as tuner
+    from ddlpv.synthesis.pid.options import PidOptions
+    from ddlpv.synthesis.pid.recording import read
+
+    wanted = PidOptions(target, pi, check)
+    identification = read(source, Options.with_config(config, options))
+    return (judge.checked if wanted.check else tuner.designed)(identification, wanted)
 
 
 def inspect(

@@ -34,7 +34,7 @@ def fitted(poles, delay, seed, noise):
 def test_any_filter_gives_the_same_plant_and_it_is_the_true_one(poles, delay, pole):
     model, truth = fitted(poles, delay, 0, 1e-7)
     np.testing.assert_allclose(model.response(Z, np.zeros(2))[:, 0, 0], truth, rtol=1e-2)
-    form = model.velocity_form(pole)
+    form = model.velocity_form(model.bank(pole))
     AB, size = form.plants.centre[0], form.bank.errors.start
     states = np.linalg.solve(
         Z[:, None, None] * np.eye(size) - AB[:size, :size], AB[None, :size, -1:]

@@ -27,9 +27,18 @@ def law(design: Design, form: VelocityForm) -> list[str]:
     pace = f"every {design.sample_time:g} s"
     if bank.stride > 1:
         pace += f" (the input changes once in {bank.stride} samples, from their mean)"
-    return [
+    signals = (
         f"Sets {', '.join(spans(plant.inputs, plant.bounds))}, to hold "
-        f"{', '.join(plant.tracked)}; it reads {', '.join(plant.states)} {pace}.",
+        f"{', '.join(plant.tracked)}; it reads {', '.join(plant.states)} {pace}."
+    )
+    if pid := design.pid:
+        loops = zip(plant.tracked, plant.inputs, *pid.gains, strict=True)
+        return [signals] + [
+            f"PID in the {pid.target} form, for {y} by {u}: kp = {kp:g}, ki = {ki:g}, kd = {kd:g}."
+            for y, u, kp, ki, kd in loops
+        ]
+    return [
+        signals,
         f"The law is u = u_before + K(p) z, where z holds the error and the filtered changes of "
         f"the signals ({bank.size} numbers).",
     ]
@@ -47,17 +56,22 @@ def certificate(design: Design, form: VelocityForm) -> list[str]:
         for term in bank.terms
     )
     noise = ", ".join(f"{y} {v:.3g}" for y, v in zip(plant.states, evidence.noise, strict=True))
+    error = f" and the error in {', '.join(plant.tracked)} goes to zero"
+    steps = "A governor moves the set-point so that a step keeps to the limits."
+    if design.pid:
+        error *= bool(design.pid.gains[1].all())
+        steps = "A large step of a set-point takes a PID's input to its limit."
     return [
         "Certificate: robust, from inputs and outputs; checked without the solver over the whole "
         "working range.",
         f"Guaranteed: for every plant that fits the data, every constant set-point and every "
-        f"constant load, the loop is stable and the error in {', '.join(plant.tracked)} goes to "
-        "zero. The law that runs is the law that is certified.",
+        f"constant load, the loop is stable{error}. The law that runs is the law that is "
+        "certified.",
         f"Assumed: the plant has the order, delay and terms that were found, and fits the "
         f"{evidence.transitions} recorded transitions about as well as the best fit does, whose "
         f"prediction is off by {noise} RMS{slopes}.",
         f"Region: the working range, which is {', '.join(ranges)}, for as long as no input is at "
-        "its limit. A governor moves the set-point so that a step keeps to the limits.",
+        f"its limit. {steps}",
         "Not guaranteed: anything outside that range, or motion that the data lacks. Sensor noise "
         "and dry friction are bounded disturbances, so with them the error converges to a band "
         "around zero.",

@@ -1,14 +1,7 @@
 enum { HISTORY = $history, ERRORS = $errors };
 
 //if terms
-$terms
-
-/* p such that a term's change is p times its signal's, held to its certified range. */
-static real slope(real (*term)(real), real before, real after, real low, real high)
-{
-    const real p = after == before ? 0 : (term(after) - term(before)) / (after - before);
-    return clip(usable(&p, 1) ? p : 0, low, high);
-}
+//include terms.c
 
 static void schedule(const ${name}_t *c, real *p)
 {
@@ -107,85 +100,4 @@ static int control(${name}_t *c, const real *y, const real *r, const real *given
     return 1;
 }
 
-//include solve.c
-
-/* The working range of [y; u]. */
-static const real working_low[NY + NU] = {$working_low};
-static const real working_high[NY + NU] = {$working_high};
-
-/* Newton's method for the [y; u] at which the fitted plant rests, with its tracked outputs as
- * given. It works in shares of the working range, counted from the middle of that. */
-static void find_rest(real *signals)
-{
-    static const real linear[NY][NY + NU] = {
-        $rest_linear
-    };
-    for (int iteration = 0; iteration < $iterations; iteration++) {
-        real drift[NY] = {$rest_offset}, F[NY][NY + NU], A[NY][NY] = {{0}}, span[NY + NU];
-        for (int k = 0; k < NY + NU; k++) {
-            span[k] = working_high[k] - working_low[k];
-            for (int i = 0; i < NY; i++) {
-                F[i][k] = linear[i][k];
-                drift[i] += F[i][k] * ((signals[k] - working_low[k]) / span[k] - $half);
-            }
-        }
-//if terms
-        static const real weights[$term_count][NY] = {
-            $term_weights
-        };
-        static const real slope_range[$term_count][2] = {
-            $slope_ranges
-        };
-        static const int source[$term_count] = {$term_sources};
-        real (*const term[$term_count])(real) = {$term_names};
-        for (int j = 0; j < $term_count; j++) { /* a term goes on straight beyond the range */
-            const int k = source[j];
-            const real inside = clip(signals[k], working_low[k], working_high[k]);
-            const real p = slope(term[j], inside, inside + $nudge * span[k], slope_range[j][0],
-                slope_range[j][1]);
-            for (int i = 0; i < NY; i++) {
-                drift[i] += weights[j][i] * (term[j](inside) + p * (signals[k] - inside));
-                F[i][k] += weights[j][i] * p * span[k];
-            }
-        }
-//end
-//if spare_inputs
-        /* With more inputs than outputs, take the smallest step that cancels the drift. */
-        for (int i = 0; i < NY; i++)
-            for (int j = 0; j < NY; j++)
-                for (int k = NY; k < NY + NU; k++)
-                    A[i][j] += F[i][k] * F[j][k];
-        solve(A, drift);
-        for (int k = NY; k < NY + NU; k++)
-            for (int i = 0; i < NY; i++)
-                signals[k] -= span[k] * F[i][k] * drift[i];
-//else
-        static const int unknown[NY] = {$unknowns};
-        for (int i = 0; i < NY; i++)
-            for (int j = 0; j < NY; j++)
-                A[i][j] = F[i][unknown[j]];
-        solve(A, drift);
-        for (int j = 0; j < NY; j++)
-            signals[unknown[j]] -= span[unknown[j]] * drift[j];
-//end
-    }
-}
-
-/* Whether the fitted plant rests at this set-point within the working range and the limits. */
-static int can_hold(const real *r, const real *given)
-{
-    static const real turn[NR] = {$goal_turns};
-    static const real lowest_rest[NY + NU] = {$lowest_rest};
-    static const real highest_rest[NY + NU] = {$highest_rest};
-    (void)given;
-    real signals[NY + NU];
-    for (int k = 0; k < NY + NU; k++)
-        signals[k] = (working_low[k] + working_high[k]) / 2;
-    for (int i = 0; i < NR; i++)
-        signals[tracked[i]] = r[i] - (turn[i] > 0 ? whole_turns(r[i] - signals[tracked[i]], turn[i]) : 0);
-    find_rest(signals);
-    for (int k = 0; k < NY + NU; k++)
-        if (!(lowest_rest[k] <= signals[k] && signals[k] <= highest_rest[k]))
-            return 0;
-    return 1;
-}
+//include rest.c

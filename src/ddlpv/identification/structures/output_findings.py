@@ -36,7 +36,7 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
     middle = np.median(traces.values, axis=0)[plant.indices(plant.tracked)]
     rest = zip(
         traces.names,
-        model.velocity_form(0.5).rest(middle),
+        model.velocity_form(model.bank(0.5)).rest(middle),
         np.ptp(model.ranges, axis=0),
         strict=True,
     )

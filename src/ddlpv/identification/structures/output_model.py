@@ -130,13 +130,12 @@ class Model:
         parts = zip(np.split(self.uncertainty, edges, axis=1), self.equations, strict=True)
         return np.stack([part @ _to_bank(equation, bank).T for part, equation in parts], axis=1)
 
-    def velocity_form(self, pole: float, left: np.ndarray | None = None) -> VelocityForm:
+    def velocity_form(self, bank: FilterBank, left: np.ndarray | None = None) -> VelocityForm:
         """Plants centre + left·Υ·right that hold all that fit. Any invertible `left` gives some."""
-        bank = self.bank(pole)
         if left is None:
             left = np.diag([equation.error for equation in self.equations])
         right = triangle((np.linalg.inv(left) @ self.axes(bank)).reshape(-1, bank.filters))
-        offset = [equation.offset() / (1 - pole) ** equation.order for equation in self.equations]
+        offset = [e.offset() / (1 - bank.pole) ** e.order for e in self.equations]
         return VelocityForm(bank, self.centre(bank), left, right, np.array(offset), self.ranges)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ddlpv.control.controller import Controller
 from ddlpv.control.evidence import Evidence
-from ddlpv.control.outputs.velocity_form import VelocityForm
+from ddlpv.control.outputs.velocity_form import MAX_DELAY, VelocityForm
 from ddlpv.control.plant import MAX_SCHEDULING, Plant
 from ddlpv.errors import DataError, Error, SettingError
 from ddlpv.identification import diagnosis, excitation, verification
@@ -56,6 +56,8 @@ def _terms(options: IdentificationOptions) -> tuple[str, ...] | None:
 
 class MeasuredOutputs(Identification[OutputCandidate]):
     """The candidates are the structures that fit, the best first."""
+
+    longest_delay = MAX_DELAY  # that the law can remember, in its own steps
 
     @classmethod
     def signals(cls, options: IdentificationOptions) -> list[Signal]:

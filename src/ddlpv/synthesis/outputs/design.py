@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.outputs.loop import Loop
 from ddlpv.synthesis.outputs.lyapunov import certify
 from ddlpv.synthesis.outputs.spectrum import Spectrum
-from ddlpv.synthesis.outputs.tuning import LIMITS, Tuner, excess, measures, score
+from ddlpv.synthesis.outputs.tuning import LIMITS, Tuner, Tuning, excess, measures, score
 from ddlpv.synthesis.search import Attempt
 
 HANDICAP = 0.25  # a model that fits worse must promise this much less error, in its logarithm
@@ -32,16 +32,18 @@ FOR_STATES = (
 )
 
 
-def attempts(identification: MeasuredOutputs, options: Options) -> Iterator[Attempt]:
+def attempts(
+    identification: MeasuredOutputs, options: Options, tuner: Callable[[Spectrum], Tuning] = Tuner
+) -> Iterator[Attempt]:
     """Each candidate with its design, the most promising first."""
-    tuners = (Tuner(Spectrum(candidate)) for candidate in identification.candidates())
-    for tuner in _ranked(tuners):
-        yield Attempt(tuner.spectrum.candidate, _designs(identification, tuner, options))
+    tuners = (tuner(Spectrum(candidate)) for candidate in identification.candidates())
+    for best in _ranked(tuners):
+        yield Attempt(best.spectrum.candidate, _designs(identification, best, options))
 
 
-def _ranked(tuners: Iterator[Tuner]) -> Iterator[Tuner]:
+def _ranked(tuners: Iterator[Tuning]) -> Iterator[Tuning]:
     """The best fit first, unless its set is so large that a simpler model does far better."""
-    waiting: list[tuple[float, Tuner]] = []
+    waiting: list[tuple[float, Tuning]] = []
     for tuner in tuners:
         loop = tuner.default
         waiting.append((score(loop) + HANDICAP * len(waiting) if loop else math.inf, tuner))
@@ -53,7 +55,7 @@ def _ranked(tuners: Iterator[Tuner]) -> Iterator[Tuner]:
     yield from (tuner for _, tuner in sorted(waiting, key=lambda entry: entry[0]))
 
 
-def _designs(identification: MeasuredOutputs, tuner: Tuner, options: Options) -> Iterator[Design]:
+def _designs(identification: MeasuredOutputs, tuner: Tuning, options: Options) -> Iterator[Design]:
     candidate = tuner.spectrum.candidate
     traces = candidate.model.traces
     loop, step = tuner.default, traces.sample_time * traces.stride
@@ -76,35 +78,47 @@ def _designs(identification: MeasuredOutputs, tuner: Tuner, options: Options) ->
             f"{', '.join(unused)} had no effect: a design from outputs is tuned for its margins, "
             "and not by weights. Use --settling to change its speed."
         )
-    evidence = identification.evidence(candidate)
-    evidence = dataclasses.replace(evidence, findings=(*evidence.findings, *findings))
     try:
-        form, certificate = certify(loop)
-        design = Design(
-            sample_time=traces.sample_time,
-            plant=traces.plant,
-            gains=loop.gains,
-            certificate=certificate,
-            law=VELOCITY,
-            observer=None,
-            evidence=evidence,
-            options=options.changed(),
-            velocity_form=form,
-            feedforward=loop.feedforward,
-        )
+        design = certified(identification, loop, findings, options)
     except (CertificateError, InfeasibleError):
         raise _refusal(candidate, loop) from None
     yield design
 
 
+def certified(
+    identification: MeasuredOutputs, loop: Loop, findings: list[str], options: Options
+) -> Design:
+    """Raises InfeasibleError if no certificate is found, or CertificateError if it fails."""
+    candidate = loop.spectrum.candidate
+    evidence, traces = identification.evidence(candidate), candidate.model.traces
+    form, certificate = certify(loop)
+    return Design(
+        sample_time=traces.sample_time,
+        plant=traces.plant,
+        gains=loop.gains,
+        certificate=certificate,
+        law=VELOCITY,
+        observer=None,
+        evidence=dataclasses.replace(evidence, findings=(*evidence.findings, *findings)),
+        options=options.changed(),
+        velocity_form=form,
+        feedforward=loop.feedforward,
+        pid=loop.pid,
+    )
+
+
 def _findings(loop: Loop, step: float) -> list[str]:
+    overshoot = f", and overshoots by {loop.following[1]:.0%}" if loop.pid else ""
+    return [
+        f"A small set-point step settles to 2 % in {seconds(loop.settling * step)}{overshoot}.",
+        *on_margins_and_noise(loop),
+    ]
+
+
+def on_margins_and_noise(loop: Loop) -> list[str]:
     plant, peak = loop.filters.bank.plant, measures(loop)["margins"]
     noise = ", ".join(f"{v:.2g} RMS of {u}" for u, v in zip(plant.inputs, loop.noise, strict=True))
-    return [
-        f"A small set-point step settles to 2 % in {seconds(loop.settling * step)}.",
-        margins.in_words(peak),
-        f"The gains turn sensor noise into about {noise}.",
-    ]
+    return [margins.in_words(peak), f"The gains turn sensor noise into about {noise}."]
 
 
 def _refusal(candidate: OutputCandidate, loop: Loop | None) -> Error:

@@ -13,6 +13,7 @@ from scipy.linalg import solve_discrete_are
 
 from ddlpv.control import polynomial
 from ddlpv.control.outputs.realisation import Realisation
+from ddlpv.control.pid.gains import Pid
 from ddlpv.synthesis.margins import scaled_norm
 from ddlpv.synthesis.outputs.small_gain import scaled_gain
 from ddlpv.synthesis.outputs.spectrum import Filters, Spectrum
@@ -41,6 +42,7 @@ class Loop:
 
     spectrum: Spectrum
     knobs: Knobs
+    pid: Pid | None = None  # where that is the law, in place of the regulator
 
     @property
     def filters(self) -> Filters:

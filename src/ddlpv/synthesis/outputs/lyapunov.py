@@ -23,7 +23,7 @@ def certify(loop: Loop) -> tuple[VelocityForm, Certificate]:
     """The set of plants and the claim, which is not yet checked."""
     filters, bank, scaling = loop.filters, loop.filters.bank, loop.uncertainty[1]
     nz, ny = bank.size, len(filters.centre)
-    form = loop.spectrum.candidate.model.velocity_form(bank.pole, scaling[:ny, :ny])
+    form = loop.spectrum.candidate.model.velocity_form(bank, scaling[:ny, :ny])
     scales = np.diag(scaling)
 
     # z⁺ = A·z + B·w and v = C·z + D·w, where all that is uncertain makes w from v, with ‖w‖ ≤ ‖v‖.

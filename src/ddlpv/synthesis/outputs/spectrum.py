@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag, eigvals
 
 from ddlpv.control import polynomial
+from ddlpv.control.outputs.velocity_form import FilterBank
 from ddlpv.identification.structures.output_candidate import OutputCandidate, OutputLinearisation
 
 FREQUENCIES = 120
@@ -40,7 +41,9 @@ class Spectrum:
 
     def filters(self, speed: float) -> Filters:
         if speed not in self._filters:
-            self._filters[speed] = Filters(self, math.exp(-math.exp(speed)))
+            self._filters[speed] = Filters(
+                self, self.candidate.model.bank(math.exp(-math.exp(speed)))
+            )
         return self._filters[speed]
 
     def input_weight(self, bandwidth: float) -> np.ndarray:
@@ -67,9 +70,9 @@ class Filters:
     What p's distance from there adds, (p − middle)·Δsignal for each term, is called the deviation.
     """
 
-    def __init__(self, spectrum: Spectrum, pole: float) -> None:
+    def __init__(self, spectrum: Spectrum, bank: FilterBank) -> None:
         model, z = spectrum.candidate.model, spectrum.z[:, None, None]
-        self.bank = bank = model.bank(pole)
+        self.bank = bank
         self.centre = model.centre(bank)
         nz, ny, signals = bank.size, len(self.centre), len(model.traces.names)
         self.middle, self.half = bank.box.mean(0), np.ptp(bank.box, axis=0) / 2

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -64,6 +65,28 @@ def score(loop: Loop, to_beat: float = math.inf) -> float:
             break
         total += LIMITS[name].cost(measure(loop))
     return total
+
+
+def settling_excess(loop: Loop, default: Loop) -> float:
+    """By how much a loop that was tuned for --settling exceeds the limits."""
+    allowed = max(SETTLING_PEAK, 1.1 * default.peaks.max())
+    return sum(excess(loop).values()) + log_excess(loop.peaks.max(), allowed)
+
+
+class Tuning(Protocol):
+    """A search over the laws of one form, for one candidate."""
+
+    spectrum: Spectrum
+
+    @property
+    def default(self) -> Loop | None: ...
+
+    @property
+    def quickest(self) -> Loop: ...
+
+    def led(self, loop: Loop) -> Loop: ...
+
+    def settling_in(self, steps: float) -> Loop | None: ...
 
 
 class Tuner:
@@ -144,10 +167,8 @@ class Tuner:
         return self.loop(min(options, key=lambda knobs: self._value(error, knobs)))
 
     def _settling_excess(self, loop: Loop) -> float:
-        """By how much a loop that was tuned for --settling exceeds the limits."""
         assert self.default
-        allowed = max(SETTLING_PEAK, 1.1 * self.default.peaks.max())
-        return sum(excess(loop).values()) + log_excess(loop.peaks.max(), allowed)
+        return settling_excess(loop, self.default)
 
     @functools.cached_property
     def quickest(self) -> Loop:

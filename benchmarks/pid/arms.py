@@ -1,0 +1,107 @@
+"""MuJoCo arms, swept as `ddlpv learn` sweeps them, and then held by a PID on each joint."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import mujoco
+import numpy as np
+
+from ddlpv.control.exploration.explorer import Exploration, Workspace
+from ddlpv.control.exploration.sweep import REACH
+
+SAMPLE_TIME, SUBSTEPS = 0.01, 5
+COUNT = math.tau / 2**16  # rad
+
+
+class Link(NamedTuple):
+    axis: str
+    length: float  # m
+    mass: float  # kg
+    damping: float  # N·m·s/rad
+    limit: float  # N·m
+
+
+@dataclass(frozen=True)
+class Arm:
+    """It hangs straight down at zero. Torques reach it one sample late."""
+
+    name: str
+    links: tuple[Link, ...]
+    travel: float  # rad, to each side
+    gravity: float = 9.81  # zero for an arm whose drives compensate it
+
+    @property
+    def joints(self) -> list[str]:
+        return [f"joint{i + 1}" for i in range(len(self.links))]
+
+    @property
+    def options(self) -> dict:
+        inputs = [f"{joint}_effort" for joint in self.joints]
+        return {"outputs": self.joints, "inputs": inputs, "limits": [k.limit for k in self.links]}
+
+    def model(self) -> mujoco.MjModel:
+        bodies, above = "", 0.0
+        for joint, link in zip(self.joints, self.links, strict=True):
+            bodies += (
+                f'<body pos="0 0 {-above}"><joint name="{joint}" axis="{link.axis}" '
+                f'damping="{link.damping}" armature="0.02"/><geom type="capsule" size="0.02" '
+                f'fromto="0 0 0 0 0 {-link.length}" mass="{link.mass}" contype="0"/>'
+            )
+            above = link.length
+        return mujoco.MjModel.from_xml_string(
+            f'<mujoco><option gravity="0 0 {-self.gravity}" timestep="{SAMPLE_TIME / SUBSTEPS}" '
+            f'integrator="implicitfast"/><worldbody>{bodies}{"</body>" * len(self.links)}'
+            "</worldbody></mujoco>"
+        )
+
+
+Y, Z = "0 1 0", "0 0 1"
+SIX_LINKS = (
+    Link(Z, 0.10, 2.0, 0.5, 10.0),
+    Link(Y, 0.30, 2.0, 0.5, 30.0),
+    Link(Y, 0.25, 1.0, 0.3, 12.0),
+    Link(Z, 0.08, 0.4, 0.1, 4.0),
+    Link(Y, 0.08, 0.3, 0.1, 4.0),
+    Link(Z, 0.05, 0.2, 0.1, 3.0),
+)
+ARMS = (
+    Arm("two links", (Link(Y, 0.3, 1.0, 0.2, 6.0), Link(Y, 0.3, 0.5, 0.1, 3.0)), 2.5),
+    Arm("six joints, hanging", SIX_LINKS, 1.5),
+    Arm("six joints, gravity compensated", SIX_LINKS, 1.5, gravity=0.0),
+)
+
+
+class Simulation:
+    def __init__(self, arm: Arm) -> None:
+        self._model = arm.model()
+        self._data = mujoco.MjData(self._model)
+
+    @property
+    def positions(self) -> np.ndarray:
+        return COUNT * (self._data.qpos / COUNT).round()
+
+    @property
+    def speeds(self) -> np.ndarray:
+        return self._data.qvel.copy()
+
+    def advance(self, torques: np.ndarray) -> None:
+        mujoco.mj_step(self._model, self._data, SUBSTEPS)
+        self._data.qfrc_applied[:] = torques
+
+
+def swept(arm: Arm, seed: int, reach: float = REACH, swings: float = 2.0) -> dict[str, np.ndarray]:
+    """The columns of one round of `learn`."""
+    count, limits = len(arm.links), np.array(arm.options["limits"])
+    ranges = np.outer([-arm.travel, arm.travel], np.ones(count))
+    space = Workspace(SAMPLE_TIME, arm.joints, [*range(count)], np.array([-limits, limits]), ranges)
+    simulation, rows = Simulation(arm), []
+    exploration = Exploration(space, simulation.positions, seed)
+    while not (exploration.sweep and exploration.sweep.swings >= swings):
+        torques = exploration.step(simulation.positions, reach)
+        rows.append([SAMPLE_TIME * len(rows), *simulation.positions, *torques])
+        simulation.advance(torques)
+    names = ["time", *arm.joints, *arm.options["inputs"]]
+    return dict(zip(names, np.transpose(rows), strict=True))

@@ -1,0 +1,1 @@
+"""A PID for each input, computed as the library that will run it computes it."""

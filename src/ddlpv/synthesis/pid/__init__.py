@@ -1,0 +1,1 @@
+"""PID gains for the plants that fit a recording: their tuning, and a verdict on given ones."""
