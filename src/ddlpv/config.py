@@ -62,7 +62,10 @@ def node_parameters(
 
     The closer address wins, wherever it stands: `/left/driver` beats `/**/driver` and `driver`,
     which beat `/left/**`, which beats `/**`. Of two that are as close, the later one wins.
+
+    A shared `ranges` is the driver's alone, for it is by joint and a design's is by signal.
     """
+    known = [name for name in known if name != "ranges" or node == "driver"]
 
     def closeness(pattern: str) -> tuple[bool, int]:
         return not is_shared(pattern), sum(part.strip("*") != "" for part in pattern.split("/"))

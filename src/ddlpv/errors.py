@@ -29,6 +29,10 @@ class SolverError(Error):
     """The solver failed or panicked."""
 
 
+class TimeLimitError(SolverError):
+    """The design ran out of time. That says nothing against the data."""
+
+
 class CertificateError(Error):
     """A certificate does not hold, or new data contradicts it."""
 

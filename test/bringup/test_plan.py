@@ -142,8 +142,26 @@ def test_every_node_is_told_of_a_robots_joints():
         "inputs": ["left_elbow_effort"],
         "tracked": ["left_elbow"],
         "limits": ["-1.0:3.0"],
+        "speed_limits": [2.0],
+        "ranges": ["-2.0:2.0", "-2.0:2.0"],
     }
     assert "sample_time" not in settings["driver"]
+
+
+def test_a_robots_limits_reach_the_design_by_name(tmp_path):
+    words = "limits:=3", "actuated:=left-elbow,base", "speed_limits:=1,2", "rate_limits:=30,40"
+    synthesis = planned(*ARM, *words, "continuous:=base", "interface:=velocity")["synthesis"]
+    assert synthesis["inputs"] == ["left_elbow_command", "base_command"]
+    assert (synthesis["speed_limits"], synthesis["rate_limits"]) == ([2, 1], [30, 40])
+    assert synthesis["ranges"] == ["none", "-2.0:2.0"]
+    assert planned(*ARM[:3], "limits:=3", "ranges:=0:1")["synthesis"]["speed_limits"] == [0.5] * 2
+
+
+def test_a_discs_design_gets_no_speed_limit_and_not_the_range_of_its_angle(tmp_path):
+    (config := tmp_path / "c.yaml").write_text("/**: {ros__parameters: {ranges: '-7:7'}}")
+    settings = planned(f"config:={config}")
+    assert settings["driver"]["ranges"] == ["-7:7"]
+    assert not {"ranges", "speed_limits"} & settings["synthesis"].keys()
 
 
 def test_a_controller_made_at_the_usual_sample_time_runs_on_a_board_that_prefers_another(tmp_path):

@@ -29,7 +29,7 @@ def rig(shared):
     shared.client.enable("driver", False)
     shared.client.set("driver", max_voltage=10, max_speed=150)
     shared.client.set("controller", excitation_amplitude=10, excitation_duration=1)
-    shared.client.set("synthesis", r="", bag="", output="")
+    shared.client.set("synthesis", r="", bag="", output="", time_limit=120)
     return shared
 
 
@@ -93,6 +93,14 @@ def test_learn_stops_as_soon_as_the_driver_trips_and_gives_its_cause(rig, tmp_pa
     assert "overspeed" in output
     rig.wait(lambda: rig.client.latest["command"].header.frame_id == "idle")
     assert rig.client.get("controller", "excitation_duration") == [15]
+
+
+def test_learn_does_not_excite_again_when_the_design_runs_out_of_time(rig, tmp_path):
+    rig.client.set("synthesis", time_limit=0.001)
+    status, output = rig.learn(tmp_path)
+    assert (status, output.count("exciting for")) == (1, 1)
+    assert "within the time limit" in output
+    assert len(read_run(tmp_path / "excitation").volts) == 100
 
 
 def test_learn_stops_after_one_second_on_a_disc_that_its_full_voltage_does_not_move(rig, tmp_path):

@@ -5,60 +5,30 @@ import shlex
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support.nodes import (
-    DDLPV,
-    PATIENCE,
-    client_in,
-    needs_ros,
-    new_namespace,
-    started,
-    write_config,
+from support.nodes import DDLPV, PATIENCE, client_in, needs_ros, started, write_config
+from support.robot import (
+    EXAMPLE,
+    ONE_JOINT,
+    SIMULATED,
+    UNHURRIED,
+    learn_with_pauses,
+    needs_mujoco,
+    recorded,
+    robot_and_nodes,
 )
-from support.robot import EXAMPLE, ONE_JOINT, mujoco_arm, needs_mujoco, robot_topics
 
+import ddlpv
 from ddlpv import Controller
-from ddlpv.bringup.arguments import Arguments
-from ddlpv.bringup.plan import programs
-from ddlpv.bringup.supervisor import Supervisor
 from ddlpv.errors import NodeError
 from ddlpv.recordings.bags.bag import Bag
+from ddlpv.ros.names import fingerprint
 
 pytestmark = [needs_ros, needs_mujoco]
 PAGE = Path(__file__).parents[2] / "docs" / "robot.md"
-# The example then waits for the loop, so that a busy computer is only slow.
-SIMULATED = "--sim-time", "--speed", "10"
-UNHURRIED = {"driver": {"command_timeout": 10.0}, "synthesis": {"time_limit": 600}}
-
-
-def recorded(bag, topic, field):
-    """The stamps in s, and a column for each joint."""
-    with Bag(bag, []) as opened:
-        tracks = opened.tracks([name for name in opened.topics if name.endswith(f"/{topic}")])
-    joints = [series for track, series in tracks.items() if track.field == field]
-    return joints[0].stamp / 1e9, np.column_stack([series.values for series in joints])
-
-
-def learn_with_pauses(command, arm, folder, saved):
-    """Run `learn` to its end. The arm's clock stands during the design, however long that takes."""
-    log, earlier = folder / "learn.log", saved.exists() and saved.stat().st_ino
-    with log.open("w") as output, started(command, cwd=folder, stdout=output) as process:
-
-        def wait(condition):
-            while process.poll() is None and not condition():
-                assert "not enough yet" not in log.read_text(), log.read_text()
-                time.sleep(0.05)
-
-        wait(lambda: "designing" in log.read_text())
-        arm.send_signal(signal.SIGUSR1)
-        wait(lambda: saved.exists() and saved.stat().st_ino != earlier)
-        arm.send_signal(signal.SIGUSR2)
-        assert process.wait(PATIENCE) == 0, log.read_text()
-    return log.read_text()
 
 
 def test_the_manuals_commands_take_the_arm_from_unknown_to_a_pose(tmp_path):
@@ -83,10 +53,29 @@ def test_the_manuals_commands_take_the_arm_from_unknown_to_a_pose(tmp_path):
             client.find("driver", "controller", "synthesis")
         learn_with_pauses(learn, arm, tmp_path, tmp_path / "ddlpv-learn/controller.yaml")
         arrived = run(move)
+
+        arm.send_signal(signal.SIGUSR1)
+        signals = {"outputs": "elbow,shoulder", "inputs": "elbow_effort,shoulder_effort"}
+        turned = ddlpv.synthesize(
+            tmp_path / "ddlpv-learn/excitation", limits="3,6", speed_limits=2, **signals
+        )
+        turned.save(tmp_path / "turned.yaml")
+        arm.send_signal(signal.SIGUSR2)
+        with client_in("arm") as client:
+            client.find("driver", "controller")
+            client.set("controller", file=str(tmp_path / "turned.yaml"))
+            client.wait(
+                lambda: client.value("controller", "last_file") == fingerprint(turned.dumps()),
+                "not staged",
+            )
+            client.enable("controller")
+        in_another_order = run([*move[:-2], "0.3", "-0.5"])
         nodes.send_signal(signal.SIGINT)
         assert nodes.wait(PATIENCE) == 0
-    pose = [float(number) for number in re.findall(r"at (-?\d\S*\d)", arrived)]
-    assert pose == pytest.approx([0.6, -0.4], abs=0.02)
+    for text, goal in ((arrived, [0.6, -0.4]), (in_another_order, [0.3, -0.5])):
+        pose = [float(number) for number in re.findall(r"at (-?\d\S*\d)", text)]
+        assert pose == pytest.approx(goal, abs=0.02)
+    assert abs(recorded(tmp_path / "arm-run", "joint_states", "velocity")[1]).max() < 2.2
     assert "warning" not in arrived
     assert abs(recorded(tmp_path / "arm-run", "joint_states", "position")[1]).max() < 2.0
     seconds, efforts = recorded(tmp_path / "ddlpv-learn/excitation", "applied", "effort")
@@ -99,21 +88,16 @@ def test_the_manuals_commands_take_the_arm_from_unknown_to_a_pose(tmp_path):
     files = "again.yaml", "ddlpv-learn/controller.yaml"
     again, first = (Controller.load(tmp_path / name) for name in files)
     assert again.digest == first.digest
+    assert again.plant.speed_limits == first.plant.speed_limits == (2, 2)
+    assert first.plant.ranges == ((-2.5, 2.5),) * 2
 
 
 @pytest.fixture(scope="module")
 def one_joint(tmp_path_factory):
     """The nodes and the example, with no gravity. A listener would cost as much again."""
-    topics, folder = robot_topics(), tmp_path_factory.mktemp("joint")
-    arguments = Arguments(new_namespace(), single_process=True, **ONE_JOINT, **topics)
-    with (
-        (folder / "nodes.log").open("w") as log,
-        Supervisor(programs(arguments, UNHURRIED), log),
-        mujoco_arm(topics, *SIMULATED, "--one-joint", "--rate", "50") as arm,
-    ):
-        with client_in(arguments.namespace) as client:
-            client.find("driver", "controller", "synthesis")
-        yield arguments.namespace, arm
+    folder = tmp_path_factory.mktemp("joint")
+    with robot_and_nodes(folder, ONE_JOINT, "--one-joint", "--rate", "50") as robot:
+        yield robot.namespace, robot.process
 
 
 def test_a_joint_with_no_gravity_is_learnt_and_then_again_under_its_controller(one_joint, tmp_path):

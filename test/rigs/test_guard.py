@@ -174,6 +174,39 @@ def test_a_joint_that_leaves_its_range_or_is_not_finite_trips(positions, cause):
     assert idle.cause is None
 
 
+def holding():
+    guard = Guard(Limits(), [(-10, 10)], RANGES, can_hold=True)
+    guard.hold([3.0], 0.0)
+    guard.trip("while it is stopped", sensors_sound=True)
+    assert (guard.holding, guard.efforts) == (False, [0.0])
+    guard.enable(0.0)
+    guard.trip("the first cause", sensors_sound=True)
+    guard.hold([3.0], 0.0)
+    return guard
+
+
+def test_a_guard_that_holds_takes_no_commands_and_lets_go_when_a_sensor_fails():
+    guard = holding()
+    guard.expect(1, 0.0)
+    guard.command(1, [7.0], 0.0)
+    guard.check_positions([9.0, 0.0])
+    assert (guard.enabled, guard.efforts, guard.cause) == (False, [3.0], "the first cause")
+    with pytest.raises(SettingError, match="cannot be raised"):
+        guard.set_limits(Limits(max_speed=200), guard.bounds)
+    guard.check_positions([math.nan, 0.0])
+    guard.hold([3.0], 0.1)
+    assert_tripped(guard, "not finite")
+
+
+def test_a_holding_loop_is_clamped_and_may_saturate_only_briefly():
+    guard = holding()
+    for now, volts in ((0.1, 11.0), (0.29, 11.0), (0.3, 9.0), (0.59, -11.0)):
+        guard.hold([volts], now)
+    assert guard.efforts == [-10]
+    guard.hold([-11.0], 0.61)
+    assert_tripped(guard, "the first cause, and then the PD loop could not hold")
+
+
 EVENTS = st.one_of(
     st.tuples(st.sampled_from(["enable", "disable", "sample", "sample"])),
     st.tuples(st.just("command"), st.integers(-3, 1), st.floats() | st.floats(-20, 20)),

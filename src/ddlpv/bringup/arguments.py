@@ -17,7 +17,8 @@ def _as_for_driver(name: str) -> Any:
     item = DriveOptions.declared()[name]
     if item.many:
         return setting((), item.description, takes_numbers=item.takes_numbers)
-    return setting("", f"{item.description} Empty: {item.default}.")
+    default = f" Empty: {item.default}." if item.default else ""
+    return setting("", item.description + default, choices=item.choices)
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,12 @@ class Arguments(Reach):
     actuated: tuple[str, ...] = _as_for_driver("actuated")
     limits: tuple[str, ...] = _as_for_driver("limits")
     ranges: tuple[str, ...] = _as_for_driver("ranges")
+    speed_limits: tuple[float, ...] = _as_for_driver("speed_limits")
+    rate_limits: tuple[float, ...] = _as_for_driver("rate_limits")
+    continuous: tuple[str, ...] = _as_for_driver("continuous")
+    hold_stiffness: tuple[float, ...] = _as_for_driver("hold_stiffness")
+    hold_damping: tuple[float, ...] = _as_for_driver("hold_damping")
+    interface: str = _as_for_driver("interface")
     state_topic: str = _as_for_driver("state_topic")
     command_topic: str = _as_for_driver("command_topic")
     controller: str = setting(
@@ -76,14 +83,24 @@ class Arguments(Reach):
         refuse_unknown(self.nodes, FOUR, "node")
 
 
-OF_THE_PLANT = ("joints", "actuated", "limits")  # a replay needs these too
+OF_THE_PLANT = (  # a replay needs these too
+    "joints",
+    "actuated",
+    "limits",
+    "ranges",
+    "speed_limits",
+    "rate_limits",
+    "continuous",
+    "interface",
+)
 _OF_THE_RIG = (
     "rig",
     "port",
     "counts_per_turn",
     "supply_voltage",
     "sample_time",
-    "ranges",
+    "hold_stiffness",
+    "hold_damping",
     "state_topic",
     "command_topic",
 )

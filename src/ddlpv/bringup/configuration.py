@@ -18,7 +18,8 @@ from ddlpv.ros.settings import ROS_OWN, declared
 from ddlpv.settings import refuse_unknown
 
 ByNode = dict[str, dict[str, Any]]
-GUARD_LIMITS = (*Limits.declared(), "limits", "ranges")  # each is honoured, or nothing starts
+# Each of these is honoured, or nothing starts.
+GUARD_LIMITS = (*Limits.declared(), "limits", "ranges", "speed_limits")
 
 
 def shipped() -> dict[str, Path]:

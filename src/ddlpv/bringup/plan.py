@@ -12,13 +12,14 @@ from typing import Any, cast
 import numpy as np
 
 from ddlpv.bringup import configuration
-from ddlpv.bringup.arguments import FOR_DRIVER, FOUR, LIVE_ONLY, Arguments
+from ddlpv.bringup.arguments import FOR_DRIVER, FOUR, LIVE_ONLY, OF_THE_PLANT, Arguments
 from ddlpv.bringup.configuration import ByNode
 from ddlpv.control.controller import Controller
 from ddlpv.control.disc import DISC
 from ddlpv.errors import RecordingError, SettingError
-from ddlpv.rigs.options import SIMULATED, DriveOptions
+from ddlpv.rigs.options import ROBOT, SIMULATED, DriveOptions
 from ddlpv.ros import names
+from ddlpv.ros.rig_description import RigDescription
 from ddlpv.ros.settings import JointSettings, declared, parse_groups
 
 
@@ -115,7 +116,7 @@ def _live(arguments: Arguments, settings: ByNode) -> ByNode:
             _keep_sample_time(base["driver"], settings["controller"].get("file"))
         settings = {node: base[node] | settings[node] for node in FOUR}
     options = cast(DriveOptions, parse_groups("driver", settings["driver"])[DriveOptions])
-    _tell_of_joints(settings)
+    _tell_of_rig(settings, options)
     # A certificate says where the inputs stay within their limits, so it must know the guard's.
     if options.joints or 0 < np.max(options.effort_bounds) < DISC.reach[0]:
         limits = [high if low == -high else f"{low}:{high}" for low, high in options.effort_bounds]
@@ -130,14 +131,22 @@ def _keep_sample_time(shipped: dict[str, Any], file: str | None) -> None:
         shipped["sample_time"] = usual
 
 
-def _tell_of_joints(settings: ByNode) -> None:
-    """Give the scheduler and synthesis the driver's joints."""
-    joints, synthesis = _joints(settings["driver"]), settings["synthesis"]
-    settings["scheduler"] |= joints
-    given = {name for name, value in synthesis.items() if declared("synthesis")[name].parse(value)}
-    if not given & {"states", "outputs"}:
-        options = JointSettings(**joints).chosen().design_options
-        synthesis |= {name: value for name, value in options.items() if name not in given}
+def _tell_of_rig(settings: ByNode, options: DriveOptions) -> None:
+    """Give the scheduler the driver's joints, and synthesis their signals and limits."""
+    rig, synthesis = RigDescription.of(options), settings["synthesis"]
+    settings["scheduler"] |= _joints(settings["driver"])
+
+    def given(name: str) -> Any:
+        return declared("synthesis")[name].parse(synthesis.get(name))
+
+    if not (given("states") or given("outputs")):
+        signals = rig.joints.design_options
+        synthesis |= {name: value for name, value in signals.items() if not given(name)}
+    for name in ("speed_limits", "rate_limits"):
+        if given(name) == getattr(options, name):  # from a section for all nodes, so by joint
+            synthesis.pop(name, None)
+    limits = rig.design_limits(given("inputs"), given("outputs"), given("tracked"))
+    synthesis |= {name: value for name, value in limits.items() if not given(name)}
 
 
 def _replay(arguments: Arguments, settings: ByNode) -> ByNode:
@@ -146,8 +155,11 @@ def _replay(arguments: Arguments, settings: ByNode) -> ByNode:
     bag = os.path.abspath(os.path.expanduser(arguments.bag))
     if not os.path.exists(bag):
         raise RecordingError(f"there is no {arguments.bag}; check the path in bag:=")
-    _tell_of_joints(settings)
     driver, synthesis = settings["driver"], settings["synthesis"]
+    known = {name: driver[name] for name in (*OF_THE_PLANT, "command_topic") if name in driver}
+    if declared("driver")["joints"].parse(known.get("joints")):
+        known |= {"rig": ROBOT, "limits": known.get("limits") or 1}  # a replay may lack the limits
+    _tell_of_rig(settings, DriveOptions(**known))
     if arguments.limits or "limits" in driver.keys() - synthesis.keys():
         synthesis["limits"] = driver["limits"]
     output = arguments.controller or synthesis.get("output") or "controller.yaml"

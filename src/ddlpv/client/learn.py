@@ -12,7 +12,14 @@ from typing import ClassVar
 
 from ddlpv.client.bag_buffer import BagBuffer
 from ddlpv.client.client import Client
-from ddlpv.errors import DataError, Error, InfeasibleError, RecordingError, SolverError
+from ddlpv.errors import (
+    DataError,
+    Error,
+    InfeasibleError,
+    RecordingError,
+    SolverError,
+    TimeLimitError,
+)
 from ddlpv.ros import names
 from ddlpv.ros.preload import preload_bags
 from ddlpv.ros.rig_description import RigDescription
@@ -96,6 +103,11 @@ class Learning:
             with self._recorded() as draft:
                 try:
                     return self._synthesize(draft)
+                except TimeLimitError as error:
+                    raise TimeLimitError(
+                        f"{error}. More excitation would not help. The recording is in "
+                        f"{self._bag}, and a replay can design from it without moving the rig"
+                    ) from None
                 except MORE_MAY_HELP as error:
                     if self._seconds >= self._limit - self._routine.rig.sample_time:
                         raise type(error)(

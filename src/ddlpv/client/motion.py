@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,8 @@ from ddlpv.ros.rig_description import RigDescription
 STILL = 1e-3  # of a joint's range, or of a turn where that is less, in one look
 LOOK = 0.5  # seconds
 MOST_LOOKS = 20
+ARRIVED = 5e-3  # likewise, between a joint and its set-point
+LOOKS_NEAR = 6  # after which a joint that hunts by a count or two about its set-point is at rest
 
 
 def let_pass(client: Client, seconds: float) -> None:
@@ -24,14 +27,20 @@ def let_pass(client: Client, seconds: float) -> None:
 
 def comes_to_rest(client: Client, rig: RigDescription) -> bool:
     """Wait until no joint moves. False if one still does after the last look."""
-    still = STILL * np.minimum(np.diff(rig.ranges).ravel(), 2 * np.pi)
-    for _ in range(MOST_LOOKS):
-        path = [client.latest[names.JOINT_STATES].position]
-        with client.watching(lambda sample, path=path: path.append(sample.position)):  # type: ignore[misc]
-            let_pass(client, LOOK)
-        if (np.ptp(path, axis=0) < still).all():
-            return True
-    return False
+    still = STILL * _scale(rig)
+    return any((np.ptp(_look(client), axis=0) < still).all() for _ in range(MOST_LOOKS))
+
+
+def _scale(rig: RigDescription) -> np.ndarray:
+    return np.minimum(np.diff(rig.ranges).ravel(), math.tau)
+
+
+def _look(client: Client) -> np.ndarray:
+    """The joints' positions for a while, with a row for each sample."""
+    path = [client.latest[names.JOINT_STATES].position]
+    with client.watching(lambda sample: path.append(sample.position)):
+        let_pass(client, LOOK)
+    return np.array(path)
 
 
 def pose(client: Client) -> str:
@@ -41,13 +50,50 @@ def pose(client: Client) -> str:
 
 
 def move(client: Client, set_points: Sequence[float]) -> str:
-    """Give the running controller these set-points, and say what came of it."""
+    """Give the running controller these set-points, and say where the rig has come to rest.
+
+    Raises NodeError unless that is at the set-points.
+    """
     rig = client.describe_rig()
     if client.latest[names.COMMAND].header.frame_id != names.CONTROL:
         raise NodeError("the loop is not closed; run `ddlpv learn --enable`, or enable it yourself")
     client.set("controller", references=list(set_points))
-    outcome = "at rest" if comes_to_rest(client, rig) else "still moving"
+    tracked = _fresh_report(client)["tracked"].split(", ")
+    failure = _await_arrival(client, rig, dict(zip(tracked, set_points, strict=True)))
+    shortfall = _fresh_report(client)["shortfall"]
+    if failure:
+        raise NodeError(f"{failure}, with {pose(client)}" + (f"; {shortfall}" if shortfall else ""))
+    return f"at rest, with {pose(client)}" + (f"\nwarning: {shortfall}" if shortfall else "")
+
+
+def _fresh_report(client: Client) -> dict[str, str]:
     client.reports.pop("controller", None)
     client.wait(lambda: "controller" in client.reports, "the controller does not report")
-    shortfall = client.value("controller", "shortfall")
-    return f"{outcome}, with {pose(client)}" + (f"\nwarning: {shortfall}" if shortfall else "")
+    return client.reports["controller"].values
+
+
+def _await_arrival(client: Client, rig: RigDescription, set_points: dict[str, float]) -> str:
+    """Wait for as long as the joints get nearer. Returns why they have not arrived, or ''."""
+    joints, scale = rig.joints, _scale(rig)
+    turning = {*joints.angles, *(joints.positions[place] for place in rig.endless)}
+    goals = {joints.positions.index(n): v for n, v in set_points.items() if n in joints.positions}
+    nearest, looks_left, looks_near = math.inf, MOST_LOOKS, 0
+    while True:
+        path = _look(client)
+        misses = np.zeros(len(scale))
+        for joint, goal in goals.items():
+            errors = path[:, joint] - goal
+            if joints.positions[joint] in turning:
+                errors = (errors + math.pi) % math.tau - math.pi
+            misses[joint] = np.abs(errors).max()
+        motion, miss = (np.ptp(path, axis=0) / scale).max(), (misses / scale).max()
+        looks_near = (looks_near + 1) * (miss < ARRIVED and motion < 2 * ARRIVED)
+        if looks_near >= (1 if motion < STILL else LOOKS_NEAR):
+            return ""
+        looks_left -= 1
+        if miss < nearest - STILL:
+            nearest, looks_left = miss, MOST_LOOKS
+        if not looks_left:
+            worst = int((misses / scale).argmax())
+            off = f"{joints.names[worst]} has stopped {misses[worst]:.3g} from its set-point"
+            return off if motion < STILL else "the joints are still moving"

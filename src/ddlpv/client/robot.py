@@ -27,7 +27,7 @@ class RobotRoutine(Routine):
 
     @contextlib.contextmanager
     def prepared(self) -> Iterator[None]:
-        client, options = self.client, self.rig.joints.design_options
+        client = self.client
         self.rig.workspace()  # refuses a joint with no range, while the motor is still off
         client.wait(
             lambda: {"driver", "controller"} <= {*client.reports}, "the nodes do not report"
@@ -37,8 +37,9 @@ class RobotRoutine(Routine):
         if not self._in_loop:
             client.enable("controller", False)
             client.wait(lambda: not self._full_swings(), "the controller does not report")
-        if not any(client.get("synthesis", "inputs")):  # it was started by hand
-            client.set("synthesis", **options, limits=[f"{a}:{b}" for a, b in self.rig.limits])
+        self._describe_to_synthesis()
+        if "comes at only" in (report := client.reports["driver"].message):
+            self.say(f"warning: {report.partition(', but ')[2]}")
         with (
             client.restoring("synthesis", "start"),
             client.restoring("controller", "excitation_duration", "excitation_reach") as own,
@@ -46,7 +47,22 @@ class RobotRoutine(Routine):
             self._reach = own[1]
             client.enable("driver")
             let_pass(client, 5 * self.rig.sample_time)  # for the controller node to hear of it
+            if self.rig.holding_gains and not self._in_loop:
+                comes_to_rest(client, self.rig)
             yield
+
+    def _describe_to_synthesis(self) -> None:
+        """A launcher has done this, but for the interface, which only the robot may know."""
+        client, rig, signals = self.client, self.rig, self.rig.joints.design_options
+        (inputs,) = client.get("synthesis", "inputs")
+        if not inputs:  # it was started by hand
+            limits = [f"{low}:{high}" for low, high in rig.limits]
+            wanted = rig.design_limits(**signals)
+            unset = zip(wanted.items(), client.get("synthesis", *wanted), strict=True)
+            others = dict(item for item, value in unset if not value)
+            client.set("synthesis", **signals, **others, limits=limits)
+        elif tuple(inputs) == rig.joints.with_other_interface().efforts:
+            client.set("synthesis", inputs=signals["inputs"])
 
     def excite(self, buffer: BagBuffer, done: float, left: float) -> float:
         client, before = self.client, buffer.count
@@ -60,6 +76,8 @@ class RobotRoutine(Routine):
             self.say(f"swinging again, over {reach:.0%} of the ranges")
         elif self._in_loop:
             self.say("exciting on top of the running controller, gently at first")
+        elif self.rig.holding_gains:
+            self.say("swinging the joints under your PD loop, gently at first")
         else:
             self.say("probing each joint, and then swinging them all, gently at first")
 
@@ -84,9 +102,14 @@ class RobotRoutine(Routine):
         return f"{answer}; it holds {pose(self.client)}"
 
     def leave(self) -> str:
-        if not self._in_loop:
+        if self._in_loop:
+            return (
+                "staged, with the earlier controller still running; controller/enable changes over"
+            )
+        if not self.rig.holding_gains:
             return super().leave()
-        return "staged, with the earlier controller still running; controller/enable changes over"
+        self.client.enable("controller", False)
+        return "staged, with your PD loop holding the joints; controller/enable changes over"
 
     def recover(self, error: BaseException) -> None:
         if self._in_loop and isinstance(error, Error):
@@ -95,14 +118,20 @@ class RobotRoutine(Routine):
                 if self.client.value("driver", "state") == "enabled":
                     self.say("the earlier controller goes on running")
                     return
-        super().recover(error)
+        if self.rig.holding_gains:
+            with contextlib.suppress(
+                Error
+            ):  # without the controller node, the guard trips and holds
+                self.client.enable("controller", False)
+        else:
+            super().recover(error)
 
     def _full_swings(self) -> float:
         return float(self.client.value("controller", "full_swings") or 0)
 
     def _require_in_charge(self) -> None:
         client = self.client
-        if client.latest[names.COMMAND].header.frame_id == names.IDLE:
+        if client.latest[names.COMMAND].header.frame_id not in (names.HOLD, names.CONTROL):
             self._in_loop = False
             with client.needing_motor():
                 client.wait(lambda: client.value("controller", "fault"), "the controller went idle")

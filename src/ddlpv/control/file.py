@@ -289,6 +289,7 @@ def _recorded(section: Section, plant: Plant) -> Recorded:
         lowest=sizes("lowest", plant.states),
         highest=sizes("highest", plant.states),
         reading_tolerances=sizes("reading_tolerances", plant.states),
+        load_spans=section.many("load_spans", float, low=0),
     )
 
 

@@ -16,3 +16,6 @@ class Recorded:
     # For each measured signal, how far noise and the inputs can take a reading off the straight
     # line through the two readings before it.
     reading_tolerances: tuple[float, ...]
+    # For each input, how widely the part of it varied that the fit does not explain, such as dry
+    # friction. Empty for measured states.
+    load_spans: tuple[float, ...] = ()

@@ -20,7 +20,7 @@ from ddlpv.recordings.series import NANOSECONDS, Series
 
 NO_COMMAND = "The bag has no `command` topic, so errors are shown as if the loop was closed."
 # The controller's modes in which its law does not run. `command` has the mode as its frame_id.
-_OPEN_LOOP = ("idle", "excite", "hold")
+_OPEN_LOOP = ("idle", "excite", "hold", "trip")
 
 
 @contextlib.contextmanager
@@ -41,7 +41,11 @@ def closed_loop(bag: Bag, command: str) -> Series | None:
     if bag.topics.get(command) != JOINT_STATE:
         return None
     rows = [
-        (h.stamp.sec * NANOSECONDS + h.stamp.nanosec, received, h.frame_id not in _OPEN_LOOP)
+        (
+            h.stamp.sec * NANOSECONDS + h.stamp.nanosec,
+            received,
+            not h.frame_id.startswith(_OPEN_LOOP),
+        )
         for _, kind, data, received in bag.messages([command])
         if (message := deserialize(data, kind)) is not None
         for h in [message.header]

@@ -1,4 +1,4 @@
-"""The only way to the motors. `efforts` is zero unless the guard is enabled and all is well."""
+"""The only way to the motors. `efforts` is zero unless the guard is enabled, or is holding."""
 
 from __future__ import annotations
 
@@ -48,14 +48,21 @@ class Limits(Settings):
 class Guard:
     """Starts stopped. `bounds` has each command's interval, and `ranges` each joint's.
 
+    With `can_hold`, a trip that leaves the sensors sound hands the motors to a holding loop.
     `now` is a steady time in seconds; stamps are only compared for equality.
     """
 
     def __init__(
-        self, limits: Limits, bounds: Sequence[Interval], ranges: Mapping[str, Interval]
+        self,
+        limits: Limits,
+        bounds: Sequence[Interval],
+        ranges: Mapping[str, Interval],
+        can_hold: bool = False,
     ) -> None:
         self.limits, self.bounds, self.ranges = limits, bounds, ranges
-        self.enabled = False
+        self._can_hold = can_hold
+        self.enabled = self.holding = False
+        self._unsaturated = 0.0  # when the holding loop last kept within the bounds
         self.cause: str | None = None  # of the trip that is latched
         self.efforts = [0.0] * len(bounds)
         self._commanded = 0.0
@@ -65,20 +72,37 @@ class Guard:
 
     def enable(self, now: float) -> None:
         if not self.enabled:
-            self.enabled, self.cause = True, None
+            self.enabled, self.holding, self.cause = True, False, None
             self._commanded, self._refused = now, False
 
     def disable(self) -> None:
-        self.enabled, self.efforts = False, [0.0] * len(self.bounds)
+        self.enabled = self.holding = False
+        self.efforts = [0.0] * len(self.bounds)
 
-    def trip(self, cause: str) -> None:
-        if self.enabled:
+    def trip(self, cause: str, sensors_sound: bool = False) -> None:
+        if sensors_sound and self.holding:
+            return
+        if self.enabled or self.holding:
             self.cause = cause
-        self.disable()
+        if sensors_sound and self.enabled and self._can_hold:
+            self.enabled, self.holding, self._unsaturated = False, True, math.inf
+        else:
+            self.disable()
+
+    def hold(self, efforts: Sequence[float], now: float) -> None:
+        """Take the holding loop's efforts. One that stays saturated has lost the robot."""
+        if not self.holding:
+            return
+        self.efforts = self._clamp(efforts)
+        self._unsaturated = now if self.efforts == list(efforts) else min(self._unsaturated, now)
+        if now - self._unsaturated > self.limits.stall_timeout:
+            self.trip(f"{self.cause}, and then the PD loop could not hold the joints")
 
     def set_limits(self, limits: Limits, bounds: Sequence[Interval]) -> None:
         for name in Limits.declared():
-            if self.enabled and getattr(limits, name) > getattr(self.limits, name):
+            if (self.enabled or self.holding) and getattr(limits, name) > getattr(
+                self.limits, name
+            ):
                 raise SettingError(f"{name} cannot be raised while the motor is enabled")
         self.limits, self.bounds = limits, bounds
         self.efforts = self._clamp(self.efforts)
@@ -91,7 +115,7 @@ class Guard:
         timeout = self.limits.command_timeout
         if self.overdue(now):
             stale = " but with old stamps, as from a bag or a lagging loop" if self._refused else ""
-            self.trip(f"no command for {timeout:g} s{stale}")
+            self.trip(f"no command for {timeout:g} s{stale}", sensors_sound=True)
         while self._unanswered and now - self._unanswered[0][1] > timeout:
             self._unanswered.popleft()
 
@@ -117,7 +141,7 @@ class Guard:
                 cause = f"{joint} is outside its range {low:g}:{high:g}"
             else:
                 continue
-            self.trip(cause)
+            self.trip(cause, sensors_sound=math.isfinite(position))
             return cause
         return ""
 
@@ -129,9 +153,12 @@ class Guard:
         """Take a command. False: it answers no recent sample, and was ignored."""
         self.watch(now)
         if len(efforts) != len(self.bounds):
-            self.trip(f"a command had efforts for {len(efforts)} of {len(self.bounds)} joints")
+            cause = f"a command had efforts for {len(efforts)} of {len(self.bounds)} joints"
+            self.trip(cause, sensors_sound=True)
         elif not all(map(math.isfinite, efforts)):
-            self.trip(f"a command was not finite ({', '.join(map(str, efforts))})")
+            self.trip(
+                f"a command was not finite ({', '.join(map(str, efforts))})", sensors_sound=True
+            )
         if all(stamp != recent for recent, _ in self._unanswered):
             self._refused = True
             return False

@@ -93,7 +93,10 @@ class Hardware(ABC):
 
     @abstractmethod
     def close(self) -> bool | None:
-        """Let go of it. Return whether it took zero first, or None if it is absent."""
+        """Let go of it. Return whether it took zero first, or None if it was never in use."""
+
+    def engage(self) -> None:  # noqa: B027
+        """The driver is being enabled."""
 
     def forget_motion(self) -> None:  # noqa: B027
         """Take no speed from the measurements so far."""

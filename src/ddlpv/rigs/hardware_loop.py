@@ -12,6 +12,8 @@ from ddlpv.rigs.guard import Guard, Interval
 from ddlpv.rigs.hardware import Done, Hardware, Measurement
 from ddlpv.rigs.options import LIVE, DriveOptions
 from ddlpv.rigs.rig import BadReplyError, Clock
+from ddlpv.rigs.robot.holding import HoldingLoop
+from ddlpv.rigs.speed import SpeedWatch
 from ddlpv.rigs.stall import Stall
 
 COUNTS = ("samples", "missed_samples", "bad_replies", "ignored_commands", "trips", "reconnects")
@@ -49,9 +51,11 @@ class HardwareLoop:
         self.hardware, self.options = hardware, options
         self._clock, self._log, self._homing = clock, log, hardware.homing
         ranges = dict(zip(options.joint_names, options.position_bounds, strict=True))
-        self._guard = Guard(options, self._bounds(options), ranges)
+        self._guard = Guard(options, self._bounds(options), ranges, bool(options.holding_gains))
+        self._holding_loop: HoldingLoop | None = None
+        self._speed_watches: list[SpeedWatch] = []  # for each joint, or none
         self._stalls: list[tuple[int, Stall]] = []  # for each command: its joint, and its watch
-        self._positions: Sequence[float] = ()  # of the last sample
+        self._last = Sample(0, (), ())
         self._counts = dict.fromkeys(COUNTS, 0)
         self._failures: dict[str, tuple[int, float]] = {}  # in a row, and since when
         self._sampled: float | None = None
@@ -74,6 +78,11 @@ class HardwareLoop:
         return self._guard.enabled
 
     @property
+    def holding(self) -> bool:
+        """Whether the user's PD loop has the motors, after a trip."""
+        return self._guard.holding
+
+    @property
     def homed(self) -> bool:
         return self._homing.homed
 
@@ -91,14 +100,27 @@ class HardwareLoop:
         found = None if self._absent else self._measure(stamp)
         sample = found and self._accept(found)
         self._guard.watch(self._clock())
+        if sample and self.holding:
+            self._guard.hold(self._holding_efforts(), self._clock())
+            self._write()
         self._stop_if_due()
         if not self.enabled and (found or self._absent):
             self._tend()
         return sample
 
-    def command(self, stamp: int, efforts: Sequence[float]) -> list[float] | None:
-        """Return the efforts that reach the motors, or None for a command that is ignored."""
+    def command(
+        self, stamp: int, efforts: Sequence[float], idle: bool = False
+    ) -> list[float] | None:
+        """Return the efforts that reach the motors, or None for a command that is ignored.
+
+        The user's PD loop, if there is one, takes the place of a controller that is `idle`.
+        """
         before = self.efforts
+        if self._holding_loop and self.enabled:
+            if idle:
+                efforts = self._holding_efforts()
+            else:
+                self._holding_loop.follow(before)
         accepted = self._guard.command(stamp, efforts, self._clock())
         self._counts["ignored_commands"] += not accepted
         if accepted and self.enabled:
@@ -107,6 +129,11 @@ class HardwareLoop:
             self._tend()
         self._stop_if_due()
         return self.efforts if accepted else None
+
+    def trip(self, cause: str, sensors_sound: bool) -> None:
+        """Trip for a cause that the controller has found."""
+        self._guard.trip(cause, sensors_sound)
+        self._stop_if_due()
 
     def enable(self) -> None:
         """Clear a trip and let commands through, or raise RigError."""
@@ -119,9 +146,8 @@ class HardwareLoop:
         if obstacle := self._obstacle():
             raise RigError(obstacle)
         if not self.enabled:
-            hardware, joints = self.hardware, self.options.joint_names
-            rule = hardware.stall_rule, hardware.resolution, hardware.sample_time
-            self._stalls = [(joints.index(j), Stall(*rule)) for j in self.options.actuated_names]
+            self._start_watches()
+            self.hardware.engage()
         self._guard.enable(self._clock())
         self._logged_cause = None
 
@@ -159,7 +185,8 @@ class HardwareLoop:
         elif cause:
             advice = "put that right first" if obstacle == cause else obstacle
             level, state = "error", "tripped"
-            message = f"tripped: {cause}; {advice or 'call driver/enable'}"
+            held = "the PD loop holds the joints; " * self.holding
+            message = f"tripped: {cause}; {held}{advice or 'call driver/enable'}"
         elif obstacle:
             level, state, message = "warning", "stopped", obstacle
         else:
@@ -180,6 +207,19 @@ class HardwareLoop:
         elif confirmed is not None:
             kind = self.hardware.KIND
             self._log("error", f"shutting down, but the {kind} did not take zero; cut its supply")
+
+    def _start_watches(self) -> None:
+        hardware, options, joints = self.hardware, self.options, self.options.joint_names
+        rule = hardware.stall_rule, hardware.resolution, hardware.sample_time
+        self._stalls = [(joints.index(name), Stall(*rule)) for name in options.actuated_names]
+        limits = zip(joints, options.speed_bounds, strict=False)
+        self._speed_watches = [SpeedWatch(*pair, hardware.sample_time) for pair in limits]
+        if options.holding_gains and not self.holding:
+            self._holding_loop = HoldingLoop(options, hardware.sample_time)
+
+    def _holding_efforts(self) -> list[float]:
+        assert self._holding_loop
+        return self._holding_loop.efforts(self._last.positions, self._last.speeds)
 
     def _bounds(self, options: DriveOptions) -> list[Interval]:
         most = self.hardware.max_effort
@@ -207,15 +247,18 @@ class HardwareLoop:
         self._misplaced = self._guard.check_positions(positions)
         if self._misplaced and not all(map(math.isfinite, positions)):
             return None
-        self._positions = positions
+        for watch, position in zip(self._speed_watches, positions, strict=False):
+            if cause := watch.objection(found.stamp / 1e9, position):
+                self._guard.trip(cause, sensors_sound=True)
+        self._last = Sample(found.stamp, positions, found.speeds)
         self._count(found.time)
         self._guard.expect(found.stamp, found.time)
-        return Sample(found.stamp, positions, found.speeds)
+        return self._last
 
     def _check_stalls(self, efforts: Sequence[float]) -> None:
         guard, timeout = self._guard, self.options.stall_timeout
         for (joint, stall), u, (low, high) in zip(self._stalls, efforts, guard.bounds, strict=True):
-            if stall.seconds(self._positions[joint], u, max(high, -low)) >= timeout:
+            if stall.seconds(self._last.positions[joint], u, max(high, -low)) >= timeout:
                 name = self.options.joint_names[joint]
                 guard.trip(
                     f"no motion of {name} for {timeout:g} s at an input of {u:.3g}: {STALL_CAUSES}"
@@ -243,7 +286,7 @@ class HardwareLoop:
 
     def _tend(self) -> None:
         try:
-            self._reported_fault = self.hardware.tend(self.enabled)
+            self._reported_fault = self.hardware.tend(self.enabled or self.holding)
         except RigError as error:
             self._fail("read", error)
         if self._reported_fault:
@@ -252,12 +295,13 @@ class HardwareLoop:
 
     def _stop_if_due(self) -> None:
         """Write zero until the hardware has taken it, and then report a new trip."""
-        if not (self.enabled or self._zeroed or self._closed):
+        if not (self.enabled or self.holding or self._zeroed or self._closed):
             self._write()
         if self._guard.cause != self._logged_cause:
             self._logged_cause = self._guard.cause
             self._counts["trips"] += 1
-            self._log("error", f"tripped: {self._guard.cause}; the motor is stopped")
+            outcome = "the PD loop holds the joints" if self.holding else "the motor is stopped"
+            self._log("error", f"tripped: {self._guard.cause}; {outcome}")
 
     def _fail(self, action: str, error: RigError) -> None:
         """Count a bad reply. The hardware is lost when they go on, or when its link fails."""
@@ -274,7 +318,7 @@ class HardwareLoop:
                 return
             error = RigError(f"no good reply for {timeout:g} s ({error})")
         cause = f"{self.hardware.KIND} lost: {error}"
-        if not self.enabled:
+        if not (self.enabled or self.holding):
             self._log("error", cause)
         self._guard.trip(cause)
         self._absent = True

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import reprlib
 from dataclasses import dataclass
+from typing import TypeVar
 
 from ddlpv.errors import SettingError
 from ddlpv.rigs import boards
@@ -14,9 +15,12 @@ from ddlpv.settings import Settings, refuse_unknown, setting
 
 SIMULATED = "sim"
 ROBOT = "ros2_control"
+EFFORT, VELOCITY = "effort", "velocity"
 
 LIVE = frozenset({*Limits.declared(), *HandlingOptions.declared()})  # may change while running
 UNBOUNDED = (-math.inf, math.inf)
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,27 @@ class RobotOptions(Settings):
     command_topic: str = setting(
         "/forward_effort_controller/commands", "Where the robot's forward controller listens."
     )
+    interface: str = setting(
+        "",
+        "What the forward controller takes. Empty: as it says, or else as its topic is named.",
+        choices=(EFFORT, VELOCITY),
+    )
+    speed_limits: tuple[float, ...] = setting(
+        (),
+        "For each joint, the speed that the law keeps to and the guard enforces. One serves all. "
+        "Empty: the controller file's, and a cautious one for a new design.",
+        low=1e-6,
+        high=1e6,
+    )
+    continuous: tuple[str, ...] = setting(
+        (), "Joints for which a whole turn changes nothing. They need no range."
+    )
+    hold_stiffness: tuple[float, ...] = setting(
+        (),
+        "For each command, the effort per rad of a PD loop that holds the robot while the "
+        "controller is idle, and after a trip that leaves the sensors sound. One serves all.",
+    )
+    hold_damping: tuple[float, ...] = setting((), "That loop's effort per rad/s.")
 
 
 @dataclass(frozen=True)
@@ -85,6 +110,13 @@ class DriveOptions(RobotOptions, BoardOptions, HandlingOptions, DiscOptions, Lim
         "For each joint, LOW:HIGH of its position, outside which the guard trips. One serves all.",
         takes_numbers=True,
     )
+    rate_limits: tuple[float, ...] = setting(
+        (),
+        "For each command, the most that the law may change it in a second. One serves all. A stop "
+        "is never slowed.",
+        low=1e-9,
+        high=1e12,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -97,6 +129,9 @@ class DriveOptions(RobotOptions, BoardOptions, HandlingOptions, DiscOptions, Lim
         if not all(-math.inf < low <= 0 <= high < math.inf for low, high in self.effort_bounds):
             raise SettingError("limits must be finite and include 0, which is what a stop sends")
         _intervals("ranges", self.ranges, self.joint_names)
+        _for_each("speed_limits", self.speed_limits, self.joint_names)
+        for name in ("rate_limits", "hold_stiffness", "hold_damping"):
+            _for_each(name, getattr(self, name), self.actuated_names)
 
     @property
     def joint_names(self) -> tuple[str, ...]:
@@ -115,8 +150,33 @@ class DriveOptions(RobotOptions, BoardOptions, HandlingOptions, DiscOptions, Lim
 
     @property
     def position_bounds(self) -> tuple[Interval, ...]:
-        """(low, high) of each joint."""
-        return _intervals("ranges", self.ranges, self.joint_names)
+        """(low, high) of each joint. A single range is not for the continuous ones among others."""
+        ranges = _intervals("ranges", self.ranges, self.joint_names)
+        shared = len(self.ranges) == 1 and {*self.continuous} < {*self.joints}
+        pairs = zip(self.joint_names, ranges, strict=True)
+        return tuple(UNBOUNDED if shared and j in self.continuous else ends for j, ends in pairs)
+
+    @property
+    def speed_bounds(self) -> tuple[float, ...]:
+        """Of each joint, or empty."""
+        return _for_each("speed_limits", self.speed_limits, self.joint_names)
+
+    @property
+    def rate_bounds(self) -> tuple[float, ...]:
+        """Of each command, or empty."""
+        return _for_each("rate_limits", self.rate_limits, self.actuated_names)
+
+    @property
+    def holding_gains(self) -> tuple[tuple[float, float], ...]:
+        """(stiffness, damping) of each command, or empty."""
+        stiffness = _for_each("hold_stiffness", self.hold_stiffness, self.actuated_names)
+        damping = _for_each("hold_damping", self.hold_damping, self.actuated_names)
+        return tuple(zip(stiffness, damping, strict=True))
+
+    @property
+    def takes_velocities(self) -> bool:
+        """As far as the settings say. The driver also asks the forward controller."""
+        return self.interface == VELOCITY if self.interface else VELOCITY in self.command_topic
 
     @property
     def board_counts(self) -> int:
@@ -142,19 +202,31 @@ class DriveOptions(RobotOptions, BoardOptions, HandlingOptions, DiscOptions, Lim
             if len(set(names) - {""}) < len(names):
                 raise SettingError(f"{what} has a name twice, or an empty one")
         refuse_unknown(self.actuated, self.joints, "joint in actuated")
+        refuse_unknown(self.continuous, self.joints, "joint in continuous")
+        if bool(self.hold_stiffness) != bool(self.hold_damping) or not all(
+            stiffness * damping > 0 for stiffness, damping in self.holding_gains
+        ):
+            raise SettingError(
+                "hold_stiffness and hold_damping go together, and must both be above zero, or "
+                "both below it for a joint that is wired backwards"
+            )
         if not self.limits:
             raise SettingError("give the most effort that each joint may get, as in limits:=6,3")
         if self.max_voltage != Limits.max_voltage:
             raise SettingError("max_voltage is for a board; bound a robot's commands with limits")
 
 
-def _intervals(what: str, items: tuple[str, ...], joints: tuple[str, ...]) -> tuple[Interval, ...]:
+def _for_each(what: str, items: tuple[_T, ...], joints: tuple[str, ...]) -> tuple[_T, ...]:
+    """An item for each joint, where a single one serves all. Empty if none was given."""
     if len(items) not in (0, 1, len(joints)):
         raise SettingError(
             f"{what} has {len(items)} items; give one, or one for each of {', '.join(joints)}"
         )
-    found = tuple(_interval(what, item) for item in items) or (UNBOUNDED,)
-    return found * (len(joints) // len(found))
+    return items * len(joints) if len(items) == 1 else items
+
+
+def _intervals(what: str, items: tuple[str, ...], joints: tuple[str, ...]) -> tuple[Interval, ...]:
+    return _for_each(what, tuple(_interval(what, item) for item in items) or (UNBOUNDED,), joints)
 
 
 def _interval(what: str, text: str) -> Interval:

@@ -25,17 +25,36 @@ class Joints:
     design_options: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # True for a rig whose strength is known, and which gravity brings back: plain noise will do.
     open_loop_excitation: bool = False
+    takes_velocities: bool = False
 
     @property
     def measured(self) -> tuple[str, ...]:
         return self.positions + self.velocities
 
+    def with_other_interface(self) -> Joints:
+        return Joints.of_robot(self.names, self.actuated, not self.takes_velocities)
+
+    def places_of(self, inputs: Sequence[str]) -> list[int]:
+        """Where a controller's inputs stand among the commands. Empty unless they are the same.
+
+        A velocity command may also go by its name as an effort.
+        """
+        for names in (self.efforts, self.with_other_interface().efforts * self.takes_velocities):
+            if {*inputs} == {*names}:
+                return [names.index(name) for name in inputs]
+        return []
+
     @classmethod
-    def of_robot(cls, names: Sequence[str], actuated: Sequence[str] = ()) -> Joints:
-        """The signals are named as in a bag: elbow, elbow_velocity and elbow_effort."""
+    def of_robot(
+        cls, names: Sequence[str], actuated: Sequence[str] = (), takes_velocities: bool = False
+    ) -> Joints:
+        """The signals are named as in a bag: elbow, elbow_velocity and elbow_effort.
+
+        A velocity command is elbow_command, since elbow_velocity is the measured speed.
+        """
         actuated = actuated or names
         positions, tracked = tuple(map(identifier, names)), tuple(map(identifier, actuated))
-        efforts = tuple(f"{name}_effort" for name in tracked)
+        efforts = tuple(f"{name}_{'command' if takes_velocities else 'effort'}" for name in tracked)
         return cls(
             tuple(names),
             tuple(actuated),
@@ -43,6 +62,7 @@ class Joints:
             tuple(f"{name}_velocity" for name in positions),
             efforts,
             design_options={"outputs": positions, "inputs": efforts, "tracked": tracked},
+            takes_velocities=takes_velocities,
         )
 
 

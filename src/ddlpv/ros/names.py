@@ -39,6 +39,10 @@ SERVICES = {
 
 # What the controller is doing, as `header.frame_id` of each command says.
 IDLE, EXCITE, HOLD, CONTROL = "idle", "excite", "hold", "control"
+# With one of these and then the cause, the controller has the guard trip. The second says that the
+# sensors are sound, so that the user's PD loop may take over.
+TRIP, TRIP_AND_HOLD = "trip: ", "trip and hold: "
+STOPPED = "stopped"  # on `applied`: these efforts are the driver's own, and commands have no effect
 
 # The exit status of a node that refused to start, and of one that failed later.
 REFUSED, FAILED = 1, 70

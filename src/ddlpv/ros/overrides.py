@@ -43,6 +43,8 @@ def from_arguments(
         if flag in ("-p", "--param")
     }
     values = {name: value for name, value in overrides.items() if name in own}
+    if role != "driver" and "ranges" not in typed:
+        values.pop("ranges", None)  # the files say whose it is
     for path in (word for flag, word in pairs if flag == "--params-file"):
         for name in dict.fromkeys([role, node]):
             sections = read_sections(path)

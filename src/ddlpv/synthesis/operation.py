@@ -8,6 +8,7 @@ import numpy as np
 
 from ddlpv.control import linear
 from ddlpv.control.design import Design
+from ddlpv.control.outputs.load_observer import load_spans
 from ddlpv.control.plant import Plant
 from ddlpv.control.recorded import Recorded
 from ddlpv.recordings.recording import Recording
@@ -49,6 +50,7 @@ def _recorded(design: Design, recording: Recording) -> Recorded:
     spans, steps = np.ptp(np.vstack(u), axis=0), _largest_differences(u, 1)
     reach = np.where(np.isfinite(plant.bounds).all(axis=0), np.ptp(plant.bounds, axis=0), 2 * spans)
     tolerances = NOISE_MARGIN * _largest_differences(y, 2) + _largest_bends(design) @ reach
+    form, longest = design.velocity_form, int(np.argmax([len(stretch) for stretch in y]))
     return Recorded(
         input_spans=tuple(spans.tolist()),
         # The input may change only between the recordings that make one design.
@@ -56,6 +58,7 @@ def _recorded(design: Design, recording: Recording) -> Recorded:
         lowest=tuple(np.vstack(y).min(axis=0).tolist()),
         highest=tuple(np.vstack(y).max(axis=0).tolist()),
         reading_tolerances=tuple(tolerances.tolist()),
+        load_spans=load_spans(form, y[longest], u[longest]) if form else (),
     )
 
 

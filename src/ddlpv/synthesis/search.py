@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ddlpv.control.design import Design
 from ddlpv.deadline import OutOfTime, check_deadline, time_limit
-from ddlpv.errors import DataError, InfeasibleError, SolverError
+from ddlpv.errors import DataError, InfeasibleError, SolverError, TimeLimitError
 from ddlpv.identification.base import Failure, Identification
 from ddlpv.progress import status
 from ddlpv.synthesis.options import Options
@@ -61,7 +61,7 @@ def search(form: Form, identification: Identification[Any], options: Options) ->
     except OutOfTime:
         tried = len({id(failure.candidate) for failure in failures})
         so_far = f", in which {tried} candidate{'s' * (tried > 1)} failed" * bool(tried)
-        raise SolverError(
+        raise TimeLimitError(
             f"no controller was found within the time limit of {options.time_limit:g} s{so_far}; "
             "raise --time-limit, or describe the plant with fewer signals"
         ) from None

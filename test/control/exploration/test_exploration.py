@@ -10,9 +10,10 @@ from ddlpv.errors import DataError
 STEP, LIMIT, COUNT = 0.02, 6.0, 1.5e-3
 
 
-def explore(gain, drag=0.0, gravity=0.0, start=0.0, ends=(-2.5, 2.5)):
+def explore(gain, drag=0.0, gravity=0.0, start=0.0, ends=(-2.5, 2.5), most_speed=2.0):
     """q'' = gain·u − drag·q' − gravity·sin q, seen through an encoder and driven a sample late."""
-    space = Workspace(STEP, ["wrist"], [0], np.array([[-LIMIT], [LIMIT]]), np.array([ends]).T)
+    limits, ranges = np.array([[-LIMIT], [LIMIT]]), np.array([ends]).T
+    space = Workspace(STEP, ["wrist"], [0], limits, ranges, np.array([most_speed]))
     exploration = Exploration(space, np.array([start]), 0)
     q, speed, late, log = start, 0.0, 0.0, []
     while not (exploration.sweep and exploration.sweep.swings >= 1):

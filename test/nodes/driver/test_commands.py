@@ -18,8 +18,10 @@ def test_efforts_are_taken_by_name(names, efforts, taken):
     assert efforts_in(names.split(), efforts, ["a", "b"]) == taken
 
 
-def test_a_forward_controller_must_take_efforts_for_the_same_joints_in_the_same_order():
+def test_a_forward_controller_must_take_our_commands_for_the_same_joints_in_the_same_order():
     assert mismatch(["a", "b"], "effort", ("a", "b")) == mismatch([], "", ("a", "b")) == ""
     assert "actuated:=b,a" in mismatch(["b", "a"], "effort", ("a", "b"))
     assert "actuated:=a,b,c" in mismatch(["a", "b", "c"], "", ("a", "b"))
     assert "takes positions" in mismatch(["a", "b"], "position", ("a", "b"))
+    assert mismatch(["a"], "velocity", ("a",)) == mismatch(["a"], "torque", ("a",), "effort") == ""
+    assert "is effort, and not velocity" in mismatch(["a"], "effort", ("a",), "velocity")

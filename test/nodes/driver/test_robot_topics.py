@@ -167,6 +167,32 @@ def test_on_wall_time_silence_and_the_drivers_end_send_zero(ending):
         assert "Traceback" not in output
 
 
+def test_a_driver_that_was_never_enabled_leaves_a_position_controller_alone():
+    topics = robot_topics("position")
+    with (
+        mujoco_arm(
+            topics, "--one-joint", "--rate", "50", "--interface", "position", "--start", "1.5"
+        ),
+        operating(ONE_JOINT | topics | {"joints": "shouldre", "interface": "effort"}) as operator,
+    ):
+        from sensor_msgs.msg import JointState
+
+        client, poses = operator.client, []
+        operator.overhear(topics["command_topic"])
+        client.create_subscription(
+            JointState, topics["state_topic"], lambda m: poses.extend(m.position), 10
+        )
+        operator.reported("lacks shouldre")
+        operator.wait(lambda: client.count_publishers(topics["command_topic"]) == 2)
+        client.enable("driver", False)
+        operator.driver.send_signal(signal.SIGINT)
+        operator.wait(lambda: operator.driver.poll() is not None)
+        poses.clear()
+        operator.wait(lambda: len(poses) > 20)
+    assert operator.heard == []
+    assert poses[-1] == pytest.approx(1.5, abs=1e-3)
+
+
 def test_without_a_namespace_it_refuses_to_publish_on_the_robots_topic():
     ran = subprocess.run(driver_command(ARM, "/"), capture_output=True, text=True, timeout=PATIENCE)
     assert ran.returncode == 1

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from ddlpv.errors import RigError
+from ddlpv.errors import RigError, SettingError
 from ddlpv.rigs.hardware_loop import HardwareLoop
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.rigs.robot.robot import Robot
@@ -218,6 +218,102 @@ def test_a_joint_may_hold_against_gravity_but_not_stand_still_through_a_large_ch
     assert bench.loop.enabled
     bench.run(31, [5.9, 3.0])
     bench.assert_tripped("no motion of elbow")
+
+
+def test_a_driver_that_was_never_enabled_sends_nothing_whatever_ends_it():
+    bench = Bench()
+    bench.run()
+    bench.loop.disable()
+    bench.loop.home(lambda success, message: None)
+    bench.run(20, heard=False)
+    bench.loop.close()
+    assert bench.sent == []
+
+
+def test_a_slow_state_topic_is_warned_of():
+    assert Bench(period=0.02).drive().message == "enabled"
+    assert "/joint_states comes at only 30 Hz" in Bench(period=1 / 30).drive().message
+
+
+@pytest.mark.parametrize("lowest", [-math.pi, 0.0])
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_reading_that_wraps_is_unwrapped(lowest, way):
+    bench = Bench(continuous="shoulder", speed_limits=11).drive()
+    for step in range(150):
+        angle = 0.1 + 0.1 * way * step
+        bench.pose["shoulder"] = (angle - lowest) % math.tau + lowest
+        sample = bench.tick([1.0, -1.0])
+        assert sample.positions[0] == pytest.approx(angle)
+    assert (bench.message, sample.speeds[0]) == ("enabled", pytest.approx(10 * way))
+
+
+def test_a_continuous_joint_starts_in_the_turn_that_its_range_has():
+    bench = Bench(continuous="shoulder", ranges="2:5,-1:1")
+    bench.pose["shoulder"] = -3.0
+    assert bench.run()[-1].positions == pytest.approx([math.tau - 3, 0.2])
+
+
+def test_a_joint_above_its_own_speed_limit_trips():
+    bench = Bench(speed_limits="2,0.5").drive()
+    for joint in ("shoulder", "elbow"):
+        assert bench.loop.enabled
+        for _ in range(10):
+            bench.pose[joint] += 0.01
+            bench.tick([1.0, -1.0])
+    bench.assert_tripped("elbow is faster than its speed limit of 0.5")
+
+
+def held():
+    """A PD loop that has seen the loads 1 and −1."""
+    bench = Bench(hold_stiffness="10,5", hold_damping=0.1).drive()
+    bench.run(500, [1.0, -1.0])
+    return bench
+
+
+def test_the_pd_loop_holds_an_idle_controllers_joints_where_they_are_with_the_loads_it_has_seen():
+    bench = held()
+    bench.loop.command(bench.tick().stamp, [0.0, 0.0], idle=True)
+    assert bench.sent[-1] == pytest.approx([1, -1], abs=1e-3)
+    bench.pose["elbow"] += 0.02
+    bench.loop.command(bench.tick().stamp, [0.0, 0.0], idle=True)
+    assert bench.sent[-1] == pytest.approx([1, -1 - 5 * 0.02 - 0.1 * 2], abs=1e-3)
+
+
+@pytest.mark.parametrize("ending", ["stop", "jump", "silence", "not finite", "out of reach"])
+def test_the_pd_loop_holds_after_a_trip_until_it_is_stopped_or_cannot_go_on(ending):
+    bench = held()
+    bench.run(50)
+    assert "no command for 0.1 s; the PD loop holds the joints" in bench.message
+    assert all(efforts == pytest.approx([1, -1], abs=1e-3) for efforts in bench.sent[-60:])
+    if ending == "stop":
+        bench.loop.disable()
+    for _ in range(50):
+        moves = {"jump": 1.0, "not finite": math.nan, "out of reach": 0.04}
+        bench.pose["elbow"] += moves.get(ending, 0.0)
+        bench.tick(heard=ending != "silence")
+    assert (bench.loop.holding, bench.sent[-1]) == (False, [0, 0])
+
+
+def test_the_pd_loop_brings_a_joint_back_into_its_range():
+    bench = Bench(hold_stiffness=10, hold_damping=0.1, ranges="-1:1,-1:0.25").drive()
+    bench.pose["elbow"] = 0.26
+    bench.run(3, [0.0, 0.0])
+    assert "outside its range" in bench.message
+    assert bench.sent[-1] == pytest.approx([0, 10 * (0.1875 - 0.26)], abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"hold_stiffness": 5}, "go together"),
+        ({"hold_stiffness": 5, "hold_damping": -1}, "go together"),
+        ({"speed_limits": "1,2,3"}, "one for each of shoulder, elbow"),
+        ({"continuous": "wrist"}, "wrist"),
+    ],
+)
+def test_settings_that_do_not_fit_the_robot_are_refused(options, words):
+    with pytest.raises(SettingError, match=words):
+        Bench(**options)
 
 
 def test_closing_sends_zero_more_than_once():

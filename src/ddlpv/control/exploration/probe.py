@@ -15,6 +15,7 @@ GENTLEST, STRONGEST = 0.005, 0.4  # of the command's limit
 SHORTEST, LONGEST = 0.05, 2.0  # seconds of one push
 FEWEST_SAMPLES = 4  # in one push, so that a sample or two of delay matters little
 SLOWER = 1.5  # each time, once the pushes are at their strongest
+FASTEST = 0.4  # of the speed limit; after a pulse that was faster, the next is not doubled
 SURE = 4.0  # standard errors by which the gain must differ from zero, for its sign is fed back
 
 
@@ -25,15 +26,19 @@ class Response(NamedTuple):
     seconds: float
 
 
-def probe(size: float, visible: float, sample_time: float) -> Generator[float, float, Response]:
+def probe(
+    size: float, visible: float, speed_limit: float, sample_time: float
+) -> Generator[float, float, Response]:
     """Yields each sample's command, and is sent the next position.
 
     Pulses double in strength and then lengthen, until one moves the joint by `visible` and the
-    last two together show a gain beyond doubt.
+    last two together show a gain beyond doubt. Pulses that near the speed limit grow longer and
+    gentler instead, which takes the joint further at the same speed.
     """
     push, width = GENTLEST * size, max(FEWEST_SAMPLES, round(SHORTEST / sample_time))
     longest = max(LONGEST / sample_time, 4 * FEWEST_SAMPLES)
     earlier: list[tuple[float, float]] = []
+    own_speed = math.inf  # of a swing that was under way before the pulses
     for way in itertools.cycle((1, -1)):
         log: list[tuple[float, float]] = []
         moved = yield from _pulse(way * push, width, visible, log)
@@ -44,13 +49,21 @@ def probe(size: float, visible: float, sample_time: float) -> Generator[float, f
             if abs(gain) > SURE * error:
                 return Response(gain / (stride * sample_time) ** 2, width * sample_time)
         earlier = log
-        if push < STRONGEST * size:
+        positions = np.transpose(log)[1]
+        speed = np.abs(positions[2:] - positions[:-2]).max() / (2 * sample_time)
+        own_speed = min(own_speed, speed)
+        if speed - own_speed > FASTEST * speed_limit:
+            push, width = push / SLOWER, round(SLOWER * width)
+        elif push < STRONGEST * size:
             push = min(2 * push, STRONGEST * size)
-        elif (width := round(SLOWER * width)) > longest:
+        else:
+            width = round(SLOWER * width)
+        if width > longest:
             break
     raise DataError(
         f"does not follow pushes of {push:.3g} that last up to {longest * sample_time:g} s; see "
-        "that it is powered, free and at rest, and that its limit is enough to move it"
+        "that its forward controller is active, that it is powered, free and at rest, and that "
+        "its limit is enough to move it"
     )
 
 

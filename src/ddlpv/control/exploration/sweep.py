@@ -15,6 +15,7 @@ GROWN, STEADY_STAGES = 1.25, 2  # less growth than this, one way and the other: 
 MOST_STAGES = 12  # half swings, after which it counts as found in any case
 MOST_EFFORT = 0.9  # of the limit; a saturated command no longer holds the joint
 TOO_FAR = 0.8  # of the way to the end of a range: the sweep backs off at once
+MOST_SPEED, TOO_FAST = 0.65, 0.9  # of the speed limit; noise makes one swing quicker than the last
 SLOWER = 0.8
 SWINGS_PER_PACE = 1 / 4  # a loop follows what is this much slower than itself
 QUICKEST_SWING = 1.25  # rad/s: five seconds to and fro, which a bystander can follow
@@ -27,7 +28,8 @@ class Sweep:
 
     Each has a share of its full size. After every half swing the share is scaled towards the one
     at which the joints use `reach` of their room, or the command nearly all of its limit. While a
-    limit is what holds the growth back, the swings slow down too.
+    limit is what holds the growth back, the swings slow down too. They start at no more than
+    `quickest` rad/s.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class Sweep:
         noise: np.ndarray,
         most_share: float,
         seed: int,
+        quickest: float = math.inf,
     ) -> None:
         self.swings = 0.0  # made at the full size
         self._sample_time, self._pace, self._swept = sample_time, pace, swept
@@ -45,7 +48,7 @@ class Sweep:
         count = len(swept)
         cutoff = NOISE_PER_PACE * pace / math.tau
         self._sources = [Excitation(sample_time, 1, cutoff, seed * count + i) for i in range(count)]
-        self._frequency = min(SWINGS_PER_PACE * pace, QUICKEST_SWING)
+        self._frequency = min(SWINGS_PER_PACE * pace, QUICKEST_SWING, quickest)
         self._ratios = 1 + GOLDEN * np.arange(count) % 1
         self._phase, self._stages, self._reach = 0.0, 0, 0.0
         self._goal, self._share = np.full(count, FIRST_SHARE), np.zeros(count)
@@ -53,16 +56,16 @@ class Sweep:
         self._steady, self._backed_off = 0, False
 
     def step(
-        self, used: np.ndarray, effort: np.ndarray, reach: float
+        self, used: np.ndarray, speed: np.ndarray, effort: np.ndarray, reach: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """The set-points, as shares of their room, and the noise.
 
-        `used` is each joint's share of its room, and `effort` each command's of its limit. A
-        `reach` of zero lets both die away.
+        `used` is each joint's share of its room, `speed` its share of its speed limit, and
+        `effort` each command's share of its limit. A `reach` of zero lets both die away.
         """
         if reach:
             self._reach = reach
-            self._watch(used, effort, reach)
+            self._watch(used, speed, effort, reach)
         goal = self._goal if reach else 0.0
         # The size follows at a quarter of the loop's pace, so that nothing jumps.
         self._share += (goal - self._share) * self._pace / 4 * self._sample_time
@@ -73,16 +76,20 @@ class Sweep:
         """The room is still changing, so the size has not been found yet."""
         self._steady = 0
 
-    def _watch(self, used: np.ndarray, effort: np.ndarray, reach: float) -> None:
-        passive = np.delete(used, self._swept).max(initial=0.0)
-        self._used = np.maximum(self._used, np.maximum(used[self._swept], passive))
+    def _of_each_sine(self, shares: np.ndarray) -> np.ndarray:
+        """The share of the joint that it sweeps, or of any that none sweeps, if that is more."""
+        return np.maximum(shares[self._swept], np.delete(shares, self._swept).max(initial=0.0))
+
+    def _watch(self, used: np.ndarray, speed: np.ndarray, effort: np.ndarray, reach: float) -> None:
+        self._used = np.maximum(self._used, self._of_each_sine(used))
+        effort = np.maximum(effort / MOST_EFFORT, self._of_each_sine(speed) / MOST_SPEED)
         self._effort = np.maximum(self._effort, effort)
-        if used.max() > TOO_FAR and not self._backed_off:
+        if (used.max() > TOO_FAR or speed.max() > TOO_FAST) and not self._backed_off:
             self._goal, self._backed_off = np.minimum(self._goal, self._share) / 2, True
         stage = self._phase // math.pi
         self._phase += self._frequency * self._sample_time
         if self._phase // math.pi > stage:
-            self._resize(self._used / reach, self._effort / MOST_EFFORT)
+            self._resize(self._used / reach, self._effort)
             self._used, self._effort, self._backed_off = 0 * self._used, 0 * effort, False
 
     def _resize(self, travel: np.ndarray, effort: np.ndarray) -> None:

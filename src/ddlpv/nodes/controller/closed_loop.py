@@ -9,6 +9,8 @@ import numpy as np
 
 from ddlpv.control.controller import Controller
 from ddlpv.errors import NodeError
+from ddlpv.nodes.controller.supervision import Supervisor, TripError
+from ddlpv.rigs.options import UNBOUNDED
 from ddlpv.ros.rig_description import RigDescription
 
 # A sample time that was measured from stamps is this near the one that was set.
@@ -24,7 +26,8 @@ class ClosedLoop:
 
     def __init__(self, controller: Controller, rig: RigDescription, computed: Sequence[str]):
         plant, joints = controller.plant, rig.joints
-        if not set(plant.states) <= set(joints.measured) or {*plant.inputs} != {*joints.efforts}:
+        self._inputs = joints.places_of(plant.inputs)
+        if not (set(plant.states) <= set(joints.measured) and self._inputs):
             raise NodeError(
                 f"the controller measures {', '.join(plant.states)} and commands "
                 f"{', '.join(plant.inputs)}, but this rig has {', '.join(joints.measured)} and "
@@ -46,19 +49,50 @@ class ClosedLoop:
                 f"'{';'.join(variable.text for variable in plant.scheduling)}'"
             )
         self.controller = controller
-        self.tracked = [joints.measured.index(name) for name in plant.tracked]
+        self._rig = rig
+        self._supervisor: Supervisor | None = None
+        # Set-points for the actuated joints come in the rig's order, whatever the file's is.
+        self._tracked = [joints.measured.index(name) for name in plant.tracked]
+        actuated = [joints.names.index(name) for name in joints.actuated]
+        self.tracked = actuated if {*actuated} == {*self._tracked} else self._tracked
         self._states = [joints.measured.index(name) for name in plant.states]
         self._scheduling = [offered.index(text) for text in needed]
-        self._inputs = [joints.efforts.index(name) for name in plant.inputs]
-        self._efforts = [plant.inputs.index(name) for name in joints.efforts]
-        self._limits = np.transpose(rig.limits)[:, self._inputs]
+        self._efforts = np.argsort(self._inputs).tolist()
 
     def obey_guard(self) -> None:
         """Have the law keep to the guard's limits, where those are the tighter."""
-        self.controller.restrict(self._limits)
+        rig = self._rig
+        speed_limits = dict(enumerate(rig.speed_limits))
+        ranges = dict(enumerate(rig.ranges if rig.is_robot else ()))
+        self.controller.restrict(
+            np.transpose(rig.limits)[:, self._inputs],
+            rate_limits=[rig.rate_limits[i] for i in self._inputs if rig.rate_limits],
+            speed_limits=[speed_limits.get(i, math.inf) for i in self._tracked if speed_limits],
+            ranges=[ranges.get(i, UNBOUNDED) for i in self._states if ranges],
+        )
 
     def reset(self, applied: Sequence[float]) -> None:
         self.controller.reset([applied[i] for i in self._inputs])
+        self._supervisor = None
+
+    def supervise(
+        self,
+        time: float,
+        measured: Sequence[float],
+        set_points: Sequence[float],
+        applied: Sequence[float],
+    ) -> None:
+        """Raise TripError if the last step had wild readings, or a robot does not obey its law."""
+        if fault := self.controller.fault:
+            raise TripError(fault)
+        if self._rig.is_robot:
+            self._supervisor = self._supervisor or Supervisor(self.controller, self._rig)
+            by_signal = dict(zip(self.tracked, set_points, strict=True))
+            self._supervisor.check(time, measured, by_signal, applied)
+
+    def holds(self, set_points: Sequence[float]) -> str | None:
+        """None if the controller can hold these set-points; else why not."""
+        return self.controller.warning or self.controller.holds(self._in_own_order(set_points))
 
     def step(
         self,
@@ -69,8 +103,11 @@ class ClosedLoop:
     ) -> list[float]:
         u = self.controller.step(
             [measured[i] for i in self._states],
-            set_points,
+            self._in_own_order(set_points),
             [p[i] for i in self._scheduling],
             [applied[i] for i in self._inputs],
         ).tolist()
         return [u[i] for i in self._efforts]
+
+    def _in_own_order(self, set_points: Sequence[float]) -> list[float]:
+        return [set_points[self.tracked.index(signal)] for signal in self._tracked]

@@ -12,7 +12,8 @@ from ddlpv.control.excitation import Excitation
 from ddlpv.control.exploration.explorer import Exploration, ExplorationInLoop
 from ddlpv.errors import Error, NodeError
 from ddlpv.nodes.controller.closed_loop import ClosedLoop
-from ddlpv.ros.names import CONTROL, EXCITE, HOLD, IDLE
+from ddlpv.nodes.controller.supervision import TripError
+from ddlpv.ros.names import CONTROL, EXCITE, HOLD, IDLE, TRIP, TRIP_AND_HOLD
 from ddlpv.ros.rig_description import RigDescription
 from ddlpv.ros.settings import ControllerSettings
 
@@ -26,13 +27,15 @@ class Modes:
         self.rig: RigDescription | None = None
         self.map: list[str] | None = None  # the expressions that the scheduler computes
         self.fault: str | None = None  # why the loop was opened unasked
+        self.trip = ""  # what the commands tell the guard, until the motor has stopped
         self.set_points: list[float] = []  # of the last answer
         self._asked: dict[int, float] = {}  # the set-points that were given, by their place
         self._unasked: list[float] = []  # where the tracked signals stood when the loop closed
         self._starting = False
         self._measured: Sequence[float] = ()
-        self._answer: tuple[int, list[float]] = 0, []  # a stamp, and the efforts
+        self._answer: tuple[int, list[float]] = 0, []  # a stamp, and the efforts unless idle
         self._applied: tuple[float, list[float]] = -math.inf, []
+        self._motor_stopped = False  # so that the driver's own efforts are what is applied
         self._excitation: Excitation | Exploration | ExplorationInLoop | None = None
         self._excitations = self._samples_left = 0
         self._reach = 0.0
@@ -49,6 +52,12 @@ class Modes:
         """How many swings a robot's excitation has made at its full size."""
         sweep = getattr(self._excitation, "sweep", None)
         return sweep.swings if sweep else 0.0
+
+    @property
+    def tracked(self) -> list[int]:
+        """The places of the signals that set-points are for."""
+        joints = self._known_rig().joints
+        return self.loop.tracked if self.loop else [*map(joints.names.index, joints.actuated)]
 
     def meet(
         self, rig: RigDescription | None = None, scheduling: Sequence[str] | None = None
@@ -101,7 +110,7 @@ class Modes:
     def ask(self, set_points: Mapping[int, float], only: bool = False) -> None:
         """Take set-points by their place. With `only`, those given earlier are forgotten."""
         if self.rig:
-            self._check_set_points(set_points, self._tracked())
+            self._check_set_points(set_points, self.tracked)
             wanted = len(self.rig.joints.actuated)
             if only and len(set_points) not in (0, wanted):
                 raise NodeError(f"references takes {wanted} set-points, not {len(set_points)}")
@@ -131,8 +140,8 @@ class Modes:
         if isinstance(self._excitation, Excitation):
             self._excitation = None
 
-    def note_applied(self, stamp: int, efforts: list[float]) -> None:
-        self._applied = stamp, efforts
+    def note_applied(self, stamp: int, efforts: list[float], stopped: bool = False) -> None:
+        self._applied, self._motor_stopped = (stamp, efforts), stopped
 
     def answer(self, stamp: int, measured: Sequence[float], p: Sequence[float]) -> list[float]:
         """The efforts to ask for. `measured` has the joints' positions, and then their speeds."""
@@ -142,37 +151,58 @@ class Modes:
         except Error as error:
             self._abort(error)
             efforts = self._efforts(stamp, p)
+        self._answer = stamp, [] if self.mode == IDLE else efforts
         if self._samples_left == 1:
             self.hold()
         self._samples_left = max(self._samples_left - 1, 0)
-        self._answer = stamp, efforts
         return efforts
 
     def shortfall(self) -> str | None:
         """Why the running controller cannot hold its set-points, if it cannot."""
-        return self.loop.controller.holds(self._goals()) if self.loop and self._unasked else None
+        return self.loop.holds(self._goals()) if self.loop and self._unasked else None
 
     def _efforts(self, stamp: int, p: Sequence[float]) -> list[float]:
         zero, excitation = [0.0] * len(self._known_rig().limits), self._excitation
         applied = self._last_applied(stamp)
+        if applied is None:
+            self.trip = ""
         if applied is None and not isinstance(excitation, Excitation):
-            # It must not grow unheard, and be let loose by the next enable of the driver.
+            # End a sweep when the driver stops, or it would go on growing, and hit the robot at
+            # the next enable.
             self._excitation, self._samples_left, self._noise, excitation = None, 0, 0.0, None
         if not (self.loop and self._unasked and applied):
             self._unasked = self._standing()
         self.set_points = self._goals()
         if self.loop:
-            if self._starting or applied is None:
-                self.loop.reset(applied or zero)
-                self._starting = False
-            if isinstance(excitation, ExplorationInLoop):
-                return self._in_loop(self.loop, excitation, p, np.array(applied))
-            return self.loop.step(self._measured, self.set_points, p, applied or zero)
+            return self._control(self.loop, stamp, p, applied)
         if isinstance(excitation, Exploration):
             efforts = excitation.step(self._positions(), self._reach * bool(self._samples_left))
             self.set_points = excitation.set_points.tolist()
             return efforts.tolist()
         return [excitation.step()] if isinstance(excitation, Excitation) else zero
+
+    def _control(
+        self, loop: ClosedLoop, stamp: int, p: Sequence[float], applied: list[float] | None
+    ) -> list[float]:
+        if applied is None:
+            # Start anew in each sample, from the efforts of the PD loop if that holds the robot.
+            held = (
+                self._applied[1]
+                if self._heard_lately(stamp)
+                else [0.0] * len(self._known_rig().limits)
+            )
+            loop.reset(held)
+            self._starting = False
+            return loop.step(self._measured, self.set_points, p, held)
+        if self._starting:
+            loop.reset(applied)
+            self._starting = False
+        if isinstance(self._excitation, ExplorationInLoop):
+            efforts = self._in_loop(loop, self._excitation, p, np.array(applied))
+        else:
+            efforts = loop.step(self._measured, self.set_points, p, applied)
+        loop.supervise(stamp / 1e9, self._measured, self.set_points, applied)
+        return efforts
 
     def _in_loop(
         self, loop: ClosedLoop, exploration: ExplorationInLoop, p: Sequence[float], u: np.ndarray
@@ -186,19 +216,23 @@ class Modes:
     def _last_applied(self, stamp: int) -> list[float] | None:
         """What the rig has had since the last sample, or None while the motor is off."""
         rig, (heard, applied), (answered, asked) = self._known_rig(), self._applied, self._answer
-        if not abs(stamp - heard) <= 1e9 * rig.command_timeout:
+        if self._motor_stopped or not self._heard_lately(stamp):
             return None
-        if heard >= answered:
+        if heard >= answered or not asked:
             return applied
         # The driver's word of the last answer is still under way.
         return [min(max(u, low), high) for u, (low, high) in zip(asked, rig.limits, strict=True)]
 
+    def _heard_lately(self, stamp: int) -> bool:
+        return abs(stamp - self._applied[0]) <= 1e9 * self._known_rig().command_timeout
+
     def _exploration(self, seed: int) -> Exploration | ExplorationInLoop:
-        space = self._known_rig().workspace()
-        if not self._measured or self._last_applied(self._answer[0]) is None:
+        rig, applied = self._known_rig(), self._last_applied(self._answer[0])
+        space = rig.workspace(self._measured)
+        if not self._measured or applied is None:
             raise NodeError("the motor is stopped; call driver/enable first")
         if not self.loop:
-            return Exploration(space, self._positions(), seed)
+            return Exploration(space, self._positions(), seed, rig.holding_gains, applied)
         if max(self.loop.tracked) >= len(space.joints):
             raise NodeError("the running controller tracks a speed, which has no range to keep to")
         return ExplorationInLoop(space, self.loop.tracked, self._positions(), seed)
@@ -206,17 +240,18 @@ class Modes:
     def _positions(self) -> np.ndarray:
         return np.array(self._measured[: len(self._known_rig().ranges)])
 
-    def _tracked(self) -> list[int]:
-        """The places of the signals that set-points are for."""
-        joints = self._known_rig().joints
-        return self.loop.tracked if self.loop else [*map(joints.names.index, joints.actuated)]
-
     def _standing(self) -> list[float]:
         preset = self._known_rig().joints.set_points
-        return list(preset) if preset else [self._measured[i] for i in self._tracked()]
+        return list(preset) if preset else [self._measured[i] for i in self.tracked]
 
     def _goals(self) -> list[float]:
-        return [self._asked.get(i, value) for i, value in enumerate(self._unasked)]
+        """The set-points. A continuous joint's is the one that is nearest, by whole turns."""
+        goals = [self._asked.get(i, value) for i, value in enumerate(self._unasked)]
+        for joint in self._known_rig().endless:
+            if joint in (tracked := self.tracked):
+                i = tracked.index(joint)
+                goals[i] += math.tau * round((self._measured[joint] - goals[i]) / math.tau)
+        return goals
 
     def _check_set_points(self, set_points: Mapping[int, float], tracked: list[int]) -> None:
         rig = self._known_rig()
@@ -235,6 +270,8 @@ class Modes:
         active = self.mode != IDLE
         self.disable()
         self.fault = str(error) if active else None
+        if isinstance(error, TripError):
+            self.trip = (TRIP_AND_HOLD if error.sensors_sound else TRIP) + str(error)
 
     def _known_rig(self) -> RigDescription:
         if not self.rig:

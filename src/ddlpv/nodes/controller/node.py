@@ -53,7 +53,7 @@ class ControllerNode(BaseNode):
             self._modes.stage(Controller.loads(text, own.file))
             self._files.last_file = names.fingerprint(text)
         self.changed({name for name in ("reference", "references") if getattr(own, name)})
-        self._answered, self._ignored_references = -math.inf, 0
+        self._answered, self._ignored_references, self._bridged = -math.inf, 0, 0
         self._actuated = Picker(())
         self._offer_by: float | None = time.monotonic() + START_TIMEOUT
 
@@ -105,7 +105,7 @@ class ControllerNode(BaseNode):
     def _on_applied(self, message: JointState) -> None:
         stamp, efforts = stamp_of(message), self._actuated.pick(message.name, message.effort)
         if efforts and math.isfinite(sum(efforts)) and self._pairing.stamps.near(stamp):
-            self._modes.note_applied(stamp, efforts)
+            self._modes.note_applied(stamp, efforts, message.header.frame_id == names.STOPPED)
 
     def _on_sample(self, sample: JointState) -> None:
         now, pairing = time.monotonic(), self._pairing
@@ -125,8 +125,13 @@ class ControllerNode(BaseNode):
         modes, mode, swings = self._modes, self._modes.mode, self._modes.swings
         if pair.expressions != modes.map:
             modes.meet(scheduling=pair.expressions)
+        law = modes.loop.controller if modes.loop else None
+        bridged = law.bridged if law else 0
         efforts = modes.answer(pair.stamp, pair.measured, pair.p)
-        self._commands.send(pair.stamp, mode, position=modes.set_points, effort=efforts)
+        self._bridged += law.bridged - bridged if law else 0
+        self._commands.send(
+            pair.stamp, modes.trip or mode, position=modes.set_points, effort=efforts
+        )
         self._answered = time.monotonic()
         self.meter.add(self._answered - pair.arrival)
         if (modes.mode, modes.swings) != (mode, swings):
@@ -174,14 +179,16 @@ class ControllerNode(BaseNode):
         return DOING.get(self._modes.mode, "idle")
 
     def status(self) -> Status:
-        modes, pairing, files = self._modes, self._pairing, self._files
+        modes, pairing, files, rig = self._modes, self._pairing, self._files, self._modes.rig
         values = {
             "state": modes.mode,
             "reference": ", ".join(map(str, modes.set_points)),
+            "tracked": ", ".join(rig.joints.measured[i] for i in modes.tracked) if rig else "",
             "last_file": files.last_file,
             "refusal": files.refusal,
             "fault": modes.fault or "",
             "shortfall": (shortfall := modes.shortfall()) or "",
+            "bridged_readings": self._bridged,
             "full_swings": modes.swings,
             "foreign_samples": pairing.stamps.strangers + pairing.other_joints,
             "unpaired_samples": pairing.unpaired,

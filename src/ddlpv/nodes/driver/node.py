@@ -46,7 +46,7 @@ class DriverNode(BaseNode):
         self.cleanup.callback(lambda: self._loop.close())
         self._actuated = list(options.actuated_names)
         self._never_enabled = True
-        self._driving = False  # as `applied` last showed
+        self._driving = self._holding = False  # as `applied` last showed
         self._foreign_commands = 0
         self._latest = 0, 0.0  # the last sample's stamp, and when it was published
         self._hold_until = time.monotonic() + RECORDER_TIMEOUT * own.wait_for_recorder
@@ -63,7 +63,9 @@ class DriverNode(BaseNode):
 
     def _connect_robot(self) -> None:
         options = self.settings[DriveOptions]
-        topics = self._robot_topics = RobotTopics(self, options)
+        topics = self._robot_topics = RobotTopics(
+            self, options, lambda interface: self._show("interface", interface)
+        )
         wanted = options.sample_time if "sample_time" in self.settings.given else None
         robot = Robot(options, topics, topics.start_watchdog(), wanted, self._take_sample_time)
         self._loop = HardwareLoop(robot, options, robot.clock, self.log)
@@ -106,11 +108,14 @@ class DriverNode(BaseNode):
         if sample:
             self._latest = sample.stamp, time.monotonic()
             self._states.send(sample.stamp, position=sample.positions, velocity=sample.speeds)
-        if self._driving and not self._loop.enabled:
-            self._driving = False
+        holding = self._loop.holding
+        if self._driving and not self._loop.enabled and (sample or not holding):
             next_stamp = stamp or self._latest[0] + round(self._loop.hardware.sample_time * 1e9)
-            self._applied.send(sample.stamp if sample else next_stamp, effort=self._loop.efforts)
-            self.report()
+            stamp = sample.stamp if sample else next_stamp
+            self._applied.send(stamp, names.STOPPED, effort=self._loop.efforts)
+            if not (holding and self._holding):
+                self.report()
+            self._driving = self._holding = holding
 
     def _command(self, command: JointState) -> None:
         asked = efforts_in(command.name, command.effort, self._actuated)
@@ -118,9 +123,13 @@ class DriverNode(BaseNode):
             self._foreign_commands += 1
             return
         stamp, enabled = stamp_of(command), self._loop.enabled
-        efforts = self._loop.command(stamp, asked)
+        mode = command.header.frame_id
+        trips = mode.startswith((names.TRIP, names.TRIP_AND_HOLD))
+        efforts = self._loop.command(stamp, asked, idle=trips or mode == names.IDLE)
         if efforts is None:
             return
+        if trips and enabled:
+            self._loop.trip(mode.partition(": ")[2], mode.startswith(names.TRIP_AND_HOLD))
         if stamp == self._latest[0]:
             self.meter.add(time.monotonic() - self._latest[1])
         if enabled:
@@ -138,7 +147,7 @@ class DriverNode(BaseNode):
                 self._pace.restart()
                 self._connect_disc()
         self._loop.enable()
-        self._never_enabled, self._driving = False, True
+        self._never_enabled, self._driving, self._holding = False, True, False
         return "enabled"
 
     def _home(self) -> str:

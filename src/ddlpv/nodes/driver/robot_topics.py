@@ -23,11 +23,12 @@ from std_msgs.msg import Float64MultiArray
 from ddlpv.errors import SettingError
 from ddlpv.nodes.driver.commands import mismatch
 from ddlpv.rigs import watchdog
-from ddlpv.rigs.options import DriveOptions
+from ddlpv.rigs.options import EFFORT, VELOCITY, DriveOptions
 from ddlpv.rigs.robot.robot import LAST_ZEROS, LAST_ZEROS_APART, Robot
 from ddlpv.ros.messages import LOOP_DEPTH, TYPES, stamp_of
 
 ASK_PERIOD = 1.0  # seconds between readings of the forward controller's parameters
+ANSWER_TIME = 2.0  # seconds; a listener that has not told them by then is taken as it is
 WATCHDOG = "_ddlpv_watchdog"  # the underscore hides it from `ros2 node list`
 
 
@@ -37,10 +38,13 @@ def _any_publisher(depth: int) -> QoSProfile:
 
 
 class RobotTopics:
-    """The Robot's link, on `node`."""
+    """The Robot's link, on `node`. `told` gets the interface, if the forward controller has one."""
 
-    def __init__(self, node: Node, options: DriveOptions) -> None:
+    def __init__(self, node: Node, options: DriveOptions, told: Callable[[str], None]) -> None:
         self._node, self._actuated = node, options.actuated_names
+        self._given, self._told = options.interface, told
+        by_position = "position_controller" in options.command_topic and not options.interface
+        self._named = "position" if by_position else ""
         self._state_topic = self._resolve("state_topic", options.state_topic)
         self._command_topic = self._resolve("command_topic", options.command_topic)
         self._publisher = node.create_publisher(Float64MultiArray, self._command_topic, LOOP_DEPTH)
@@ -49,7 +53,8 @@ class RobotTopics:
         controller = self._command_topic.rpartition("/")[0]
         self._parameters = node.create_client(GetParameters, f"{controller}/get_parameters")
         self._question: Any = None
-        self._next_question, self._mismatch, self._used = 0.0, "", False
+        self._next_question, self._answer_due, self._mismatch, self._used = 0.0, 0.0, "", False
+        self._forget_controller()
 
     def start_watchdog(self) -> watchdog.Watchdog:
         topic = self._publisher.topic_name
@@ -85,8 +90,11 @@ class RobotTopics:
     def no_subscriber(self) -> str:
         if self._publisher.get_subscription_count():
             self._ask_controller()
+            self._answer_due = min(self._answer_due, time.monotonic() + ANSWER_TIME)
+            if time.monotonic() < self._answer_due:
+                return "the forward controller has not told its joints and its interface yet"
             return self._mismatch
-        self._next_question, self._mismatch = 0.0, ""  # the next listener may be another
+        self._forget_controller()  # the next listener may be another
         others = self._others("Float64MultiArray", self._node.count_subscribers)
         return (
             f"nobody listens to {self._command_topic}; start the forward controller, or set "
@@ -102,13 +110,23 @@ class RobotTopics:
             return f"{self._state_topic} has a second publisher; its joints need other names"
         return ""
 
+    def _forget_controller(self) -> None:
+        """Until a controller tells its interface, its name is all that is known of it."""
+        self._next_question, self._answer_due = 0.0, math.inf
+        self._mismatch = mismatch((), self._named, ())
+
     def _ask_controller(self) -> None:
         """Compare the controller's joints and interface with ours, if it tells them."""
         if self._question and self._question.done():
             values, self._question = self._question.result().values, None
+            self._answer_due = 0.0
             if len(values) == 2:
                 joints, interface = values[0].string_array_value, values[1].string_value
-                self._mismatch = mismatch(joints, interface, self._actuated)
+                self._mismatch = mismatch(
+                    joints, interface or self._named, self._actuated, self._given
+                )
+                if interface and not self._mismatch:
+                    self._told(VELOCITY if interface == VELOCITY else EFFORT)
             if not self._mismatch:
                 self._next_question = math.inf
         if (now := time.monotonic()) >= self._next_question and self._parameters.service_is_ready():

@@ -137,7 +137,7 @@ def _is_left_open(
     if sum(s.held for s in signals) > 1:
         return False
     return bool(signal.aliases) or not (
-        _by_name(tracks, signal, options) or signal.name.endswith("_effort")
+        _by_name(tracks, signal, options) or signal.name.endswith(("_effort", "_command"))
     )
 
 
@@ -162,6 +162,8 @@ def _by_name(tracks: Tracks, signal: Signal, options: ReadingOptions) -> list[Tr
         if track.field == DATA:
             leaf = identifier(_leaf(track.topic))
             return bool(names & {leaf, leaf + track.joint})
+        if f"{joint}_command" in names:  # `applied` carries a velocity command as an effort
+            return track.field == "effort" and _leaf(track.topic) in NOT_STATES
         return bool(names & {f"{joint}_{track.field}", track.field}) or (
             joint in names and track.field == usual
         )

@@ -2,6 +2,7 @@
 
 Its samples come by themselves, with the joints in any order. Its controller holds the last
 command for ever, and may lose one, so zero is repeated for as long as the motors are stopped.
+A driver that was never enabled sends nothing: to another kind of controller even zero is a move.
 """
 
 from __future__ import annotations
@@ -21,6 +22,10 @@ from ddlpv.rigs.watchdog import Watchdog
 PAUSE = 1.0  # of the wall's seconds; a simulation that stands for longer is paused, not just slow
 LAST_ZEROS, LAST_ZEROS_APART = 3, 0.02  # how often, and how many seconds apart
 RATE_CHANGE = 0.05  # beyond what two measurements of one period differ by
+SLOWEST_RATE = (
+    45.0  # Hz; a joint state broadcaster runs at 50 or more, and republishers at 10 to 30
+)
+NEARLY_A_TURN = math.tau - 1.0  # a step this large is a reading that wraps
 
 
 class Link(Protocol):
@@ -67,7 +72,8 @@ class Robot(Hardware):
         self._due = 0  # the stamp of the loop's next sample
         self._earlier: Measurement | None = None
         self._fresh: Measurement | None = None
-        self._stopped = False  # by this driver; until then, the command topic is left alone
+        self._turns: list[int] = []  # that are added to each joint's reading
+        self._engaged = self._stopped = False
 
     def hear(
         self,
@@ -100,7 +106,12 @@ class Robot(Hardware):
             raise RigError(f"silent for {self._options.command_timeout:g} s on {self._topic}{why}")
         return found
 
+    def engage(self) -> None:
+        self._engaged = True
+
     def apply(self, efforts: Sequence[float]) -> None:
+        if not self._engaged:
+            return
         self._stopped = not any(efforts)
         if not self._stopped:
             # The watchdog keeps the wall's time, so it also sends zero into a paused simulation.
@@ -143,27 +154,34 @@ class Robot(Hardware):
         self._objection = self._link.no_subscriber()
         if self._objection or self._silent():
             return False
-        self._stamps, self._due, self._earlier = None, 0, None
+        self._stamps, self._due, self._earlier, self._turns = None, 0, None, []
         return True
 
     def configure(self, options: DriveOptions) -> None:
         self._options = options
 
     def close(self) -> bool | None:
-        for repeat in range(LAST_ZEROS):
+        for repeat in range(LAST_ZEROS if self._engaged else 0):
             time.sleep(LAST_ZEROS_APART * bool(repeat))
             self._send_zero()
         self._watchdog.rest()
         self._watchdog.close()
-        listened_to = not self._link.no_subscriber()
-        return listened_to if listened_to or self._period else None
+        return not self._link.no_subscriber() if self._engaged else None
 
     def forget_motion(self) -> None:
         self._earlier = None
 
     def warning(self) -> str:
         paused = "the simulation's clock is paused" if self.clock.standstill() > PAUSE else ""
-        return self._watchdog.warning() or paused
+        return self._watchdog.warning() or paused or self._too_slow()
+
+    def _too_slow(self) -> str:
+        if self._period * SLOWEST_RATE <= 1:
+            return ""
+        return (
+            f"{self._topic} comes at only {1 / self._period:.3g} Hz, which makes a soft loop; if "
+            "it is republished, set state_topic to the joint state broadcaster's own topic"
+        )
 
     @property
     def _topic(self) -> str:
@@ -227,9 +245,28 @@ class Robot(Hardware):
         self._due += step * (1 + (stamp - self._due + half) // step)
         return True
 
+    def _unwrapped(self, readings: list[float]) -> list[float]:
+        """Positions that go on where a reading wraps. A continuous joint starts in its range."""
+        options = self._options
+        if not self._turns:
+            self._turns = [
+                round(((low + high) / 2 - reading) / math.tau)
+                if joint in options.continuous and math.isfinite(high - low)
+                else 0
+                for joint, reading, (low, high) in zip(
+                    options.joints, readings, options.position_bounds, strict=True
+                )
+            ]
+        for i, before in enumerate(self._earlier.positions if self._earlier else ()):
+            step = readings[i] + self._turns[i] * math.tau - before
+            if NEARLY_A_TURN < abs(step) < 2 * math.tau - NEARLY_A_TURN:
+                self._turns[i] -= round(step / math.tau)
+        return [q + turns * math.tau for q, turns in zip(readings, self._turns, strict=True)]
+
     def _measurement(self, stamp: int, positions: list[float], speeds: list[float]) -> Measurement:
         if not all(map(math.isfinite, positions)):  # the guard names it
             return Measurement(stamp, self._heard, positions, speeds)
+        positions = self._unwrapped(positions)
         steps, seconds = [0.0] * len(positions), math.inf
         if earlier := self._earlier:
             steps = [now - then for now, then in zip(positions, earlier.positions, strict=True)]
