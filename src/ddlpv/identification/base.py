@@ -11,6 +11,7 @@ from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
 from ddlpv.errors import DataError, Error
 from ddlpv.identification import higher_order
+from ddlpv.identification.actuator import as_applied
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.recordings.load import load
@@ -49,7 +50,10 @@ class Identification(ABC, Generic[C]):
 
     def __init__(self, source: Any, options: IdentificationOptions) -> None:
         self.options = options
-        self.recording = load(source, self.signals(options), options)
+        signals = self.signals(options)
+        inputs = [signal.name for signal in signals if signal.held]
+        rates = dict(zip(inputs, options.one_for_each("rate_limits", inputs), strict=False))
+        self.recording = as_applied(load(source, signals, options), rates)
 
     @classmethod
     @abstractmethod
