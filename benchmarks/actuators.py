@@ -83,7 +83,7 @@ class Misread:
 
 
 def recorded_behind(rig: zoo.Rig, actuator: Actuator) -> dict[str, np.ndarray]:
-    """The rig's experiment again. The log holds what was asked, and the plant gets what was done."""
+    """The rig's experiment again. The log holds what was asked, not what the plant got."""
     random = np.random.default_rng([rig.seed, 1])
     policy, asked = rig.experiment.policy(rig, random), []
     limits = np.array([[one.low, one.high] for one in rig.actuators]).T

@@ -36,8 +36,9 @@ class Compiled:
         folder: Path,
         single: bool = False,
         compiler: Sequence[str] = C99,
+        path: Any = None,
     ) -> None:
-        _, source = export(controller, folder, single=single)
+        _, source = export(controller, folder, single=single, path=path)
         library, driver = folder / "controller.so", Path(__file__).with_suffix(".c")
         flags = [*WARNINGS, "-O2", "-shared", "-fPIC", f"-I{folder}"]
         build(*compiler, *flags, source, driver, "-o", library, "-lm")
@@ -62,6 +63,9 @@ class Compiled:
     def holds(self, reference: Any, scheduling: Any = None) -> bool:
         given = map(self._array, (reference, scheduling))
         return bool(self._library.controller_holds(self._memory, *given))
+
+    def follow(self) -> None:
+        self._library.controller_follow(self._memory)
 
     def step_keeping(self, measured: Any) -> np.ndarray:
         u = np.full(self._inputs, np.nan, self._real)

@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks.compiled import build
 from ddlpv import Controller
+from ddlpv.export.c_syntax import Writer
 from ddlpv.export.folder import export
 from ddlpv.rigs.disc.dynamics import LAB_DISC, MAX_STEP, Motion
 
@@ -18,6 +19,7 @@ SKETCH = Path(__file__).resolve().parents[1] / "examples" / "arduino" / "disc" /
 CORE = Path("/usr/share/arduino/hardware/arduino/avr")
 CORE_FILES = ("main.cpp", "wiring.c", "wiring_analog.c", "wiring_digital.c", "hooks.c", "abi.cpp")
 CORE_FILES += ("HardwareSerial.cpp", "HardwareSerial0.cpp", "Print.cpp")
+FLASH, RAM = 32_256, 2048  # bytes, beside the boot loader
 HERTZ, COUNTS_PER_TURN, SUPPLY_VOLTAGE = 16_000_000, 2000, 12.0
 
 
@@ -50,6 +52,9 @@ class Firmware:
             build("avr-gcc", *flags, *language, *warnings, "-c", source, "-o", objects[-1])
         build("avr-gcc", *flags, "-Wl,--gc-sections", *objects, "-o", self.path, "-lm")
 
+        self._inspect(folder)
+
+    def _inspect(self, folder: Path) -> None:
         symbols = [line.split() for line in build("avr-nm", self.path).splitlines()]
         (self.step_address,) = (int(s[0], 16) for s in symbols if s[-1] == "controller_step")
         code, data, zeroed = map(int, build("avr-size", self.path).splitlines()[1].split()[:3])
@@ -58,6 +63,29 @@ class Firmware:
         self.simulator = folder / "uno.so"
         wrapper = Path(__file__).with_suffix(".c")
         build("cc", "-O2", "-shared", "-fPIC", wrapper, "-o", self.simulator, "-lsimavr")
+
+
+class Replay(Firmware):
+    """The controller alone, which is given these rows of [measured, reference, applied] in turn.
+    Only the first row's `applied` is used."""
+
+    def __init__(self, controller: Controller, folder: Path, rows: np.ndarray) -> None:
+        _, law = export(controller, folder, single=True)
+        table = f"samples[][{rows.shape[1]}] PROGMEM = {{{Writer(True).table(rows)}}}"
+        (folder / "replay.h").write_text(f"static const float {table};")
+        self.path, main = folder / "replay.elf", Path(__file__).with_name("uno_replay.c")
+        flags = ["-mmcu=atmega328p", "-Os", "-ffunction-sections", "-fdata-sections", "-I", folder]
+        build("avr-gcc", *flags, "-Wl,--gc-sections", law, main, "-o", self.path, "-lm")
+        self._inspect(folder)
+        self.flash -= 4 * rows.size
+
+        uno = Uno(self)
+        for _ in range(2 * len(rows)):
+            if uno.text.count(" ") <= len(controller.plant.inputs):
+                uno.run(0.05, counts_per_second=0)
+        *bits, unused = map(int, uno.text.split())
+        self.last_inputs = np.array(bits, np.uint32).view(np.float32)
+        self.ram, self.longest_step = RAM - unused, uno.longest_step  # with the stack
 
 
 class Uno:

@@ -37,6 +37,10 @@ class CertificateError(Error):
     """A certificate does not hold, or new data contradicts it."""
 
 
+class PathError(Error):
+    """A path leaves a range, or needs more than the limits give."""
+
+
 class RigError(Error):
     """A board cannot be reached, or refuses what was asked."""
 

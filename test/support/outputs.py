@@ -54,3 +54,27 @@ def run_lag(controller, references, start=0.5, load=0.0, delay=0):
         late.append(u[-1])
         x = 0.9 * x + 0.2 * (late.pop(0) + load)
     return np.array(y), np.array(u)
+
+
+@functools.cache
+def _limited_lag_design(**limits):
+    return ddlpv.synthesize(lag_recording(), **NAMES, limits="0:1", **limits).design
+
+
+def limited_lag_controller(**limits):
+    """With `rate_limits`, `speed_limits` or `ranges`."""
+    return ddlpv.Controller(_limited_lag_design(**limits))
+
+
+@functools.cache
+def _heat_and_cool_design():
+    heat, cool = (
+        lag_recording(seed, gain, hold=hold) for seed, gain, hold in [(1, 2, 40), (2, -1, 55)]
+    )
+    log = {"heat": heat["u"], "cool": cool["u"], "y": heat["y"] + cool["y"] - 20}
+    return ddlpv.synthesize(log, **NAMES | {"inputs": "heat,cool"}, limits="0:1").design
+
+
+def heat_and_cool_controller():
+    """For y⁺ = 0.9·y + 0.2·heat − 0.1·cool, plus 20."""
+    return ddlpv.Controller(_heat_and_cool_design())

@@ -14,6 +14,11 @@ FINE = 0.02  # once the actuator has been seen to move by less than this, as a c
 COARSE = 0.55  # until then: a relay switches when it is asked for half of its range
 
 
+def clip(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """np.clip, in a fifth of its time."""
+    return np.minimum(np.maximum(values, low), high)
+
+
 def spans(plant: Plant, recorded: Recorded | None) -> np.ndarray:
     """The size of each input's range, or of its data where it has no limits."""
     limited = np.ptp(plant.bounds, axis=0)
@@ -46,13 +51,13 @@ class Actuators:
     @property
     def shortfall(self) -> np.ndarray:
         """What the actuators were asked for and did not apply, as far as it is carried over."""
-        return np.clip(self.asked - self.applied, -self.carry_limit, self.carry_limit)
+        return clip(self.asked - self.applied, -self.carry_limit, self.carry_limit)
 
     def ask(self, u: np.ndarray, plant: Plant, sample_time: float) -> np.ndarray:
         """`u`, as far as the rate limits let the inputs go towards it in one sample."""
         if plant.rate_limits:
             most = np.array(plant.rate_limits) * sample_time
             start = self.applied + self.shortfall
-            u = np.clip(np.clip(u, start - most, start + most), *plant.bounds)
+            u = clip(clip(u, start - most, start + most), *plant.bounds)
         self.asked = u
         return u.copy()

@@ -50,14 +50,14 @@ def asked_for(plant: Plant, step: float) -> list[Constraint]:
     return [constraint for constraint in found if math.isfinite(constraint.high - constraint.low)]
 
 
-def of_inputs(form: VelocityForm, plant: Plant) -> list[Constraint]:
-    """The limits of each input."""
+def of_inputs(form: VelocityForm, bounds: np.ndarray) -> list[Constraint]:
+    """The limits of each input, which are the rows low and high of `bounds`."""
     kept = form.bank.errors.start  # e is an integrator of the design, not of the plant
     alone = polynomial.at_corners(form.plants.centre, form.bank.box)[:, :kept, :kept]
     room, beyond = STABLE if np.abs(np.linalg.eigvals(alone)).max() < 1 else UNSTABLE
     return [
         Constraint(i, low - beyond * (high - low), high + beyond * (high - low), 1 / room, True)
-        for i, (low, high) in enumerate(plant.bounds.T.tolist())
+        for i, (low, high) in enumerate(bounds.T.tolist())
     ]
 
 

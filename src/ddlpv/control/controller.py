@@ -13,6 +13,8 @@ from ddlpv.control import description, file, polynomial, python_control
 from ddlpv.control.actuators import Actuators
 from ddlpv.control.design import LAWS, VELOCITY, Design
 from ddlpv.control.outputs.output_feedback import OutputFeedback
+from ddlpv.control.paths.curve import Waypoints
+from ddlpv.control.paths.running import Paths, Present
 from ddlpv.control.pid.feedback import PidFeedback
 from ddlpv.control.readings import Readings
 from ddlpv.control.restriction import restricted
@@ -74,7 +76,22 @@ class Controller:
             self.feedback = StateFeedback(design, law == "tracking")
         if self.plant is not design.plant:
             self.feedback.restrict(self.plant)
+        self._paths = Paths(self.feedback)
         self.reset()
+
+    @property
+    def set_points(self) -> np.ndarray:
+        """Those that the law steered to in the last step: on a path, or on the governor's way."""
+        governor = self.feedback.governor
+        if governor and governor.started:
+            return governor.goal - governor.remaining
+        given = self._of_tracked(self._set_points)
+        return np.pad(given, (0, len(self._tracked) - len(given)))
+
+    @property
+    def following(self) -> bool:
+        """Whether a path is still running."""
+        return self._paths.running
 
     @property
     def bridged(self) -> int:
@@ -119,6 +136,8 @@ class Controller:
         """Forget the past. `applied` is the input that the plant has now, if that is not zero."""
         u = self._input(np.zeros(len(self.plant.inputs)) if applied is None else applied)
         self._set_points, self._last_sound_input = np.zeros(0), u
+        self._measured: np.ndarray | None = None
+        self._on_path = False  # from `follow` until a set-point is given
         self.feedback.reset(u)
         self._actuators.reset(u)
         if self._readings:
@@ -148,10 +167,14 @@ class Controller:
         set_points = np.zeros(0) if reference is None else self._reference(reference)
         p = self._scheduling(scheduling)
         actuators.note(None if applied is None else self._input(applied))
-        if form:
+        if self._on_path and reference is not None:
+            self._on_path = False
+            self._paths.end()
+        if form and len(set_points) != len(self._tracked):
             kept = self._set_points if len(self._set_points) else measured[self._tracked]
             set_points = np.concatenate([self._of_tracked(set_points), kept[len(set_points) :]])
-        self._set_points = set_points
+        if not self._on_path:
+            self._set_points = set_points
 
         if readings := self._readings:
             measured = readings.check(measured)
@@ -160,8 +183,24 @@ class Controller:
                 return actuators.asked.copy()
             if readings.interrupted:
                 self.feedback.reset(self._last_sound_input)
-        self._last_sound_input = self.feedback.step(measured, set_points, p, actuators)
-        return actuators.ask(self._last_sound_input, self.plant, self.sample_time)
+        u = self.feedback.step(measured, self._set_points, p, actuators)
+        self._measured, self._last_sound_input = measured, u
+        return actuators.ask(u, self.plant, self.sample_time)
+
+    def follow(
+        self, times: ArrayLike, set_points: ArrayLike, velocities: ArrayLike | None = None
+    ) -> None:
+        """Follow a path from the next step on. Then call `step` with no reference.
+
+        `times` are seconds from the next step, and `set_points` has a row for each, as `velocities`
+        may. A smooth curve leads from the present set-point through them, and the last row is then
+        held. A new path replaces the running one, an empty one stops, and a set-point that is given
+        to `step` ends it. Raises PathError, and changes nothing, if the limits do not allow it.
+        """
+        path = Waypoints.parse(times, set_points, velocities, self.plant.tracked)
+        now = Present(self.set_points, self._last_sound_input, self._measured)
+        if (end := self._paths.start(self.plant, path, now)) is not None:
+            self._set_points, self._on_path = end, True
 
     def holds(self, reference: Numbers, scheduling: Numbers | None = None) -> str | None:
         """None if this set-point is certified and the inputs can hold it; else why not.

@@ -40,6 +40,7 @@ class Design:
     feedforward: np.ndarray | None = None  # the gains of that law's course after a set-point step
     recorded: Recorded | None = None
     pid: Pid | None = None  # where the law for measured outputs is a PID, which `gains` restate
+    split_range: float | None = None  # of two inputs that take turns: what one of the second undoes
 
     def __post_init__(self) -> None:
         if self.pid and not pid_state.restates(self.gains, self.pid, self.velocity_form):

@@ -95,7 +95,7 @@ def _tree(design: Design, law: str) -> dict[str, Any]:
     premises = [tree[key] for key in ("sample_time", "observer", "plant", "plants")]
     premises += [certificate.kind, design.evidence.noise, design.evidence.window]
     if design.recorded:  # the checksum of a file without it is that of formats 1 and 2
-        premises += [tree["recorded"], tree.get("feedforward")]
+        premises += [tree["recorded"], tree.get("feedforward"), design.split_range]
     tree["checksum"] = "sha256:" + hashlib.sha256(json.dumps(premises).encode()).hexdigest()
     return json.loads(json.dumps(tree))  # plain lists, none of them shared
 
@@ -108,6 +108,7 @@ def _format_3_entries(design: Design) -> dict[str, Any]:
         "ranges": [None if math.isinf(high) else [low, high] for low, high in plant.ranges],
         "recorded": design.recorded and dataclasses.asdict(design.recorded),
         "pid": design.pid and _pid_tree(design.pid),
+        "split_range": design.split_range,
     }
     present = {name: entry for name, entry in entries.items() if entry}
     return present | {"format": 3} if present else {}
@@ -222,6 +223,9 @@ def _design(top: Section) -> Design:
         else None,
         recorded=_recorded(top.section("recorded"), plant) if "recorded" in top.tree else None,
         pid=pid,
+        split_range=top.one("split_range", float, low=1e-100)
+        if form and nu == 2 and "recorded" in top.tree and "split_range" in top.tree
+        else None,
     )
     if design.law == "tracking" and design.observer is None:
         raise FileError(description.no_tracking(plant))

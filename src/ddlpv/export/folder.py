@@ -8,25 +8,29 @@ from pathlib import Path
 
 from ddlpv.control.controller import Controller
 from ddlpv.errors import FileError
-from ddlpv.export.source import DEFAULT_NAME, sources
+from ddlpv.export.source import DEFAULT_NAME, PathRows, sources
 from ddlpv.files import PathLike, read_text, write_text
 
 
 def export(
-    controller: Controller, folder: PathLike, name: str = DEFAULT_NAME, single: bool = False
+    controller: Controller,
+    folder: PathLike,
+    name: str = DEFAULT_NAME,
+    single: bool = False,
+    path: PathRows | None = None,
 ) -> list[Path]:
     """Write NAME.h and NAME.c, and return their paths. `single` is for float in place of double."""
-    texts = sources(controller, name, single)
-    paths = [Path(folder).expanduser() / file_name for file_name in texts]
-    for path in paths:
-        if os.path.lexists(path) and not _is_untouched_export(path):
+    texts = sources(controller, name, single, path)
+    targets = [Path(folder).expanduser() / file_name for file_name in texts]
+    for target in targets:
+        if os.path.lexists(target) and not _is_untouched_export(target):
             raise FileError(
-                f"{path} exists, and is not as ddlpv export wrote it; move it away, or choose "
+                f"{target} exists, and is not as ddlpv export wrote it; move it away, or choose "
                 "another folder or --name"
             )
-    for path, text in zip(paths, texts.values(), strict=True):
-        write_text(path, f"{_first_line(text)}\n{text}")
-    return paths
+    for target, text in zip(targets, texts.values(), strict=True):
+        write_text(target, f"{_first_line(text)}\n{text}")
+    return targets
 
 
 def _first_line(text: str) -> str:

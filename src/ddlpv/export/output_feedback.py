@@ -32,6 +32,7 @@ def values(law: OutputFeedback, c: Writer) -> dict[str, Any]:
             "size": size,
             "errors": kept,
             "largest_change": c.limits(law.largest_change),
+            "alone": c.products(entries("alone", nu), law.alone, entries("u", nu)),
             "moves": "\n".join(moves),
             "scheduled_gains": matrices.K[1:].any(),
             "feedback": c.products(entries("change", nu), matrices.K, z),

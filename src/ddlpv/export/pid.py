@@ -12,10 +12,10 @@ from ddlpv.export.c_syntax import Writer
 
 def values(law: PidFeedback, c: Writer) -> dict[str, Any]:
     pid, plant = law.pid, law.design.plant
-    if law.governor.constraints:
+    if law.governor.constraints or law.governor.plan:
         raise SettingError(
-            "a PID in C has no governor, and so cannot keep rate limits, speed limits or ranges; "
-            "remove them from the file, or export a controller from 'ddlpv synthesize'"
+            "a PID in C has no governor, and so cannot follow a path or keep rate limits, speed "
+            "limits or ranges; leave those out, or export a controller from 'ddlpv synthesize'"
         )
     kp, ki, kd = map(c.numbers, pid.per_sample)
     lowest, highest = map(c.limits, pid.integral_bounds(plant.bounds))

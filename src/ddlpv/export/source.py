@@ -6,14 +6,19 @@ import re
 import reprlib
 from dataclasses import replace
 
+from numpy.typing import ArrayLike
+
 from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
 from ddlpv.control.outputs.output_feedback import OutputFeedback
+from ddlpv.control.paths.curve import Waypoints
 from ddlpv.control.pid.feedback import PidFeedback
 from ddlpv.errors import CertificateError, SettingError
 from ddlpv.export import output_feedback, pid, state_feedback, surroundings
 from ddlpv.export.c_syntax import OWN_FUNCTIONS, Writer, comment
 from ddlpv.export.template import fill
+
+PathRows = tuple[ArrayLike, ArrayLike]  # times, and a row of set-points for each
 
 DEFAULT_NAME = "controller"
 # NAME.h would hide a header of the C library, or NAME_t would be one of its types.
@@ -26,13 +31,25 @@ _TAKEN = re.compile(
 
 
 def sources(
-    controller: Controller, name: str = DEFAULT_NAME, single: bool = False
+    controller: Controller,
+    name: str = DEFAULT_NAME,
+    single: bool = False,
+    path: PathRows | None = None,
 ) -> dict[str, str]:
-    """The text of NAME.h and of NAME.c, by file name. `single` is for float in place of double."""
+    """The text of NAME.h and of NAME.c, by file name. `single` is for float in place of double.
+
+    `path` holds the arguments of `Controller.follow`.
+    """
     _check_name(name)
     c = Writer(single)
     twin = Controller(_as_rounded(controller.design, c))
     twin.law = controller.law
+    if path:
+        first = Waypoints.parse(path[0], path[1], None, twin.plant.tracked).positions[:1]
+        if not len(first):
+            raise SettingError("the path has no points")
+        twin.reset(twin.feedback.steady_input(first[0]))
+        twin.follow(*path)
     law, plant = twin.feedback, twin.plant
     if isinstance(law, PidFeedback):
         values = pid.values(law, c)

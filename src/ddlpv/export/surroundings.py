@@ -9,8 +9,10 @@ import numpy as np
 
 from ddlpv.control import readings
 from ddlpv.control.actuators import Actuators
+from ddlpv.control.constraints import Constraint
 from ddlpv.control.controller import Controller
 from ddlpv.control.governor import AT_BOUND, Governor
+from ddlpv.control.paths.plan import Plan
 from ddlpv.export.c_syntax import Writer, entries
 
 
@@ -26,6 +28,7 @@ def values(controller: Controller, c: Writer) -> dict[str, Any]:
         "takes_off_turns": bool(recorded or governor or form),
         "carries": bool(recorded or plant.rate_limits or form),
         "uses_shortfall": bool(plant.rate_limits or (recorded and not form)),
+        "path": bool(governor and governor.plan),
         "half": c.number(0.5),
         "fine": c.numbers(actuators.fine),
         "coarse": c.numbers(actuators.coarse),
@@ -42,12 +45,29 @@ def values(controller: Controller, c: Writer) -> dict[str, Any]:
             "lowest": c.numbers(recorded.lowest),
             "highest": c.numbers(recorded.highest),
         }
+    if governor and governor.plan:
+        found |= _path(governor.plan, governor.settling, c)
     return found | (_governor(governor, c) if governor else {})
+
+
+def _path(plan: Plan, settling: int, c: Writer) -> dict[str, Any]:
+    start, steps = plan.set_points[0], len(plan.set_points)
+    return {
+        "planned_steps": steps,
+        "path_steps": steps - settling,
+        "path_start": c.numbers(start),
+        "path_end": c.numbers(plan.set_points[-1]),
+        "path_rows": c.table(np.hstack([plan.set_points - start, plan.feedforward])),
+    }
 
 
 def _governor(governor: Governor, c: Writer) -> dict[str, Any]:
     """The tables hold only the signals that have a constraint."""
-    loop, constraints, plant = governor.loop, governor.constraints, governor.plant
+    loop, plant = governor.loop, governor.plant
+    # C has no empty arrays, so a governor that only runs a path gets a constraint that never binds.
+    if not governor.constraints:
+        governor.keep_to(plant, [Constraint(0, -c.largest, c.largest)])
+    constraints = governor.constraints
     used = sorted({constraint.signal for constraint in constraints})
     size, noise_free = loop.noise_free.shape
     transients = governor.transients[:, used]
@@ -59,8 +79,7 @@ def _governor(governor: Governor, c: Writer) -> dict[str, Any]:
         )
     ]
     resting = {constraint.signal for constraint in constraints if constraint.from_rest}
-    now = np.eye(len(loop.signals), len(loop.to_rest))[used]
-    now *= np.array([signal in resting for signal in used])[:, None]
+    now = governor.rests[used] * np.array([signal in resting for signal in used])[:, None]
     known = entries("u", len(plant.inputs)) + entries("y", len(plant.states)) + entries("s", size)
     way, tracked = entries("way", len(plant.tracked)), len(plant.tracked)
     return {

@@ -24,7 +24,9 @@ def as_applied(recording: Recording, rates: Mapping[str, float]) -> Recording:
         if all((np.abs(np.diff(s.columns[name][:-1])) <= most).all() for s in recording.segments):
             continue
         segments = tuple(
-            replace(segment, columns=segment.columns | {name: _followed(segment.columns[name], most)})
+            replace(
+                segment, columns=segment.columns | {name: _followed(segment.columns[name], most)}
+            )
             for segment in recording.segments
         )
         note = (

@@ -13,6 +13,7 @@ from ddlpv.control.plant import Plant
 from ddlpv.control.recorded import Recorded
 from ddlpv.recordings.recording import Recording
 from ddlpv.synthesis.options import Options
+from ddlpv.synthesis.split_range import with_split_range
 
 NOISE_MARGIN = 1.5  # a long run sees larger noise than the largest of a recording
 LOOKED_AHEAD = 100  # steps of the response to an input, in which it bends the most
@@ -25,7 +26,8 @@ def for_operation(design: Design, recording: Recording, options: Options) -> Des
     wants_sizes = bool(options.inputs) and design.law != "plain"
     if plant == design.plant and not wants_sizes:
         return design
-    form = design.velocity_form
+    if form := design.velocity_form:
+        design = with_split_range(design)
     return replace(
         design,
         plant=plant,

@@ -8,10 +8,11 @@ from collections import deque
 import numpy as np
 
 from ddlpv.control import constraints, polynomial
-from ddlpv.control.actuators import Actuators
+from ddlpv.control.actuators import Actuators, clip
 from ddlpv.control.design import Design
 from ddlpv.control.governor import Governor
 from ddlpv.control.nominal_loop import NominalLoop
+from ddlpv.control.outputs.split_range import acting_alone, bounds_alone
 from ddlpv.control.outputs.velocity_description import figures
 from ddlpv.control.plant import Plant
 
@@ -28,7 +29,8 @@ class OutputFeedback:
         self.design, self.form, self.law = design, design.velocity_form, design.realisation
         self._bank, plant = self.form.bank, design.plant
         self._tracked = plant.indices(plant.tracked)
-        loop = NominalLoop.of_outputs(self._bank, self.law, design.sample_time)
+        self.alone = acting_alone(design.split_range, len(plant.inputs))
+        loop = NominalLoop.of_outputs(self._bank, self.law, design.sample_time, self.alone)
         self.governor = Governor(loop, plant, np.ptp(self.form.ranges, axis=0)[self._tracked])
         self._u = np.zeros(len(plant.inputs))
         self.restrict(plant)
@@ -38,11 +40,14 @@ class OutputFeedback:
         """Go on within the limits of `plant`."""
         self._plant, step = plant, self.governor.loop.step
         self.largest_change = np.array(plant.rate_limits or [math.inf] * len(self._u)) * step
-        on_inputs = constraints.of_inputs(self.form, plant)
+        on_inputs = constraints.of_inputs(self.form, bounds_alone(self.alone, plant.bounds))
         self.steady_bounds = np.array([[bound.low, bound.high] for bound in on_inputs]).T
         on_transients = constraints.near_the_data(self.form, self.design.recorded)
         self.governor.keep_to(plant, on_inputs + on_transients + constraints.asked_for(plant, step))
         self._u = np.clip(self._u, *plant.bounds)
+
+    def governed(self) -> Governor:
+        return self.governor
 
     def reset(self, applied: np.ndarray) -> None:
         self._u = np.clip(applied, *self._plant.bounds)
@@ -60,14 +65,13 @@ class OutputFeedback:
         applied = actuators.applied
         if not self._outputs:
             self._outputs += [y, y]
-            self.governor.start(y)
             self._samples = [np.concatenate([y, self._u])] * (self._bank.stride - 1)
             applied = self._u
         self._samples.append(np.concatenate([y, applied]))
         if len(self._samples) == self._bank.stride:
-            mean = np.mean(self._samples, axis=0)
+            mean = np.add.reduce(self._samples) / len(self._samples)
             self._samples.clear()
-            self.governor.aim(reference)
+            self.governor.aim(reference, y)
             self._u = self._advance(mean[: len(y)], mean[len(y) :], actuators.carry_limit)
         return self._u
 
@@ -82,10 +86,10 @@ class OutputFeedback:
         s[self._bank.errors] = self.governor.errors(y)  # as it is, but with no drift
         s += law.J @ self.governor.advance(s, u, y)
         self._s = s
-        before = u + np.clip(self._u - u, -carry_limit, carry_limit)
-        change = polynomial.at(law.K, self._slopes()) @ s
-        change = np.clip(change, -self.largest_change, self.largest_change)
-        return np.clip(before + change, *bounds)
+        before = u + clip(self._u - u, -carry_limit, carry_limit)
+        change = polynomial.at(law.K, self._slopes()) @ s + self.governor.feedforward
+        change = clip(change, -self.largest_change, self.largest_change)
+        return clip(self.alone @ (before + change), *bounds)
 
     def _slopes(self) -> list[float]:
         """p: each term's slope between the last two values of its signal."""
@@ -99,13 +103,18 @@ class OutputFeedback:
         pairs = zip(bank.terms, bank.sources[len(after) :], strict=True)
         return [term.slope(float(before[i]), float(after[i])) for term, i in pairs]
 
+    def steady_input(self, reference: np.ndarray) -> np.ndarray:
+        """What holds the best fit at these set-points."""
+        needed = self.alone @ self.form.rest(reference)[len(self._plant.states) :]
+        return needed if self.design.split_range is None else needed.clip(min=0)
+
     def certified_rests(self) -> np.ndarray:
-        """The rows low and high of the [y; u] at which `holds` lets the best fit rest."""
+        """The rows low and high of the [y; alone·u] at which `holds` lets the best fit rest."""
         ny, count = len(self._plant.states), self.form.ranges.shape[1]
         bounds = np.tile([[-math.inf], [math.inf]], count)
         curved = [*self._tracked, *self._bank.sources[count:]]
         bounds[:, curved] = self.form.ranges[:, curved]
-        for low, high in (self._plant.bounds, self.steady_bounds):
+        for low, high in (bounds_alone(self.alone, self._plant.bounds), self.steady_bounds):
             bounds[:, ny:] = np.maximum(bounds[0, ny:], low), np.minimum(bounds[1, ny:], high)
         return bounds
 
@@ -128,7 +137,7 @@ class OutputFeedback:
                     f"the set-point is not certified: {names[i]} = {value} is outside the working "
                     f"range of {' to '.join(ends)}; record there too"
                 )
-        holding = rest[len(plant.states) :]
+        holding = self.steady_input(goal)
         if (
             not (cause := plant.beyond_limits(holding))
             and (np.clip(holding, *self.steady_bounds) != holding).any()

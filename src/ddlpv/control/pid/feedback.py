@@ -42,6 +42,7 @@ class PidFeedback(OutputFeedback):
         kp, ki, kd = pid.per_sample
         self._derivative = pid.filter_poles * self._derivative + kd * change
 
+        self._integral = self._integral + self.governor.feedforward  # a path's planned change
         before, after = self._integral, np.clip(self._integral + ki * error, *self._integral_bounds)
         integral = before if pid.arithmetic.integrates_afterwards else after
         wanted = kp * error + integral + self._derivative

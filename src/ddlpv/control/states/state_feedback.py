@@ -43,11 +43,21 @@ class StateFeedback:
         """Go on within the limits of `plant`."""
         self._plant, self.swing_up = plant, SwingUp.of(self.design, plant.bounds)
         if self.governor or plant.limits_motion:
-            spans = np.ptp(plant.range_bounds, axis=0)[self._tracked].clip(max=1e100)
-            self.governor = self.governor or Governor(self.nominal_loop(), plant, spans)
-            self.governor.keep_to(plant, constraints.asked_for(plant, self.design.sample_time))
+            self.governed()
 
-    def nominal_loop(self) -> NominalLoop:
+    def governed(self) -> Governor:
+        """The governor, which is made only when limits or a path need one."""
+        plant, tracked = self._plant, self._tracked
+        if not self.governor:
+            # The Lyapunov function tells how large each state is beside the others.
+            sizes = np.sqrt(np.diag(np.linalg.inv(self.design.certificate.lyapunov)))[tracked]
+            ranges = np.ptp(plant.range_bounds, axis=0)[tracked]
+            spans = ranges if np.isfinite(ranges).all() else sizes
+            self.governor = Governor(self._nominal_loop(), plant, spans)
+        self.governor.keep_to(plant, constraints.asked_for(plant, self.design.sample_time))
+        return self.governor
+
+    def _nominal_loop(self) -> NominalLoop:
         """With p in the middle of its range."""
         design, equilibria, nx = self.design, self.equilibria, len(self._plant.states)
         plants, middle = design.certificate.plants, design.box.mean(0)
@@ -62,7 +72,8 @@ class StateFeedback:
     def reset(self, applied: np.ndarray) -> None:
         nx, memory = len(self._plant.states), self.design.certificate.plants.memory
         self._z = np.concatenate([np.zeros(nx), np.tile(applied, memory)])
-        self._governed = False  # whether the governor's set-point has been started
+        if self.governor:
+            self.governor.reset()
         self._p: np.ndarray | None = None
         self._d = np.zeros(nx)
         self._turns = dict.fromkeys(self._angles, 0)
@@ -76,10 +87,7 @@ class StateFeedback:
         p = np.clip(self._schedule(x) if p is None else p, *self._plant.box)
         goal = self._goal(reference)
         if governor := self.governor:
-            if not self._governed:
-                governor.start(x)
-                self._governed = True
-            governor.aim(goal[self._tracked])
+            governor.aim(goal[self._tracked], x)
             goal[self._tracked] = governor.goal - governor.remaining
         folded, goal = self._take_off_turns(x, goal)
         z = np.concatenate([folded, applied, self._z[nx:]])[:nz]
@@ -91,6 +99,8 @@ class StateFeedback:
             goal[self._tracked] += governor.advance(np.concatenate([z, applied]) - rest, applied, x)
             rest = self._target(p, goal)
         u = rest[nz:] + polynomial.at(self.design.gains, p) @ (z - rest[:nz])
+        if governor:
+            u = u + governor.feedforward
         if self.swing_up and (push := self.pumping.step(self.swing_up, z, goal)) is not None:
             u = np.array([push])
         if self.design.recorded:
@@ -140,6 +150,12 @@ class StateFeedback:
     def _rest(self, p: np.ndarray, goal: np.ndarray, d: np.ndarray) -> np.ndarray:
         F, T = polynomial.at(self.equilibria.F, p), polynomial.at(self.equilibria.T, p)
         return self.equilibria.target(F, T, goal[self._tracked], d)
+
+    def steady_input(self, reference: np.ndarray) -> np.ndarray:
+        """What holds the best fit at these set-points."""
+        goal, plant = self._goal(reference), self._plant
+        p = plant.box.mean(0) if plant.outside_signals else self._schedule(goal)
+        return self._rest(p, goal, np.zeros(len(goal)))[len(self._z) :]
 
     def holds(self, reference: np.ndarray, p: np.ndarray | None) -> str | None:
         """None if the set-point is in the scheduling range and the limits; else why not."""

@@ -164,8 +164,8 @@ static int respond(${name}_t *c, const real *measured, const real *r, const real
     return 1;
 }
 
-void ${name}_step(${name}_t *c, const ${name}_real *measured, const ${name}_real *reference,
-    const ${name}_real *scheduling, ${name}_real *input)
+static void step(${name}_t *c, const real *measured, const real *reference, const real *scheduling,
+    real *input)
 {
     real r[NR], u[NU] = {0};
     for (int i = 0; i < NR; i++)
@@ -204,16 +204,31 @@ void ${name}_step(${name}_t *c, const ${name}_real *measured, const ${name}_real
     }
 }
 
+void ${name}_step(${name}_t *c, const ${name}_real *measured, const ${name}_real *reference,
+    const ${name}_real *scheduling, ${name}_real *input)
+{
+//if path
+    c->steps_left = c->following = c->on_path = 0;
+//end
+    step(c, measured, reference, scheduling, input);
+}
+
 void ${name}_step_keeping(${name}_t *c, const ${name}_real *measured, const ${name}_real *scheduling,
     ${name}_real *input)
 {
+//if path
+    if (c->on_path) {
+        step(c, measured, path_end, scheduling, input);
+        return;
+    }
+//end
 //if keeps_set_points
     real r[NR];
     for (int i = 0; i < NR; i++)
         r[i] = c->samples_since_reset ? c->reference[i] : measured[tracked[i]];
-    ${name}_step(c, measured, r, scheduling, input);
+    step(c, measured, r, scheduling, input);
 //else
-    ${name}_step(c, measured, 0, scheduling, input);
+    step(c, measured, 0, scheduling, input);
 //end
 }
 

@@ -33,6 +33,9 @@ typedef struct {
     /* The rest is the controller's memory. */
     int samples_since_reset; /* counts up to 2 */
     ${name}_real reference[${NAME}_REFERENCES];
+//if path
+    int on_path;
+//end
 //if carries
     ${name}_real asked[${NAME}_INPUTS], applied_before[${NAME}_INPUTS], carry_limit[${NAME}_INPUTS];
 //end
@@ -44,7 +47,13 @@ typedef struct {
     int started; /* this and all below it is the law's own, which a restart clears */
 //if governed
     ${name}_real goal[${NAME}_REFERENCES], remaining[${NAME}_REFERENCES];
+    int governing;
     long pressed_steps;
+//end
+//if path
+    int following; /* 1 until the path's last set-points are reached; yours to read */
+    long steps_left;
+    ${name}_real path_origin[${NAME}_REFERENCES], feedforward[${NAME}_INPUTS];
 //end
     $memory
 } ${name}_t;
@@ -67,6 +76,12 @@ void ${name}_step(${name}_t *c, const ${name}_real *measured, const ${name}_real
 void ${name}_step_keeping(${name}_t *c, const ${name}_real *measured, const ${name}_real *scheduling,
     ${name}_real *input);
 
+//if path
+/* Start the path that was exported with this controller, with the plant at rest at its first point.
+ * ${name}_step_keeping then follows it, and holds its last point. ${name}_step ends it. */
+void ${name}_follow(${name}_t *c);
+
+//end
 /* 1 if this set-point is certified and the inputs can hold it, and the loop has not stopped short
  * of it; else 0. */
 int ${name}_holds(const ${name}_t *c, const ${name}_real *reference, const ${name}_real *scheduling);

@@ -40,7 +40,7 @@ static real weighted_sum(const real *weights, const real *values, int count)
 }
 
 /* Make the reference the goal, within the ranges. An angle takes the short way to it. */
-static void aim(${name}_t *c, const real *reference)
+static void set_goal(${name}_t *c, const real *reference)
 {
     static const real turn[NR] = {$goal_turns};
     for (int i = 0; i < NR; i++) {
@@ -50,6 +50,48 @@ static void aim(${name}_t *c, const real *reference)
         c->remaining[i] += goal - c->goal[i];
         c->goal[i] = goal;
     }
+}
+
+//if path
+/* For each step of the path: its set-points less its first ones, and the planned feedforward. */
+static const long PATH_STEPS = $path_steps, PLANNED_STEPS = $planned_steps;
+static const real path_start[NR] = {$path_start}, path_end[NR] = {$path_end};
+static const real path[$planned_steps][NR + NU] IN_FLASH = {
+    $path_rows
+};
+
+void ${name}_follow(${name}_t *c)
+{
+    c->on_path = c->following = 1;
+    c->steps_left = PLANNED_STEPS;
+}
+
+//end
+/* Take the goal of this step. After a reset, the set-point starts where the plant is. */
+static void aim(${name}_t *c, const real *reference, const real *y)
+{
+    for (int i = 0; i < NR && !c->governing; i++)
+        c->goal[i] = y[tracked[i]];
+    c->governing = 1;
+//if path
+    for (int i = 0; i < NU; i++)
+        c->feedforward[i] = 0;
+    if (c->steps_left) {
+        const long k = PLANNED_STEPS - c->steps_left--;
+        if (k == 0)
+            set_goal(c, path_start);
+        for (int i = 0; i < NR; i++) {
+            if (k == 0)
+                c->path_origin[i] = c->goal[i];
+            c->goal[i] = c->path_origin[i] + FROM_FLASH(path[k][i]);
+        }
+        for (int i = 0; i < NU; i++)
+            c->feedforward[i] = FROM_FLASH(path[k][NR + i]);
+        c->following = k + 1 < PATH_STEPS;
+        return;
+    }
+//end
+    set_goal(c, reference);
 }
 
 /* The share of the remaining way that the set-point may go now. */
@@ -112,6 +154,7 @@ static void govern(${name}_t *c, const real *s, const real *u, const real *y, re
     real rest[SIGNALS];
     (void)y;
     $rests
+    watch(c, rest, u);
     int moving = 0;
     for (int i = 0; i < NR; i++)
         moving |= c->remaining[i] != 0;
@@ -120,5 +163,4 @@ static void govern(${name}_t *c, const real *s, const real *u, const real *y, re
         move[i] = share * c->remaining[i];
         c->remaining[i] -= move[i];
     }
-    watch(c, rest, u);
 }

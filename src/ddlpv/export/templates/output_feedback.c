@@ -9,6 +9,8 @@ static void schedule(const ${name}_t *c, real *p)
 }
 
 //end
+//include alone.c
+
 /* One step of u = u_before + K(p) z, from the outputs now and the input during the last step. */
 static void advance(${name}_t *c, const real *y, const real *u, const real *r)
 {
@@ -33,7 +35,7 @@ static void advance(${name}_t *c, const real *y, const real *u, const real *r)
     }
     $filters
 
-    aim(c, r);
+    aim(c, r, y);
     for (int i = 0; i < NR; i++)
         z[ERRORS + i] = y[tracked[i]] - c->goal[i] + c->remaining[i];
     govern(c, z, u, y, move);
@@ -43,12 +45,19 @@ static void advance(${name}_t *c, const real *y, const real *u, const real *r)
     schedule(c, p);
 //end
     $feedback
+    real wanted[NU], alone[NU];
     for (int i = 0; i < NU; i++) {
         const real before = clip(c->u[i], u[i] - c->carry_limit[i], u[i] + c->carry_limit[i]);
+//if path
+        change[i] += c->feedforward[i];
+//end
         change[i] = clip(change[i], -largest_change[i], largest_change[i]);
-        const real wanted = accumulate(before, change[i], &c->carry[i]);
-        c->u[i] = clip(wanted, ${name}_low[i], ${name}_high[i]);
-        if (c->u[i] != wanted)
+        wanted[i] = accumulate(before, change[i], &c->carry[i]);
+    }
+    acting_alone(wanted, alone);
+    for (int i = 0; i < NU; i++) {
+        c->u[i] = clip(alone[i], ${name}_low[i], ${name}_high[i]);
+        if (c->u[i] != alone[i])
             c->carry[i] = 0;
     }
 }
@@ -70,8 +79,6 @@ static int control(${name}_t *c, const real *y, const real *r, const real *given
     if (!c->started) {
         for (int i = 0; i < NY; i++)
             c->outputs[0][i] = c->outputs[1][i] = y[i];
-        for (int i = 0; i < NR; i++)
-            c->goal[i] = y[tracked[i]];
 //if strides
         c->samples = $stride - 1;
 //end

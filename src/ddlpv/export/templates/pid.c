@@ -54,4 +54,6 @@ static int control(${name}_t *c, const real *y, const real *r, const real *given
 //include terms.c
 
 //end
+//include alone.c
+
 //include rest.c

@@ -75,6 +75,10 @@ static int can_hold(const real *r, const real *given)
     for (int i = 0; i < NR; i++)
         signals[tracked[i]] = r[i] - (turn[i] > 0 ? whole_turns(r[i] - signals[tracked[i]], turn[i]) : 0);
     find_rest(signals);
+    real alone[NU];
+    acting_alone(signals + NY, alone);
+    for (int i = 0; i < NU; i++)
+        signals[NY + i] = alone[i];
     for (int k = 0; k < NY + NU; k++)
         if (!(lowest_rest[k] <= signals[k] && signals[k] <= highest_rest[k]))
             return 0;

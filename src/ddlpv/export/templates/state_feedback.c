@@ -188,9 +188,7 @@ static int control(${name}_t *c, const real *measured, const real *r, const real
 //end
 //if governed
     real set_point[NR];
-    for (int i = 0; i < NR && !c->started; i++)
-        c->goal[i] = measured[tracked[i]];
-    aim(c, r);
+    aim(c, r, measured);
     for (int i = 0; i < NR; i++)
         set_point[i] = c->goal[i] - c->remaining[i];
     r = set_point;
@@ -230,6 +228,10 @@ static int control(${name}_t *c, const real *measured, const real *r, const real
     $feedback
     for (int i = 0; i < NU; i++)
         u[i] += target[NZ + i];
+//if path
+    for (int i = 0; i < NU; i++)
+        u[i] += c->feedforward[i];
+//end
 //if swing_up
     swing_up(c, goal, u);
 //end
