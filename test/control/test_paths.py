@@ -61,7 +61,7 @@ def test_a_new_path_or_an_empty_one_takes_over_without_a_jump(times, points):
         round(0.6 / STEP): lambda c: c.follow(times, points),
     }
     angles, set_points, _ = run_arm(events)
-    assert np.abs(np.diff(set_points, 2, axis=0)).max() / STEP**2 < 10  # a jump in speed would be 45
+    assert np.abs(np.diff(set_points, 2, axis=0)).max() / STEP**2 < 10
     assert np.abs(angles - set_points).max() < 0.005
     assert np.ptp(set_points[-10:], axis=0).max() == 0
     assert 0.05 < np.abs(set_points[-1]).max() < 0.23
