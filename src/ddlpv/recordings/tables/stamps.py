@@ -165,12 +165,10 @@ def _agree(one: seconds.Times, other: seconds.Times) -> bool:
 def _require_one_time_scale(pair: dict[str, Series], headings: dict[str, str]) -> None:
     """Refuse two signals that were listed apart, where their stamps cannot be compared."""
     (first, one), (name, other) = pair.items()
-    shared = one.stamp is other.stamp
-    one, other = (series.take(np.isfinite(series.values)) for series in (one, other))
-    if not len(one) or not len(other):
+    a, b = (np.flatnonzero(np.isfinite(series.values)) for series in (one, other))
+    if not len(a) or not len(b) or (one.stamp is other.stamp and a[0] <= b[-1] and b[0] <= a[-1]):
         return
-    if shared and one.received[0] <= other.received[-1] and other.received[0] <= one.received[-1]:
-        return
+    one, other = one.take(a), other.take(b)
     clocks = f"the clock of {name} ({quoted(headings[name])})"
     clocks += f" and that of {first} ({quoted(headings[first])})"
     if len(other) > 1 and (_is_set_back(one.stamp) or _is_set_back(other.stamp)):
