@@ -95,6 +95,13 @@ TEXTS = {
     "tags, sorted by tag": "TagName,DateTime,Value,Quality\n"
     + each("u,{at:%d-%b-%y %X},{u},Good", CHANGES)
     + each("y,{at:%d-%b-%y %X},{y},Good"),
+    "tags, in quotes": '"VarName";"TimeString";"VarValue";"Validity"\n'
+    + each('"y";"{at:%d.%m.%Y %X}";{y};1\n"u";"{at:%d.%m.%Y %X}";{u};1'),
+    "a ramp in temperature": "t,y,T_set,u\n" + each("{t},{y},{k},{u}"),
+    "pairs with other units": (
+        each("{at:%X}.1 -> y = {y} l/min u = {u} lux Lamp = 3\n{at:%X}.1 -> \n{at:%X}.1 -> ---"),
+        {},
+    ),
     "tags, a little later": "time,name,x\n"
     + each("{t},y,{y}")
     + each("{t},u,{u}", CHANGES, T + 0.1),
@@ -259,6 +266,7 @@ def test_a_file_for_each_channel_is_one_run(tmp_path):
     ("source", "cause"),
     [
         ({"t": T, "t2": T + 8, "u": U, "y": Y}, "'t' and 't2' differ"),
+        ({"run": {"t": T, "t2": T + 8, "u": U, "y": Y}}, "'run.t' and 'run.t2' differ"),
         ({"t_a": T, "t_b": T + 8, "u": U, "y": Y}, "'t_a' and 't_b' differ"),
         ({"time": T, "input_time": T + 8, "u": U, "y": Y}, "'time' and 'input_time' differ"),
         ({"time": T, "y": Y, "stamp": T + 8, "u": U}, "'time' and 'stamp' differ"),

@@ -170,7 +170,7 @@ def test_an_input_that_is_logged_more_slowly_holds():
     columns = swing(np.arange(100) * 0.01)
     sparse = np.where(np.arange(100) % 5, np.nan, columns["u"])
     (segment,) = read(columns | {"u": sparse}).segments
-    np.testing.assert_array_equal(segment.columns["u"][:-1], np.repeat(sparse[::5], 5)[1:96])
+    np.testing.assert_array_equal(segment.columns["u"][:-1], np.repeat(sparse[::5], 5)[1:99])
 
 
 def test_whole_turns_taken_off_a_continuous_angle_are_put_back():

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ddlpv.errors import RecordingError
 from ddlpv.recordings.tables import cells, grid, lines, serial_log
+from ddlpv.recordings.tables.dates import MOMENT
 from ddlpv.recordings.tables.lines import HEAD, split
 from ddlpv.recordings.tables.oscilloscope import stated_interval
 from ddlpv.recordings.tables.table import Table
@@ -113,9 +114,10 @@ def _reading(head: Sequence[tuple[int, str]], delimiter: str, vocabulary: set[st
 
 
 def _is_numbers(line: str) -> bool:
-    """Whether some delimiter parts a line into nothing but numbers."""
-    rows = (split(line, delimiter) for delimiter in DELIMITERS)
-    return any(len(row) > 1 and all(map(cells.is_value, row)) for row in rows)
+    """Whether some delimiter parts a line into nothing but numbers, or into a time and more."""
+    rows = [split(line, delimiter) for delimiter in DELIMITERS]
+    stamped = any(MOMENT.fullmatch(cell) for row in rows[:-1] if grid.is_data(row) for cell in row)
+    return stamped or any(len(row) > 1 and all(map(cells.is_value, row)) for row in rows)
 
 
 def _spaced_header(line: str, below: Sequence[str], notes: list[str]) -> list[str]:

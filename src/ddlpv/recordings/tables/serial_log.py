@@ -42,6 +42,7 @@ def is_serial_log(head: Sequence[lines.Line]) -> bool:
     """Whether the same names come with values again and again, and with few other numbers."""
     names: Counter[str] = Counter()
     paired, sample = 0, [split_stamp(line)[1] for _, line in head[len(head) // 2 :]]
+    sample = [line for line in sample if re.search(r"\d", line)]
     for line in sample:
         if len(_LONE_NUMBER.findall(_VALUE.sub(" ", line))) <= 1 and (pairs := _pairs(line)):
             names.update(name for name, _, _ in pairs)
@@ -94,7 +95,13 @@ def _unit_and_name(between: str) -> tuple[str, str]:
         unit, name = pieces[0].strip(), pieces[-1]
     else:
         unit, _, name = between.strip().partition(" ")
-        if not name or (between[0] == " " and unit.casefold() not in _UNITS):
+        # In ` l/min Pump` and ` lux Lamp`, the first word is no part of the name.
+        like_unit = (
+            unit.casefold() in _UNITS
+            or re.search(r"[/*°%]", unit)
+            or (unit.islower() and name[:1].isupper())
+        )
+        if not name or (between[0] == " " and not like_unit):
             unit, name = "", between
     if ":" in name or "=" in name:  # `Mode: auto Temp`, or `DEBUG: Temp`
         words = re.split("[:=]", name)[-1].split()

@@ -40,8 +40,10 @@ class TimeColumns:
         self._named = None
         if "time" in wanted.named and "time" not in chosen:
             self._named = named_column(table, wanted.named["time"])[0]
-        by_name = (c for name in TIME_NAMES for c in exactly(free, name) + called(free, [name]))
-        self._main = self._named or next(filter(_may_be_time, by_name), None)
+        self._main = self._named or _usual_clock(free)
+        if self._main and _last(self._main) != "T":
+            # Beside a `time` or a `t`, a T2 that rises evenly is a programmed temperature.
+            free = [c for c in free if c is self._main or not _is_capital_t(c)]
         samples = max(np.isfinite(column.numbers()).sum() for column in chosen.values())
         self._all = [c for c in free if c is self._main or _is_clock(c, samples)]
         self._guessed = self._main is None
@@ -55,14 +57,16 @@ class TimeColumns:
             return named_column(self._table, given)[0]
         if column.time and not self._named:
             return column.time
-        return self._own(name) or self._main
+        nearest = None if self._named else _usual_clock(self._in_struct(column))
+        return self._own(name) or nearest or self._main
 
     def unexplained(self) -> Table:
         """The time columns that stamp no signal, and that belong to no other column."""
+        if self._named or any(column.time for column in self._chosen.values()):
+            return []  # the user or the form has settled it
         used = [self.of(name) for name in self._chosen]
-        grouped = [
-            c for c in self._all if self._by_place(c) or "." in c.heading.rstrip("0123456789.")
-        ]
+        structs = {_struct(c) for c in used if c}
+        grouped = [c for c in self._all if self._by_place(c) or _struct(c) not in structs]
         return [
             clock
             for clock in self._all
@@ -73,8 +77,7 @@ class TimeColumns:
     def is_rival(self, clock: Column, name: str) -> bool:
         """Whether an unexplained `clock` might be that of the signal `name`."""
         column, used = self._chosen[name], self.of(name)
-        settled = self._named or column.time or f"{name}.time" in self._wanted.named
-        if used is None or settled or self._own(name):
+        if used is None or f"{name}.time" in self._wanted.named or self._own(name):
             return False
         places = [self._table.index(signal) for signal in self._chosen.values()]
         between = clock in self._table[min(places) : self._table.index(column)]
@@ -124,11 +127,15 @@ class TimeColumns:
         """The clock that is named after a signal, else the only one in the nearest struct."""
         column = self._chosen[name]
         own = [c for c in self._all if _is_named_after(c, column) or _qualifier(c) == bare(name)]
+        own = own or self._in_struct(column)
+        return own[0] if len(own) == 1 else None
+
+    def _in_struct(self, column: Column) -> Table:
+        """The clocks of the innermost struct around `column` that has any."""
         struct = column.heading
-        while struct and not own:
-            own = [c for c in self._all if c.heading.rpartition(".")[0] == struct]
+        while struct and not any(_struct(c) == struct for c in self._all):
             struct = struct.rpartition(".")[0]
-        return self._main if self._main in own else own[0] if len(own) == 1 else None
+        return [c for c in self._all if struct and _struct(c) == struct]
 
     def _by_length(self, column: Column) -> Column | None:
         """The only clock that is as long as `column`, among vectors of different lengths."""
@@ -150,6 +157,24 @@ class TimeColumns:
         # A clock that is named after another column is that one's alone.
         taken = [c for c in alike if any(_is_named_after(c, o) for o in self._others())]
         return next((c for c in beside if c in alike and c not in taken), None)
+
+
+def _usual_clock(table: Table) -> Column | None:
+    """The column with the most usual name for a time."""
+    by_name = (c for name in TIME_NAMES for c in exactly(table, name) + called(table, [name]))
+    return next(filter(_may_be_time, by_name), None)
+
+
+def _is_capital_t(column: Column) -> bool:
+    return (
+        "T" in _last(column)
+        and bool(_LETTER_T.fullmatch(_last(column)))
+        and not (_TIME_WORD.search(_name(column)))
+    )
+
+
+def _struct(column: Column) -> str:
+    return column.heading.strip()[: -len(_last(column)) - 1]
 
 
 def _last(column: Column) -> str:
@@ -210,7 +235,7 @@ def _is_clock(column: Column, samples: int) -> bool:
     usual = np.median(steps)
     even = np.mean(np.abs(steps - usual) < 0.2 * abs(usual)) >= 0.9
     rises = (steps > 0).all() and (_qualifier(column).isalpha() or len(steps) + 1 != samples)
-    return bool(even or (rises and "T" not in _last(column)))
+    return bool(even or (rises and not _is_capital_t(column)))
 
 
 def _one_way(steps: np.ndarray) -> float:

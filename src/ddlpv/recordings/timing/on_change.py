@@ -99,17 +99,18 @@ def _moves_by_threshold(series: Series, period: float) -> bool:
 
 def _is_set_now_and_then(series: Series, period: float, samples: np.ndarray) -> bool:
     """Whether an input's missing `samples` are unchanged values, and not lost ones."""
-    # An input that is logged at a slower rate is held for a few of its own periods, and no longer.
-    if len(series) == len(samples) or _is_periodic(series.stamp):
+    if len(series) == len(samples):
+        return False
+    silences = np.diff(np.concatenate([series.stamp, samples[-1:]]))
+    # An input with a rate of its own is held for a few of its periods, and no longer.
+    if _is_periodic(series.stamp) and silences.max() > LONGEST_STALL * np.median(silences):
         return False
     skipped = np.diff(series.stamp) > 1.5 * period
     repeats = (np.diff(series.values) == 0) & ~skipped
     if repeats.sum() > max(REPEATS * len(series), 1):
         return False
     # No loss of cells, and no drive that is off, leaves one value alone between long silences.
-    silent = (
-        np.diff(np.concatenate([[-np.inf], series.stamp, samples[-1:]])) > LONGEST_STALL * period
-    )
+    silent = np.append(True, silences > LONGEST_STALL * period)
     return bool((silent[:-1] & silent[1:]).any() or 2 * skipped.sum() > len(skipped))
 
 
