@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 ALL = ("synthesis", "step", "long_bag", "long_log", "loop", "learn", "joins")  # timed
-ALL += ("noisy", "comparison", "swing_up", "certificates", "outputs", "linear_rigs")
+ALL += ("noisy", "comparison", "swing_up", "certificates", "outputs", "linear_rigs", "actuators")
 ALL += ("robots",)
 TOO_MUCH_STOLEN = 0.03
 
