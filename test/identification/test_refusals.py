@@ -41,7 +41,11 @@ def test_encoder_unplugged(method, flicker):
 def test_encoder_unplugged_half_way(method):
     data = record(2.0)
     data["theta"][120:] = data["theta"][120]
-    refused(data, method, r"stands still for .* from 1\.2 s.*unplugged")
+    if method == "paper":
+        refused(data, method, r"stands still for .* from 1\.2 s.*unplugged")
+    else:
+        found = " ".join(ddlpv.synthesize(data).describe())
+        assert "theta is frozen at one value from 1.2 to 1.99 s" in found
 
 
 @pytest.mark.parametrize("seconds", [1.0, 5.0])

@@ -25,6 +25,7 @@ def run(names):
         yield from [candidate.name + "1", candidate.name + "2"][: len(names) - 1]
 
     identification = SimpleNamespace(
+        screening=SimpleNamespace(flaws=()),
         higher_order_test=lambda candidate, design: DataError(design) if design == "b1" else None,
         diagnosis=lambda failures: DataError(" ".join(str(each.error) for each in failures)),
     )

@@ -14,6 +14,7 @@ from ddlpv.identification import higher_order
 from ddlpv.identification.actuator import as_applied
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.options import IdentificationOptions
+from ddlpv.identification.screening.sensors import Sensors
 from ddlpv.recordings.load import load
 from ddlpv.recordings.recording import Signal
 
@@ -49,11 +50,16 @@ class Identification(ABC, Generic[C]):
     """One recording, or several, read as `options` say. Each step is taken on demand."""
 
     def __init__(self, source: Any, options: IdentificationOptions) -> None:
-        self.options = options
-        signals = self.signals(options)
-        inputs = [signal.name for signal in signals if signal.held]
-        rates = dict(zip(inputs, options.one_for_each("rate_limits", inputs), strict=False))
-        self.recording = as_applied(load(source, signals, options), rates)
+        # Imported here, since it takes scipy, which a node that only checks options does without.
+        from ddlpv.identification.screening.screen import screen
+
+        self.options, signals = options, self.signals(options)
+        sensors = Sensors.of(signals, options)
+        rates = options.one_for_each("rate_limits", sensors.inputs)
+        logged = load(source, signals, options)
+        applied = as_applied(logged, dict(zip(sensors.inputs, rates, strict=False)))
+        self.screening = screen(applied, sensors)
+        self.recording = self.screening.recording
 
     @classmethod
     @abstractmethod

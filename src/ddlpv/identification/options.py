@@ -115,7 +115,12 @@ class IdentificationOptions(ReadingOptions):
         "backward difference if the recording lacks it.",
     )
     angles: tuple[str, ...] = setting(
-        (), "States in rad that act only through p, and for which a whole turn changes nothing."
+        (),
+        "Signals in rad for which a whole turn changes nothing. Such a state acts only through p. "
+        "An output in another unit is NAME:TURN, as in heading:360; one that wraps is found.",
+    )
+    unscreened: tuple[str, ...] = setting(
+        (), "States or outputs to take as they were logged, with no search for flaws."
     )
 
     def flags_given(self, names: Iterable[str]) -> list[str]:

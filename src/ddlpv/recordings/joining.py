@@ -40,7 +40,10 @@ def join(recordings: Sequence[Recording], signals: Sequence[Signal]) -> Recordin
                 segments.append(replace(made, source=segment.source))
     timing = _joint_timing([part.timing for part in parts])
     sources = tuple(part.sources[0] for part in parts)
-    return Recording(sample_time, tuple(segments), differenced, timing, tuple(notes), sources)
+    resolutions = {name: size for part in parts for name, size in part.resolutions.items()}
+    return Recording(
+        sample_time, tuple(segments), differenced, timing, tuple(notes), sources, resolutions
+    )
 
 
 def _same_data(one: Recording, other: Recording) -> bool:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -49,3 +50,5 @@ class Recording:
     timing: Timing
     notes: tuple[str, ...]  # what was found and done on the way, one sentence each
     sources: tuple[str, ...] = ()  # the names of the files, bags or tables that it came from
+    # Of each resampled measurement, the least difference between two of the source's readings.
+    resolutions: Mapping[str, float] = field(default_factory=dict)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ddlpv.synthesis.pid.design import PidController
 
 # The options of `verify`, which are about a recording. The rest come from the controller.
-RECORDING_OPTIONS = (*ReadingOptions.declared(), "zero", "lag")
+RECORDING_OPTIONS = (*ReadingOptions.declared(), "zero", "lag", "unscreened")
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ def winner(source: Any, options: Options) -> Winner:
     """The design, with the candidate that it was made for."""
     identification = identify(source, options)
     found = search(form_of(options), identification, options)
-    return found._replace(design=for_operation(found.design, identification.recording, options))
+    return found._replace(design=for_operation(found.design, identification.screening, options))
 
 
 def warm_up() -> None:

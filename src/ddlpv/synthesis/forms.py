@@ -59,7 +59,9 @@ def options_of(controller: Controller) -> dict[str, Any]:
     kept = {name: controller.options.get(name) for name in ("lag", "limits")}
     if controller.design.velocity_form:
         names = {"outputs": plant.states, "inputs": plant.inputs, "tracked": plant.tracked}
-        return names | kept
+        turns = zip(plant.states, plant.periods.tolist(), strict=True)
+        angles = [f"{name}:{turn!r}" for name, turn in turns if turn]
+        return names | kept | {"angles": angles}
     described: dict[str, Any] = {
         "scheduling": [variable.text for variable in plant.scheduling],
         "speeds": [f"{speed}:{position}" for speed, position in plant.speeds],

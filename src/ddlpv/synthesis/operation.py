@@ -9,8 +9,10 @@ import numpy as np
 from ddlpv.control import linear
 from ddlpv.control.design import Design
 from ddlpv.control.outputs.load_observer import load_spans
+from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.control.plant import Plant
 from ddlpv.control.recorded import Recorded
+from ddlpv.identification.screening.sensors import Screening
 from ddlpv.recordings.recording import Recording
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.split_range import with_split_range
@@ -19,10 +21,10 @@ NOISE_MARGIN = 1.5  # a long run sees larger noise than the largest of a recordi
 LOOKED_AHEAD = 100  # steps of the response to an input, in which it bends the most
 
 
-def for_operation(design: Design, recording: Recording, options: Options) -> Design:
+def for_operation(design: Design, screening: Screening, options: Options) -> Design:
     """The plain law stays the paper's own, and the disc's driver checks its own encoder. So
     neither gets the recorded sizes."""
-    plant = _with_limits(design.plant, options)
+    plant = _with_sensors(_with_limits(design.plant, options), screening, not design.pid)
     wants_sizes = bool(options.inputs) and design.law != "plain"
     if plant == design.plant and not wants_sizes:
         return design
@@ -31,8 +33,8 @@ def for_operation(design: Design, recording: Recording, options: Options) -> Des
     return replace(
         design,
         plant=plant,
-        velocity_form=form and replace(form, bank=replace(form.bank, plant=plant)),
-        recorded=_recorded(design, recording) if wants_sizes else None,
+        velocity_form=form and _for_plant(form, plant, screening.sound),
+        recorded=_recorded(design, screening) if wants_sizes else None,
     )
 
 
@@ -45,9 +47,30 @@ def _with_limits(plant: Plant, options: Options) -> Plant:
     )
 
 
-def _recorded(design: Design, recording: Recording) -> Recorded:
-    plant, segments = design.plant, recording.segments
-    u = [np.column_stack([s.columns[name][:-1] for name in plant.inputs]) for s in segments]
+def _with_sensors(plant: Plant, screening: Screening, governed: bool) -> Plant:
+    """With the outputs that wrap, and with set-points kept clear of a sensor's end, beyond which
+    the loop would be blind. Ranges that the user gave stand, and a PID stays a plain one."""
+    if turns := screening.turns:
+        plant = replace(plant, angles=tuple(turns), turns=tuple(turns.values()))
+    if screening.ends and governed and not plant.ranges:
+        ranges = (screening.ends.get(name, (-np.inf, np.inf)) for name in plant.states)
+        plant = replace(plant, ranges=tuple(ranges))
+    return plant
+
+
+def _for_plant(form: VelocityForm, plant: Plant, sound: Recording) -> VelocityForm:
+    """With a working range that holds only what the sound readings showed."""
+    ranges = form.ranges.copy()
+    for i, name in enumerate(plant.states):
+        values = np.concatenate([segment.columns[name] for segment in sound.segments])
+        ranges[:, i] = ranges[:, i].clip(values.min(), values.max())
+    return replace(form, bank=replace(form.bank, plant=plant), ranges=ranges)
+
+
+def _recorded(design: Design, screening: Screening) -> Recorded:
+    """The inputs as they were logged, and the readings with all of their noise."""
+    plant, logged, segments = design.plant, screening.sound.segments, screening.recording.segments
+    u = [np.column_stack([s.columns[name][:-1] for name in plant.inputs]) for s in logged]
     y = [np.column_stack([s.columns[name] for name in plant.states]) for s in segments]
     spans, steps = np.ptp(np.vstack(u), axis=0), _largest_differences(u, 1)
     reach = np.where(np.isfinite(plant.bounds).all(axis=0), np.ptp(plant.bounds, axis=0), 2 * spans)

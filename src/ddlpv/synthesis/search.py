@@ -41,7 +41,16 @@ class Winner(NamedTuple):
 
 
 def search(form: Form, identification: Identification[Any], options: Options) -> Winner:
-    """Raises the identification's diagnosis if no candidate serves."""
+    """Raises the identification's diagnosis, with the log's flaws, if no candidate serves."""
+    try:
+        return _search(form, identification, options)
+    except (DataError, InfeasibleError) as error:
+        if flaws := identification.screening.flaws:
+            error.args = (f"{error}. A flaw in the recording may be the cause. {' '.join(flaws)}",)
+        raise
+
+
+def _search(form: Form, identification: Identification[Any], options: Options) -> Winner:
     failures: list[Failure[Any]] = []
     try:
         with time_limit(options.time_limit), status("designing", options.time_limit) as say:

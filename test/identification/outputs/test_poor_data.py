@@ -94,7 +94,7 @@ def test_a_spike_is_bridged_and_widens_no_range():
     y = GOOD["y"].copy()
     y[300] = 850.0
     controller = ddlpv.synthesize(GOOD | {"y": y}, **NAMES)
-    assert "were bridged: 1 in all" in " ".join(controller.describe())
+    assert "y has wild readings, such as 850, at 300 s" in " ".join(controller.describe())
     assert controller.design.velocity_form.ranges[1, 0] < 23
 
 

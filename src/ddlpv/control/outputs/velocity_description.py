@@ -10,6 +10,11 @@ import numpy as np
 from ddlpv.control.design import Design
 from ddlpv.control.outputs.velocity_form import VelocityForm
 
+SEARCHED, HALVINGS = (
+    17,
+    14,
+)  # set-points tried over a range, and steps towards each end of those held
+
 
 def figures(values: Iterable[float], span: float) -> list[str]:
     """To about a thousandth of `span`, however far from zero that lies."""
@@ -20,6 +25,30 @@ def figures(values: Iterable[float], span: float) -> list[str]:
 def spans(names: Sequence[str], bounds: np.ndarray) -> list[str]:
     pairs = zip(names, bounds.T, strict=True)
     return [f"{name} from {' to '.join(figures(ends, np.ptp(ends)))}" for name, ends in pairs]
+
+
+def region(form: VelocityForm) -> np.ndarray:
+    """The working range of [y; u], less the set-points that the ranges or the limits rule out.
+
+    With several tracked outputs the limits rule out combinations, which no range can show.
+    """
+    plant, ranges = form.bank.plant, form.ranges.copy()
+    ny, tracked = len(plant.states), plant.indices(plant.tracked)
+    ranges[:, tracked] = ranges[:, tracked].clip(*plant.range_bounds[:, tracked])
+
+    def can_hold(set_point: float) -> bool:
+        return not plant.beyond_limits(form.rest(np.array([set_point]))[ny:])
+
+    if len(tracked) == 1:
+        ends = ranges[:, tracked[0]]
+        held = [value for value in np.linspace(ends[0], ends[1], SEARCHED) if can_hold(value)]
+        for side, inside in enumerate(held[:1] + held[-1:]):
+            outside = ends[side]
+            for _ in range(HALVINGS if inside != outside else 0):
+                middle = (inside + outside) / 2
+                inside, outside = (middle, outside) if can_hold(middle) else (inside, middle)
+            ends[side] = inside
+    return np.where(ranges[0] < ranges[1], ranges, form.ranges)
 
 
 def law(design: Design, form: VelocityForm) -> list[str]:
@@ -48,13 +77,14 @@ def certificate(design: Design, form: VelocityForm) -> list[str]:
     plant, bank, evidence = design.plant, form.bank, design.evidence
     nonlinear = {term.signal for term in bank.terms}
     names = plant.states + plant.inputs
-    texts = zip(names, spans(names, form.ranges), strict=True)
+    texts = zip(names, spans(names, region(form)), strict=True)
     ranges = [text for name, text in texts if name in plant.states or name in nonlinear]
     slopes = "".join(
         f"; the slope of {term.text} is between {term.low:.3g} and {term.high:.3g}, and may "
         "change at any rate"
         for term in bank.terms
     )
+    together = " The limits may not hold every combination of these." * (len(plant.tracked) > 1)
     noise = ", ".join(f"{y} {v:.3g}" for y, v in zip(plant.states, evidence.noise, strict=True))
     error = f" and the error in {', '.join(plant.tracked)} goes to zero"
     steps = "A governor moves the set-point so that a step keeps to the limits."
@@ -71,7 +101,7 @@ def certificate(design: Design, form: VelocityForm) -> list[str]:
         f"{evidence.transitions} recorded transitions about as well as the best fit does, whose "
         f"prediction is off by {noise} RMS{slopes}.",
         f"Region: the working range, which is {', '.join(ranges)}, for as long as no input is at "
-        f"its limit. {steps}",
+        f"its limit.{together} {steps}",
         "Not guaranteed: anything outside that range, or motion that the data lacks. Sensor noise "
         "and dry friction are bounded disturbances, so with them the error converges to a band "
         "around zero.",

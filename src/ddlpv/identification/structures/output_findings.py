@@ -42,8 +42,6 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
     )
     values = ", ".join(f"{name} = {figures([value], span)[0]}" for name, value, span in rest)
     found.append(f"The plant rests at about {values}.")
-    if traces.spikes:
-        found.append(f"Single wild samples of the outputs were bridged: {traces.spikes} in all.")
     if traces.from_rest:
         found.append("An input changes at the very start, so the plant is taken to have rested.")
     if candidate.better:

@@ -17,8 +17,6 @@ from ddlpv.identification.structures import output_terms
 from ddlpv.identification.structures.output_equation import Equation
 from ddlpv.identification.structures.traces import Channel, Traces
 
-BEYOND = 0.1  # of its span, a signal with no term is trusted beyond the data
-
 
 @dataclass(frozen=True, eq=False)
 class Model:
@@ -72,8 +70,7 @@ class Model:
     def ranges(self) -> np.ndarray:
         """The working range of [y; u]: rows low and high."""
         traces = self.traces
-        low, high = traces.values.min(axis=0), traces.values.max(axis=0)
-        ranges = np.array([low - BEYOND * (high - low), high + BEYOND * (high - low)])
+        ranges = np.array([traces.values.min(axis=0), traces.values.max(axis=0)])
         for term in self.terms:
             ranges[:, traces.source(term)] = output_terms.middle(traces, term.signal)
         return ranges

@@ -26,7 +26,7 @@ from ddlpv.identification.verification import Refit
 from ddlpv.recordings.recording import Signal
 from ddlpv.settings import refuse_unknown
 
-FOR_STATES = ("states", "scheduling", "speeds", "angles", "zero", "noise_bound", "averaging")
+FOR_STATES = ("states", "scheduling", "speeds", "zero", "noise_bound", "averaging")
 SMOOTHING = 2.5  # a noise model this much slower is tried too, since quick motion can mislead
 ALTERNATIVES = 2  # of the structures that fit better, a loop must hold this many
 

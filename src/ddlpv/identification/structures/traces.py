@@ -17,8 +17,6 @@ from ddlpv.recordings.recording import Recording
 LARGEST = 1e50  # squares of the signals, and their products, must stay within a float
 SHORTEST = 30  # samples; a shorter stretch goes to its own start-up and offset
 FLOOR = 5e-5, 1e-2  # of an output's span, and of its usual change from sample to sample
-SPIKE = 10.0  # times the roughness that nineteen samples in twenty stay within
-SPIKE_SIZE = 0.1  # of the span; anything less may be one count of a coarse sensor
 STILL = 5 * FLOOR[1]  # a change below this is no motion
 EARLY = 0.1  # of the inputs' changes: if more would be lost to the delay, the start is needed
 
@@ -43,20 +41,18 @@ class Traces:
     stride: int = 1
     reach: int = 0  # the longest delay that may be fitted, in steps
     from_rest: bool = False  # whether each stretch was given a past, equal to its first sample
-    spikes: int = 0  # single wild samples of the outputs, which were bridged
     _cache: dict[Channel, list[np.ndarray]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, recording: Recording, plant: Plant, lag: int = 0) -> Traces:
         """`lag` is the samples by which the logger made the outputs late."""
-        stretches, spikes = [], 0
+        stretches = []
         for segment in recording.segments:
             y, u = (
                 np.column_stack([segment.columns[name] for name in names]).astype(float)
                 for names in (plant.states, plant.inputs)
             )
             if len(y) >= SHORTEST + abs(lag):
-                spikes += sum(map(_bridge_spikes, y.T))
                 u = np.vstack([u[:-1], u[-2]])  # the last row's inputs mean nothing
                 k = np.arange(max(lag, 0), len(y) + min(lag, 0))
                 stretches.append(np.hstack([y[k], u[k - lag]]))
@@ -64,7 +60,7 @@ class Traces:
             raise DataError(
                 f"the data is too short: it has no {SHORTEST} samples in a row; record more"
             )
-        traces = cls(plant, recording.sample_time, tuple(stretches), spikes=spikes)
+        traces = cls(plant, recording.sample_time, tuple(stretches))
         for name, values in zip(traces.names, traces.values.T, strict=True):
             if np.abs(values).max() > LARGEST:
                 raise DataError(f"{name} has values beyond {LARGEST:g}; check its column")
@@ -155,13 +151,3 @@ class Traces:
         """SHA-256 of [y; u], as little-endian doubles."""
         values = np.ascontiguousarray(self.values, dtype="<f8")
         return "sha256:" + hashlib.sha256(values.tobytes()).hexdigest()
-
-
-def _bridge_spikes(y: np.ndarray) -> int:
-    """Replace each sample that is far from both its neighbours while they agree, and count them."""
-    between = (y[:-2] + y[2:]) / 2
-    off, span = np.abs(y[1:-1] - between), np.ptp(np.quantile(y, [0.02, 0.98]))
-    wild = off > max(SPIKE * np.quantile(off, 0.95), SPIKE_SIZE * span)
-    wild &= np.abs(y[2:] - y[:-2]) < off / 2
-    y[1:-1][wild] = between[wild]
-    return int(wild.sum())

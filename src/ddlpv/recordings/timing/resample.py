@@ -56,7 +56,17 @@ def resample(
     timing = Timing(samples, float(every.min()), float(every.max()), dropped, gaps, uneven)
     notes += _describe(timing, int(rows.known(states).sum()) - samples, sample_time)
     differenced = frozenset(speed.name for speed in speeds)
-    return Recording(sample_time, tuple(segments), differenced, timing, tuple(notes))
+    resolutions = {name: _resolution(rows.columns[name]) for name in states if uneven}
+    return Recording(
+        sample_time, tuple(segments), differenced, timing, tuple(notes), resolutions=resolutions
+    )
+
+
+def _resolution(values: np.ndarray) -> float:
+    """The least difference between two values, or zero if they are all the same."""
+    gaps = np.diff(np.unique(values[np.isfinite(values)]))
+    gaps = gaps[gaps > 1e-9 * gaps.sum()]  # less is the rounding of arithmetic
+    return float(gaps.min()) if len(gaps) else 0.0
 
 
 def _describe(timing: Timing, unused: int, sample_time: float) -> Iterator[str]:

@@ -140,4 +140,4 @@ def _certified(identification: Identified, loop: PidLoop) -> PidController | Non
         return None
     if identification.higher_order_test(candidate, found):
         return None
-    return PidController(Winner(candidate, for_operation(found, identification.recording, options)))
+    return PidController(Winner(candidate, for_operation(found, identification.screening, options)))

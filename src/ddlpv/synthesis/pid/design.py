@@ -48,9 +48,9 @@ def tuned(identification: Identified, wanted: PidOptions) -> Winner:
     identification = at_every_sample(identification)
     tuner = functools.partial(PidTuner, target=wanted.target, derivative=not wanted.pi)
     form = Form(Identified, functools.partial(from_outputs.attempts, tuner=tuner))
-    options, recording = identification.options, identification.recording
+    options, screening = identification.options, identification.screening
     found = search(form, identification, options)
-    return found._replace(design=for_operation(found.design, recording, options))
+    return found._replace(design=for_operation(found.design, screening, options))
 
 
 def designed(identification: Identified, wanted: PidOptions) -> PidController:

@@ -1,0 +1,1 @@
+"""Sound logs of many kinds, and the flaws that real logs have, to put into them."""

@@ -1,0 +1,1 @@
+"""Finding, naming and mending the flaws of a log, before any model is fitted to it."""

@@ -1,0 +1,149 @@
+"""Readings that were smoothed before they were saved.
+
+A sensor's own noise is white, so the filter that was used shows in the noise that is left.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ddlpv.identification.screening.readings import BLOCK, Readings, blocks, correlation
+
+NARROWEST_MEAN, WIDEST_MEAN = 5, 256  # rows; a narrower one is found as a low-pass filter
+PERIODS = 8  # widths of a mean, over which sums are taken
+SIGNIFICANT = 5.0  # standard errors of an autocorrelation
+GAUSSIAN = 1.4826  # the deviation of Gaussian noise over its median size
+MEMORY = 24  # rows, from which a reading is predicted in the test for a low-pass filter
+LONGEST_PERIOD = 64  # rows; what is slower than this cannot be told from a drifting load
+COLOURED = 4.0  # noise with this many times more power at middle frequencies than at high ones
+
+
+class Smoothing(NamedTuple):
+    """A filter with no delay that smooths as the log's did, and the noise that it took away."""
+
+    kernel: np.ndarray
+    noise: float
+    width: int | None  # of a moving mean; None for another low-pass filter
+
+
+def find_moving_mean(readings: Readings) -> Smoothing | None:
+    """A mean of w rows makes each step (yₖ − yₖ₋w)/w, so what enters it leaves it w rows later.
+
+    High differences, which the plant's slow motion hardly enters, then have an autocorrelation
+    of −1/2 at w, and their sums over every w-th row do not grow.
+    """
+    for order in (3, 5) if readings.repeats.mean() < 1 / 2 else ():
+        quick = np.diff(readings.values, order)
+        widest = min(WIDEST_MEAN, len(quick) // PERIODS)
+        if widest < NARROWEST_MEAN or not _is_like_noise(quick):
+            continue
+        found = _autocorrelation(quick, 2 * widest + order + 1)
+        error = math.sqrt((1 + 2 * np.sum(found[1:3] ** 2)) / len(quick))  # by Bartlett's formula
+        width = NARROWEST_MEAN + int(found[NARROWEST_MEAN : widest + 1].argmin())
+        dip, growth = -found[width], _growth(quick, width)
+        # Rounding adds a part that does grow. A short mean must be nearly free of it, since a
+        # plant's own resonance looks much like one.
+        allowed = 1.0 if width > 2 * order else 0.55
+        # A hum, or a pattern of counts, goes on repeating; and an input may have the same rhythm.
+        repeating = np.abs(found[width + order :]).max() > max(dip / 2, 4 * error)
+        if growth > allowed or dip < max(1 / 5, SIGNIFICANT * error) or repeating:
+            continue
+        if all(_autocorrelation(np.diff(u), width)[width] > -dip / 2 for u in readings.inputs):
+            spread = GAUSSIAN * float(np.median(np.abs(quick)))
+            noise = width * spread * math.sqrt(dip / math.comb(2 * order - 2, order - 1))
+            return Smoothing(np.full(width, 1 / width), noise, width)
+    return None
+
+
+def _is_like_noise(values: np.ndarray) -> bool:
+    """Whether they are all of a size, with no large ones at the plant's own kinks.
+
+    Nine in ten Gaussian values are within 2.4 times their median size.
+    """
+    usual, large = np.quantile(np.abs(values), [0.5, 0.9])
+    return bool(large < 4 * usual)
+
+
+def _growth(values: np.ndarray, width: int) -> float:
+    """The variance of the running sums of every `width`-th value, over that of the values.
+
+    It is 0.44 if each value is the difference of two that are `width` apart, and 1.3 if the
+    values are unrelated.
+    """
+    rows = values[: len(values) // (PERIODS * width) * PERIODS * width].reshape(-1, PERIODS, width)
+    powers = np.mean(rows**2, axis=(1, 2)) + np.finfo(float).tiny
+    return float(np.mean(rows.cumsum(axis=1).var(axis=1).mean(axis=1) / powers))
+
+
+def _autocorrelation(values: np.ndarray, lags: int) -> np.ndarray:
+    """From lag 0 on. The largest values are cut down, as they are the plant's own motion."""
+    most = np.quantile(np.abs(values), 0.95) or np.inf
+    values = values.clip(-most, most)
+    products = correlation(values, values, lags)
+    return products / (products[0] or 1.0)
+
+
+def find_low_pass(readings: Readings) -> Smoothing | None:
+    """What past readings and inputs do not predict is noise, and the predictor gives its spectrum.
+
+    Only a log of steps is tested. Under an input that never rests, a linear predictor's error
+    is as smooth, with no filter at all.
+    """
+    memory = min(MEMORY, len(readings.steps) // 16)
+    changes = [np.diff(u) for u in readings.inputs]
+    if memory < 6 or np.any(changes, axis=0).mean() > 1 / 8 or not _has_smooth_noise(readings):
+        return None
+    rows = np.hstack([sliding_window_view(v / (v.std() or 1), memory) for v in changes])
+    steps = sliding_window_view(readings.steps, memory)
+    rows, wanted = np.hstack([steps[:, :-1] / readings.steps.std(), rows]), steps[:, -1]
+    kept = np.ones(len(rows), dtype=bool)
+    for _ in range(3):  # what a long delay leaves unexplained is left out
+        weights = np.linalg.lstsq(rows[kept], wanted[kept], rcond=None)[0]
+        errors = wanted - rows @ weights
+        kept = np.abs(errors) <= 6 * np.median(np.abs(errors))
+    deviation = float(errors[kept].std())
+    # Noise is as large in one block as in the next, which the error of a linear model is not.
+    low, high = np.quantile(blocks(errors).std(axis=1), [0.2, 0.8])
+    rounding = 0.6 * max(readings.resolution, readings.negligible)
+    if (
+        deviation < max(rounding, 1.4 * readings.noise)
+        or high > 2 * low
+        or not _is_like_noise(errors)
+    ):
+        return None
+
+    points = 8 * BLOCK
+    whitening = np.convolve(
+        [1, -1], np.append(1, -weights[memory - 2 :: -1] / readings.steps.std())
+    )
+    amplitude = deviation / np.abs(np.fft.rfft(whitening, points))[1:]
+    period = points / np.arange(1, len(amplitude) + 1)
+    middle, top = np.median(amplitude[(period >= 8) & (period <= 16)]), amplitude[period <= 4]
+    if middle**2 < COLOURED * np.mean(top**2):
+        return None
+    noise = float(amplitude[points // LONGEST_PERIOD - 1])
+    gain = np.minimum.accumulate(np.where(period < LONGEST_PERIOD, amplitude / noise, 1.0))
+    kernel = np.fft.irfft(np.append(1.0, gain))[np.arange(-BLOCK, BLOCK + 1)].clip(min=0)
+    return Smoothing(kernel / kernel.sum(), noise, None)
+
+
+def _has_smooth_noise(readings: Readings) -> bool:
+    """Whether the readings keep moving, and look rougher when only every third is taken.
+
+    White noise is as rough at any spacing, and the plant's slow motion adds little to it.
+    """
+    y = readings.values
+    if readings.repeats.mean() > 0.4 or np.diff(readings.edges).max() > BLOCK:
+        return False
+    thinned = np.diff(y[: len(y) // 3 * 3].reshape(-1, 3), 4, axis=0)
+    return bool(np.median(np.abs(thinned)) > 1.3 * np.median(np.abs(np.diff(y, 4))))
+
+
+def smoothed(values: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """Through a centred kernel. One of even width looks half a row ahead."""
+    before = (len(kernel) - 1) // 2
+    return np.convolve(np.pad(values, (before, len(kernel) - 1 - before), "edge"), kernel, "valid")
