@@ -20,7 +20,7 @@ def fitted(poles, delay, seed, noise):
     u = np.repeat(random.normal(size=200), 5)
     b, a = np.r_[np.zeros(len(poles) + delay), np.prod(1 - np.array(poles))], np.poly(poles)
     y = lfilter(b, a, u) + 7 + noise * random.normal(size=len(u))
-    traces = Traces(PLANT, 1.0, (np.column_stack([y, u]),), reach=delay)
+    traces = Traces(PLANT, 1.0, (np.column_stack([y, u]),), skipped=delay)
     equation = Equation.of(traces, 0, (0, 1), (delay,), np.full(len(poles), 0.5))
     return Model((equation.refined(),)), np.polyval(b[::-1], 1 / Z) / np.polyval(a[::-1], 1 / Z)
 

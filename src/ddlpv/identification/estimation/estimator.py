@@ -137,6 +137,11 @@ class Regression(ABC):
             blocks.append(self._filtered(rows, self.noise.derivatives(own))[:-1])
         return np.hstack(blocks)
 
+    @property
+    def tolerance(self) -> float:
+        """The fall in the cost below which a refinement stops."""
+        return CONVERGED
+
     def refined(self: R) -> R:
         """With the noise model that predicts best, found by Gauss–Newton from this one."""
         best = self
@@ -147,7 +152,7 @@ class Regression(ABC):
             tries = (replace(self, noise=model) for model in models)
             better = next((other for other in tries if other.cost < best.cost), best)
             fall, best = best.cost - better.cost, better
-            if fall < CONVERGED:
+            if fall < best.tolerance:
                 break
         return best
 

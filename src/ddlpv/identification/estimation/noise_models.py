@@ -5,11 +5,15 @@ Signals have the shape (signals, steps, targets), and every filter starts from r
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
+
+ABOVE_SUBNORMAL = 1e-100  # keeps a dying response from the numbers on which arithmetic is slow
 
 
 class NoiseModel(Protocol):
@@ -41,10 +45,16 @@ class MovingAverage:
     """H = Λ(z)/zⁿ for one target, with Λ written in powers of δ = z − 1.
 
     Fast sampling crowds Λ's roots near one, where coefficients in z would lose their digits.
+
+    Noise that `drifts` has H = Λ(z)/(δ·zⁿ⁻¹). That is exactly what a sensor's white noise and a
+    random walk add up to, wherever in the plant the walk enters.
     """
 
     roots: np.ndarray  # of Λ, in z
     largest: float = 1.0  # the radius within which the roots are kept
+    drifts: bool = False
+    from_rest: bool = False  # whether all signals are zero before their first step
+    _start_ups: dict[int, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def unknowns(self) -> int:
@@ -55,37 +65,61 @@ class MovingAverage:
         return np.ones((1, 1))
 
     def whiten(self, signals: np.ndarray) -> np.ndarray:
+        if self.drifts:
+            signals = np.concatenate([signals[:, :1], signals[:, 1:] - signals[:, :-1]], axis=1)
+        return self._divided(signals)
+
+    def _divided(self, signals: np.ndarray) -> np.ndarray:
+        """The signals through zⁿ/Λ, in sections of order two."""
         from scipy.signal import lfilter  # takes a second to import, which the disc does without
 
-        real = np.sort(self.roots[self.roots.imag == 0].real)
-        sections = [[1, -2 * root.real, abs(root) ** 2] for root in self.roots if root.imag > 0]
-        sections += [
-            [1, -a - b, a * b] for a, b in zip(real[::2], [*real[1::2], 0.0], strict=False)
-        ]
-        for section in sections:
-            signals = lfilter([1.0], section, signals, axis=1)
-        return signals
+        filtered = signals[:, :, 0] + ABOVE_SUBNORMAL
+        for section in self._sections:
+            filtered = lfilter(np.ones(1), section, filtered)
+        return filtered[:, :, None]
+
+    @cached_property
+    def _sections(self) -> np.ndarray:
+        roots = self.roots.tolist()
+        real = sorted(root.real for root in roots if root.imag == 0)
+        pairs = zip(real[::2], [*real[1::2], 0.0], strict=False)
+        sections = [[1, -2 * root.real, abs(root) ** 2] for root in roots if root.imag > 0]
+        return np.array(sections + [[1, -a - b, a * b] for a, b in pairs])
 
     def start_up(self, steps: int) -> np.ndarray:
-        """A pulse and its differences, which stay distinct through a slow filter."""
-        pulses = np.zeros((self.unknowns, steps, 1))
-        pulses[0, 0] = 1.0
-        for j in range(1, self.unknowns):
-            pulses[j, : j + 1] = np.diff(pulses[j - 1, : j + 1], axis=0, prepend=0)
-        return self.whiten(pulses)
+        """A pulse and its differences, which stay distinct through a slow filter.
+
+        From rest nothing starts up, but the level of that rest is known only roughly.
+        """
+        if self.from_rest:
+            return np.ones((1 - self.drifts, steps, 1))
+        if steps not in self._start_ups:
+            pulses = np.zeros((self.unknowns, steps, 1))
+            for j in range(self.unknowns):
+                pulses[j, : j + 1, 0] = [(-1) ** i * math.comb(j, i) for i in range(j + 1)]
+            self._start_ups[steps] = self._divided(pulses)
+        return self._start_ups[steps]
 
     def derivatives(self, errors: np.ndarray) -> np.ndarray:
         """δʲ·e as it was n steps before, for each j below n."""
-        padded = np.vstack([np.zeros((self.unknowns, 1)), errors])
-        powers = [np.diff(padded, j, axis=0)[: len(errors)] for j in range(self.unknowns)]
-        return self.whiten(np.array(powers))
+        powers = [np.concatenate([np.zeros((self.unknowns, 1)), errors])]
+        for _ in range(1, self.unknowns):
+            powers.append(powers[-1][1:] - powers[-1][:-1])
+        return self._divided(np.array([power[: len(errors)] for power in powers]))
 
     def moved(self, step: np.ndarray, covariance: np.ndarray) -> MovingAverage:
         """A root outside the unit circle is mirrored in it, which keeps the noise's spectrum."""
-        roots = np.roots(np.poly(self.roots - 1).real + np.r_[0.0, step[::-1]]) + 1
+        companion = np.eye(self.unknowns, k=1)
+        companion[-1] = -self._coefficients - step
+        roots = np.linalg.eigvals(companion) + 1
         radius = np.abs(roots) + 1e-300
         inside = np.minimum(np.minimum(radius, 1 / radius), self.largest)
         return replace(self, roots=roots * inside / radius)
+
+    @cached_property
+    def _coefficients(self) -> np.ndarray:
+        """Λ's, from the lowest power of δ up, without its leading one."""
+        return np.poly(self.roots - 1).real[:0:-1]
 
 
 @dataclass(frozen=True, eq=False)

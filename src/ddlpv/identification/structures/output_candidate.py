@@ -13,6 +13,7 @@ from ddlpv.control import polynomial
 from ddlpv.control.outputs.realisation import Realisation
 from ddlpv.identification.estimation.selection import is_worthwhile
 from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.output_plausible import PlausiblePlants
 from ddlpv.identification.structures.output_terms import OUTLYING
 
 CANCELLED = 0.4  # a mode's share of the response at its own frequency
@@ -56,6 +57,7 @@ class OutputLinearisation:
 class OutputCandidate:
     model: Model
     better: tuple[Model, ...]  # the structures that fit clearly better, the best first
+    plausible: PlausiblePlants  # the loop's margins are the worst over these
 
     @property
     def name(self) -> str:

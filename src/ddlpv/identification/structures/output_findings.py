@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from ddlpv.control.evidence import CONFIDENCE
 from ddlpv.control.outputs.velocity_description import figures, spans
 from ddlpv.identification.estimation.least_squares import condition
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.structures.output_candidate import OutputCandidate
 from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.output_plausible import PlausiblePlants
 from ddlpv.identification.structures.traces import Friction
 
 COMFORTABLE = 15.0  # an output's spread over its prediction error
@@ -42,6 +44,18 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
     )
     values = ", ".join(f"{name} = {figures([value], span)[0]}" for name, value, span in rest)
     found.append(f"The plant rests at about {values}.")
+    if model.drifts:
+        found.append("A load drifts during the recording. It was fitted as noise, not as plant.")
+    if traces.lag < 0:
+        found.append(
+            "The outputs were logged after their row's inputs had acted, so each input was moved "
+            f"{-traces.lag} row earlier. If the live loop is later than that, give --lag 0."
+        )
+    if traces.left_out:
+        found.append(
+            f"The recording is longer than a fit needs, so {traces.left_out} samples were left "
+            "out. The part in which the inputs change most was kept."
+        )
     if traces.from_rest:
         found.append("An input changes at the very start, so the plant is taken to have rested.")
     if candidate.better:
@@ -53,6 +67,31 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
         text = ", ".join(spans(plant.inputs, plant.bounds))
         found.append(f"No limits were given, so they are the span of the data: {text}.")
     return found
+
+
+def sample_in_words(plausible: PlausiblePlants) -> str:
+    """Which plants the margins were taken over."""
+    fits, traces = [family[0] for family in plausible.families], plausible.best.traces
+    orders = sorted({fit.order for fit in fits})
+    delays = [max(fit.delays) * traces.stride * traces.sample_time for fit in fits]
+    ends = dict.fromkeys(map(seconds, (min(delays), max(delays))))
+    return (
+        f"{len(plausible.plants)} plants that the data does not reject at {CONFIDENCE:.1%}, of "
+        f"order {' or '.join(map(str, orders))} and with a delay of {' to '.join(ends)}"
+    )
+
+
+def better_recording(model: Model) -> str:
+    """What to record, so that fewer plants fit."""
+    traces = model.traces
+    inputs, ny = ", ".join(traces.plant.inputs), len(model.equations)
+    if not traces.stepped_inputs.all():
+        return f"record larger and more frequent moves of the set-point, or add steps to {inputs}"
+    if model.drifts:
+        return f"record larger and more frequent steps of {inputs}, while the load is steady"
+    if np.count_nonzero(np.diff(traces.values[:, ny:], axis=0), axis=0).min() < FEW_CHANGES:
+        return f"record four to six large steps of {inputs}, up and down, after a rest"
+    return f"record larger steps of {inputs}, and more of them"
 
 
 def measure(inspection: Inspection, model: Model) -> None:

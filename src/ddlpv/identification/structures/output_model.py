@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,6 +37,15 @@ class Model:
     def delays(self) -> tuple[int, ...]:
         return self.equations[0].delays
 
+    @property
+    def drifts(self) -> bool:
+        return any(equation.noise.drifts for equation in self.equations)
+
+    @property
+    def steps(self) -> int:
+        """The number of steps that are predicted."""
+        return self.equations[0].steps
+
     @cached_property
     def terms(self) -> tuple[Term, ...]:
         channels = (w for equation in self.equations for w in equation.channels)
@@ -54,12 +64,23 @@ class Model:
     def name(self) -> str:
         delay = max(self.delays) * self.traces.stride * self.traces.sample_time
         parts = [f"order {self.order}", *[f"a delay of {delay:.4g} s"] * (delay > 0)]
-        parts += [term.text for term in self.terms]
+        parts += [term.text for term in self.terms] + ["a drifting load"] * self.drifts
         return ", ".join(parts + ["a fixed noise model"] * self.equations[0].noise_is_fixed)
+
+    def refined(self) -> Model:
+        return Model(tuple(equation.refined() for equation in self.equations))
+
+    def delayed(self, delays: tuple[int, ...]) -> Model:
+        return Model(tuple(replace(equation, delays=delays) for equation in self.equations))
+
+    def fitted_to(self, traces: Traces) -> Model:
+        """The same structure and noise model, on other data."""
+        equations = (replace(e, traces=traces) for e in self.equations)
+        return Model(tuple(e.with_roots(e.roots, e.noise_is_fixed) for e in equations))
 
     def unfiltered(self) -> Model:
         """With white noise. If an output follows its input at once, a fitted model cancels it."""
-        return Model(tuple(e.with_roots(np.zeros(e.order), fixed=True) for e in self.equations))
+        return Model(tuple(e.with_roots(0 * e.roots, fixed=True) for e in self.equations))
 
     def smoothed(self, factor: float) -> Model:
         """The same structure with a slower noise model, so that quick motion counts for less."""
@@ -81,23 +102,54 @@ class Model:
 
     def slopes(self, point: np.ndarray) -> np.ndarray:
         """p where [y; u] rests at `point`, or at the nearest point of the working range."""
+        if not self.terms:
+            return np.zeros(0)
         (low, high), sources = self.ranges, map(self.traces.source, self.terms)
         at, step = np.clip(point, low, high), 1e-6 * (high - low)
         pairs = zip(self.terms, sources, strict=True)
         return np.array([term.slope(at[i], at[i] + step[i]) for term, i in pairs])
 
+    def _factors(self, point: np.ndarray) -> dict[Channel, float]:
+        """For each channel of the plant, its slope in its own signal near `point`."""
+        linear: dict[Channel, float] = dict.fromkeys(range(len(self.traces.names)), 1.0)
+        return linear | dict(zip(self.terms, self.slopes(point), strict=True))
+
+    def row_basis(self, i: int, z: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """[z, coefficient, signal]: what each coefficient of equation i multiplies [y; u] by."""
+        traces, equation, factors = self.traces, self.equations[i], self._factors(point)
+        late = [np.ones(1)] * len(self.equations) + [z ** -(delay + 1) for delay in self.delays]
+        powers = np.vander(z - 1, equation.order + 1, increasing=True)
+        row = np.zeros((len(z), equation.unknowns, len(traces.names)), complex)
+        for w in equation.plant_channels:
+            basis, source = equation.basis(w), traces.source(w)
+            polynomials = powers[:, : len(basis)] @ basis
+            row[:, equation.columns(w), source] = factors[w] * late[source][:, None] * polynomials
+        return row
+
+    def rows(self, z: np.ndarray, point: np.ndarray) -> np.ndarray:
+        """The matrix R of the equations R·[y; u] = 0 near `point`, at each z."""
+        return _rows([self], z, point)[0]
+
     def response(self, z: np.ndarray, point: np.ndarray) -> np.ndarray:
-        """The best fit's transfer matrix from u to y near `point`, at each z."""
-        traces, ny = self.traces, len(self.equations)
-        slopes: dict[Channel, float] = dict(zip(self.terms, self.slopes(point), strict=True))
-        late = [1.0] * ny + [z ** -(delay + 1) for delay in self.delays]
-        rows = np.zeros((len(z), ny, len(traces.names)), complex)
-        for i, equation in enumerate(self.equations):
-            rows[:, i, i] -= (z - 1) ** equation.order
+        """The transfer matrix from u to y near `point`, at each z."""
+        return responses([self], z, point)[0]
+
+    @property
+    def unstable_poles(self) -> int:
+        return int(np.sum(np.abs(self.poles) > 1))
+
+    @cached_property
+    def poles(self) -> np.ndarray:
+        """In the middle of the range, from the equations in observer form. Delays are left out."""
+        starts = np.cumsum([0] + [equation.order for equation in self.equations])
+        A, factors = np.zeros((starts[-1], starts[-1])), self._factors(self.traces.middle)
+        for equation, start, end in zip(self.equations, starts, starts[1:], strict=False):
+            A[start:end, start:end] += np.eye(equation.order, k=1)
             for w in equation.plant_channels:
-                P = np.polyval(equation.coefficients[equation.columns(w)][::-1], z - 1)
-                rows[:, i, traces.source(w)] += slopes.get(w, 1.0) * P * late[traces.source(w)]
-        return -np.linalg.solve(rows[:, :, :ny], rows[:, :, ny:])
+                if (source := self.traces.source(w)) < len(self.equations):
+                    coefficients = equation.coefficients[equation.columns(w)]
+                    A[start:end, starts[source]] += factors[w] * coefficients[::-1]
+        return np.linalg.eigvals(A) + 1
 
     def state_space(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(A, B, C) of the best fit near `point`."""
@@ -136,6 +188,22 @@ class Model:
         return VelocityForm(bank, self.centre(bank), left, right, np.array(offset), self.ranges)
 
 
+def responses(models: Sequence[Model], z: np.ndarray, point: np.ndarray) -> np.ndarray:
+    """The transfer matrices from u to y of models that differ only in their coefficients."""
+    rows, ny = _rows(models, z, point), len(models[0].equations)
+    own, driven = rows[..., :ny], rows[..., ny:]
+    return -driven / own if ny == 1 else -np.linalg.solve(own, driven)
+
+
+def _rows(models: Sequence[Model], z: np.ndarray, point: np.ndarray) -> np.ndarray:
+    rows = []
+    for i, equation in enumerate(models[0].equations):
+        coefficients = np.array([model.equations[i].coefficients for model in models])
+        rows.append(np.tensordot(coefficients, models[0].row_basis(i, z, point), (1, 1)))
+        rows[i][..., i] -= (z - 1) ** equation.order
+    return np.stack(rows, axis=2)
+
+
 def _to_bank(equation: Equation, bank: FilterBank) -> np.ndarray:
     """T, which turns an equation's P(δ)/(δ + h)ⁿ into weights on the stages hᵐ/(δ + h)ᵐ."""
     T, n, h = np.zeros((bank.filters, equation.unknowns)), equation.order, 1 - bank.pole
@@ -144,9 +212,10 @@ def _to_bank(equation: Equation, bank: FilterBank) -> np.ndarray:
         row = bank.rows[
             signals + bank.terms.index(channel) if isinstance(channel, Term) else channel
         ]
-        width = equation.width(channel)
+        basis = equation.basis(channel)
+        width = len(basis)
         T[row[:width], equation.columns(channel)] = [
             [math.comb(j, n - m) * (-1) ** (j + m - n) * h ** (j - n) for j in range(width)]
             for m in range(n + 1 - width, n + 1)
-        ]
+        ] @ basis
     return T

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ddlpv.control.outputs.term import Term
-from ddlpv.control.outputs.velocity_form import MAX_DELAY, MAX_STRIDE, VelocityForm
+from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.errors import DataError
 from ddlpv.identification.estimation.selection import is_worthwhile, penalty
 from ddlpv.identification.structures import output_terms
@@ -19,29 +19,41 @@ from ddlpv.identification.structures.traces import Channel, Friction, Traces
 
 HIGHEST_ORDER = (5, 4, 3)  # for each output, with one, two, and more outputs
 MAX_TERMS = 3
-DELAY_SHARE = 10  # a delay is at most a tenth of the longest stretch
-STEPS_IN_DELAY = 10  # a longer delay is met by a longer step, which keeps z short
+LONGEST_CHAIN = 3
+RUNS_AWAY = 7.0  # the logarithm of a mode's growth in the recording's length
 ROWS_PER_UNKNOWN = 4
 LEAST_FALL_OF_TERM = 0.05  # the share of the error that a nonlinear term must explain
 
 
 def is_better(rich: Model, simple: Model) -> bool:
-    rows = len(rich.equations[0].residual)
-    return is_worthwhile(simple.cost - rich.cost, max(rich.unknowns - simple.unknowns, 1), rows)
+    return is_worthwhile(
+        simple.cost - rich.cost, max(rich.unknowns - simple.unknowns, 1), rich.steps
+    )
 
 
-def in_steps(traces: Traces) -> Traces:
-    """The data in steps that suit its delay, with room to fit that."""
-    reach = min(traces.steps // DELAY_SHARE, STEPS_IN_DELAY * MAX_STRIDE)
-    wide = traces.in_steps(1, reach)
-    first, best = (_linear(wide, order, refine=False) for order in (1, 2))
-    delay = max((best if is_better(best, first) else first).delays)
-    stride = math.ceil(delay / STEPS_IN_DELAY) if delay > MAX_DELAY else 1
-    longest = math.ceil(1.5 * max(*first.delays, *best.delays) / stride) + 3
-    return traces.in_steps(stride, min(longest, MAX_DELAY, reach // stride))
+def chains(traces: Traces) -> list[Model]:
+    """A single output as one, two or three lags behind a delay, with and without drift.
+
+    Such a plant has so few unknowns that even a poor log can fix them.
+    """
+    if len(traces.plant.states) > 1:
+        return []
+    orders = range(1, min(LONGEST_CHAIN, _highest_order(traces)) + 1)
+    return [
+        linear(traces, order, drifts=drifts, all_pole=True)
+        for order in orders
+        for drifts in (False, True)
+    ]
 
 
-def models(traces: Traces, order: int | None, terms: tuple[Term, ...] | None) -> list[Model]:
+def _highest_order(traces: Traces) -> int:
+    """The most that the data's length allows."""
+    return traces.steps // (ROWS_PER_UNKNOWN * (len(traces.names) + 1)) - 1
+
+
+def models(
+    traces: Traces, order: int | None, terms: tuple[Term, ...] | None, chains: Sequence[Model]
+) -> list[Model]:
     """Every structure that fits clearly better than all simpler ones, the best fit first.
 
     `order` and `terms` are the user's, or None. A structure that has them is always among the
@@ -49,23 +61,39 @@ def models(traces: Traces, order: int | None, terms: tuple[Term, ...] | None) ->
     """
     ny, library = len(traces.plant.states), output_terms.library(traces)
     highest = HIGHEST_ORDER[min(ny, len(HIGHEST_ORDER)) - 1]
-    allowed = traces.steps // (ROWS_PER_UNKNOWN * (len(traces.names) + 1)) - 1
+    allowed = _highest_order(traces)
     if allowed < (order or 1):
         raise DataError(
             f"the data is too short: {traces.steps} samples in a row for a plant of order "
             f"{order or 1} with {len(traces.names)} signals; record more"
         )
-    found: list[Model] = []
+    found = list(chains)
     wanted: list[Model] = []
     for n in sorted({*range(1, min(highest, allowed) + 1), order or 1}):
         if n != order and n > 2 + max((model.order for model in _improving(found)), default=0):
             continue  # two more orders brought nothing
-        plain = _extended(_linear(traces, n, terms or ()), [Friction(i) for i in range(ny)])
-        fitted = list(dict.fromkeys([plain, _extended(plain, library)]))
-        if n == order:
-            wanted = fitted if terms is None else fitted[:1]
-        found += map(_pruned, fitted)
+        steady = linear(traces, n, terms or ())
+        drifting = _with_drift(steady)
+        for simple in [steady, drifting] if is_better(drifting, steady) else [steady]:
+            plain = _extended(simple, [Friction(i) for i in range(ny)])
+            fitted = list(dict.fromkeys([plain, _extended(plain, library)]))
+            if n == order:
+                wanted += fitted if terms is None else fitted[:1]
+            found += (_pruned(model) for model in fitted if not _has_invented_mode(model))
     return in_order(dict.fromkeys(_improving(found) + wanted))
+
+
+def _has_invented_mode(model: Model) -> bool:
+    """Whether a single output has an unstable pole close to a zero, in a test with held inputs.
+
+    A real one would have run away. A fit invents such a pair to mimic a drift or a curve.
+    """
+    equation, traces = model.equations[0], model.traces
+    if len(model.equations) > 1 or equation.all_pole or not traces.stepped_inputs.all():
+        return False
+    unstable = model.poles[np.log(np.abs(model.poles) + 1e-300) * model.steps > RUNS_AWAY] - 1
+    zeros = np.roots(equation.coefficients[equation.columns(1)][::-1])
+    return bool((np.abs(unstable[:, None] - zeros) < np.abs(zeros) / 2).any())
 
 
 def _improving(found: Iterable[Model]) -> list[Model]:
@@ -85,7 +113,19 @@ def refitted(traces: Traces, form: VelocityForm, orders: Sequence[int]) -> Model
         equation = Equation.of(traces, i, channels, bank.delays, np.zeros(order))
         equations.append(_with_best_pole(equation, order).refined())
     model = _extended(Model(tuple(equations)), [Friction(i) for i in range(len(orders))])
-    return Model(tuple(replace(equation, delays=bank.delays) for equation in model.equations))
+    return model.delayed(bank.delays)
+
+
+def without_input(model: Model, i: int) -> Model:
+    """The best fit that does without input i. It may take whatever that input did for a drift."""
+    traces, equations = model.traces, []
+    for equation in model.equations:
+        channels = (w for w in equation.channels if traces.source(w) != len(model.equations) + i)
+        own = replace(equation, channels=tuple(channels))
+        drifting = own.with_roots(np.zeros(2), drifts=True)
+        starts = [own, *(_with_best_pole(drifting, order) for order in {1, equation.order})]
+        equations.append(_best(start.refined() for start in starts))
+    return Model(tuple(equations))
 
 
 def _is_within(simple: Model, rich: Model) -> bool:
@@ -96,7 +136,7 @@ def in_order(models: Iterable[Model]) -> list[Model]:
     """The best fit first, with a price on each unknown."""
 
     def criterion(model: Model) -> float:
-        return model.cost + penalty(model.unknowns, model.equations[0].steps)
+        return model.cost + penalty(model.unknowns, model.steps)
 
     return sorted(models, key=criterion)
 
@@ -105,30 +145,52 @@ def _best(equations: Iterable[Equation]) -> Equation:
     return min(equations, key=lambda equation: equation.error)
 
 
+def _real_roots(traces: Traces) -> np.ndarray:
+    """Roots for a noise model, from the quickest to the slowest that the data allows."""
+    slowest = min(SLOWEST / traces.steps, 0.5)
+    return 1 - np.geomspace(1.0, slowest, 1 + math.ceil(math.log(1 / slowest, 3)))
+
+
 def _with_best_pole(equation: Equation, order: int) -> Equation:
-    """The best noise model with one repeated real root, of all speeds that the data allows."""
-    slowest = min(SLOWEST / equation.traces.steps, 0.5)
-    speeds = np.geomspace(1.0, slowest, 1 + math.ceil(math.log(1 / slowest, 3)))
-    return _best(equation.with_roots(np.full(order, 1 - speed)) for speed in speeds)
+    """The best noise model with one repeated real root."""
+    count = order + equation.noise.drifts
+    return _best(equation.with_roots(np.full(count, root)) for root in _real_roots(equation.traces))
 
 
-def _linear(traces: Traces, order: int, terms: tuple[Term, ...] = (), refine: bool = True) -> Model:
-    """The best delays and noise model, each found in turn."""
-    channels, delays = (*range(len(traces.names)), *terms), (0,) * len(traces.plant.inputs)
+def _with_drift(model: Model) -> Model:
+    """The same structure, under a load that drifts."""
     equations = (
-        _with_best_pole(Equation.of(traces, i, channels, delays, np.zeros(order)), order)
+        _best(e.with_roots(np.r_[e.roots, root], drifts=True) for root in _real_roots(e.traces))
+        for e in model.equations
+    )
+    return _settled(Model(tuple(equations)))
+
+
+def linear(
+    traces: Traces,
+    order: int,
+    terms: tuple[Term, ...] = (),
+    drifts: bool = False,
+    all_pole: bool = False,
+) -> Model:
+    """The best delays and noise model, each found in turn."""
+    channels = (*range(len(traces.names)), *terms)
+    delays = (traces.shortest_delay,) * len(traces.plant.inputs)
+    equations = (
+        replace(Equation.of(traces, i, channels, delays, np.zeros(1), drifts), all_pole=all_pole)
         for i in range(len(traces.plant.states))
     )
-    model = _with_best_delays(Model(tuple(equations)), everywhere=True)
-    if any(model.delays):
+    model = Model(tuple(_with_best_pole(equation, order) for equation in equations))
+    model = _with_best_delays(model, everywhere=True)
+    if model.delays != delays:
         model = Model(tuple(_with_best_pole(equation, order) for equation in model.equations))
-    return _settled(model) if refine else _with_best_delays(model, everywhere=any(model.delays))
+    return _settled(model)
 
 
 def _settled(model: Model) -> Model:
     """Refine the noise model and the delays until the delays stay."""
     for _ in range(3):
-        model = Model(tuple(equation.refined() for equation in model.equations))
+        model = model.refined()
         before, model = model, _with_best_delays(model, everywhere=False)
         if model is before:
             break
@@ -143,8 +205,8 @@ def _with_best_delays(model: Model, everywhere: bool) -> Model:
     def best_of(model: Model, i: int, options: Iterable[int]) -> Model:
         for delay in options:
             delays = (*model.delays[:i], delay, *model.delays[i + 1 :])
-            if 0 <= delay <= reach and delays not in tried:
-                tried[delays] = Model(tuple(replace(e, delays=delays) for e in model.equations))
+            if model.traces.shortest_delay <= delay <= reach and delays not in tried:
+                tried[delays] = model.delayed(delays)
         return min(tried.values(), key=lambda model: model.cost)
 
     for i in range(len(model.delays)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,23 @@ from ddlpv.control.plant import MAX_SCHEDULING, Plant
 from ddlpv.errors import DataError, Error, SettingError
 from ddlpv.identification import diagnosis, excitation, verification
 from ddlpv.identification.base import Failure, Identification
-from ddlpv.identification.estimation.selection import is_worthwhile
 from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.options import IdentificationOptions
-from ddlpv.identification.structures import output_findings, output_search, output_terms
+from ddlpv.identification.structures import (
+    output_findings,
+    output_search,
+    output_steps,
+    output_terms,
+)
 from ddlpv.identification.structures.output_candidate import OutputCandidate
+from ddlpv.identification.structures.output_effect import (
+    SHOWN,
+    answers_in_own_row,
+    effect,
+    refuse_unseen_inputs,
+)
 from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.output_plausible import PlausiblePlants, deviance
 from ddlpv.identification.structures.traces import Traces
 from ddlpv.identification.verification import Refit
 from ddlpv.recordings.recording import Signal
@@ -68,6 +80,8 @@ class MeasuredOutputs(Identification[OutputCandidate]):
     def traces(self) -> Traces:
         """The data, with limits from its span where the user gave none."""
         traces = Traces.of(self.recording, _plant(self.options), self.options.lag or 0)
+        if self.options.lag is None and answers_in_own_row(traces):
+            traces = Traces.of(self.recording, traces.plant, lag=-1)
         excitation.refuse_unexciting(traces.plant, traces.stretches)
         if self.options.limits:
             return traces
@@ -76,14 +90,40 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         return dataclasses.replace(traces, plant=dataclasses.replace(traces.plant, limits=limits))
 
     @cached_property
-    def models(self) -> list[Model]:
-        traces, texts = output_search.in_steps(self.traces.with_noise_floor()), _terms(self.options)
+    def _used(self) -> Traces:
+        """As much of the data as is fitted."""
+        return output_steps.shortened(self.traces).with_noise_floor()
+
+    def _search(self, may_rest: bool) -> _Fits:
+        traces, texts = output_steps.for_fitting(self._used, may_rest), _terms(self.options)
         given = None if texts is None else output_terms.given(traces, texts)
-        return output_search.models(traces, self.options.order, given)
+        chains = output_search.chains(traces)
+        return _Fits(chains, output_search.models(traces, self.options.order, given, chains))
+
+    @cached_property
+    def _fits(self) -> _Fits:
+        """A step test starts from rest, unless the data rejects that and can do without it."""
+        fits = self._search(may_rest=True)
+        best = fits.models[0]
+        if not best.traces.from_rest:
+            return fits
+        moving = self._used.in_steps(best.traces.stride, best.traces.reach, may_rest=False)
+        free = best.fitted_to(moving).refined()
+        inputs = range(len(best.delays))
+        if deviance(best, free) > SHOWN and all(effect(free, i) > 1 for i in inputs):
+            return self._search(may_rest=False)
+        return fits
+
+    @property
+    def models(self) -> list[Model]:
+        return self._fits.models
+
+    @cached_property
+    def plausible(self) -> PlausiblePlants:
+        return PlausiblePlants.of(list(dict.fromkeys([self.models[0], *self._fits.chains])))
 
     def candidates(self) -> Iterator[OutputCandidate]:
-        if refusal := _without_effect(self.models[0]):
-            raise refusal
+        refuse_unseen_inputs(self.models[0])
         order, texts = self.options.order, _terms(self.options)
         wanted = [
             model
@@ -95,7 +135,18 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         static = [model.unfiltered() for model in wanted if model.order == 1]
         for model in output_search.in_order(wanted + smoothed) + static:
             better = [other for other in self.models if output_search.is_better(other, model)]
-            yield OutputCandidate(model, tuple(better[:ALTERNATIVES]))
+            own, *better = self._in_law_steps([model, *better[:ALTERNATIVES]])
+            yield OutputCandidate(own, tuple(better), self.plausible)
+
+    def _in_law_steps(self, models: list[Model]) -> list[Model]:
+        """These models, in steps so long that a law can remember the first one's delay."""
+        if (ratio := output_steps.law_ratio(models[0], self.longest_delay)) == 1:
+            return models
+        fitted = models[0].traces
+        traces = self._used.in_steps(
+            fitted.stride * ratio, fitted.reach // ratio + 1, fitted.from_rest
+        )
+        return [output_steps.in_longer_steps(model, ratio, traces) for model in models]
 
     def diagnosis(self, failures: Sequence[Failure[OutputCandidate]]) -> Error:
         """The candidates were tried from the most promising on, so the first came nearest."""
@@ -158,28 +209,11 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         return verification.misfit(refit, controller.design.evidence.noise)
 
 
-def _without_effect(model: Model) -> DataError | None:
-    """A refusal if the outputs are predicted as well without one of the inputs."""
-    traces, ny = model.traces, len(model.equations)
-    for i, name in enumerate(traces.plant.inputs):
-        without = Model(
-            tuple(
-                dataclasses.replace(
-                    e, channels=tuple(w for w in e.channels if traces.source(w) != ny + i)
-                ).refined()
-                for e in model.equations
-            )
-        )
-        # The delay was searched for too, so it counts as one more unknown.
-        unknowns, rows = model.unknowns - without.unknowns + 1, len(model.equations[0].residual)
-        if not is_worthwhile(without.cost - model.cost, unknowns, rows, least=0.0):
-            return DataError(
-                f"the data shows no effect of {name} on {', '.join(traces.plant.states)}: it is "
-                "the wrong column or from another run, it was not connected, its changes are lost "
-                "in the noise, or it acts later than a tenth of the recording; check the columns, "
-                "or record larger steps for longer"
-            )
-    return None
+class _Fits(NamedTuple):
+    """The structures that were fitted to one reading of the data."""
+
+    chains: list[Model]
+    models: list[Model]  # those that are worth their unknowns, the best first
 
 
 def _refit(traces: Traces, form: VelocityForm) -> Refit:

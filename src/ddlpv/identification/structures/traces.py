@@ -18,6 +18,8 @@ LARGEST = 1e50  # squares of the signals, and their products, must stay within a
 SHORTEST = 30  # samples; a shorter stretch goes to its own start-up and offset
 FLOOR = 5e-5, 1e-2  # of an output's span, and of its usual change from sample to sample
 STILL = 5 * FLOOR[1]  # a change below this is no motion
+PAST = 8  # steps; no equation looks further back than this and its delay
+MOST_SKIPPED = 0.1  # of the longest stretch
 EARLY = 0.1  # of the inputs' changes: if more would be lost to the delay, the start is needed
 
 
@@ -39,8 +41,11 @@ class Traces:
     sample_time: float
     stretches: tuple[np.ndarray, ...]
     stride: int = 1
-    reach: int = 0  # the longest delay that may be fitted, in steps
-    from_rest: bool = False  # whether each stretch was given a past, equal to its first sample
+    reach: int = 0  # the longest delay that is searched for, in steps
+    skipped: int = 0  # the first steps of each stretch, which are not predicted
+    from_rest: bool = False  # whether each stretch was given a past in which it rested
+    lag: int = 0  # the samples by which the logger made the outputs late
+    left_out: int = 0  # samples of a very long recording that are not fitted
     _cache: dict[Channel, list[np.ndarray]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -60,7 +65,7 @@ class Traces:
             raise DataError(
                 f"the data is too short: it has no {SHORTEST} samples in a row; record more"
             )
-        traces = cls(plant, recording.sample_time, tuple(stretches))
+        traces = cls(plant, recording.sample_time, tuple(stretches), lag=lag)
         for name, values in zip(traces.names, traces.values.T, strict=True):
             if np.abs(values).max() > LARGEST:
                 raise DataError(f"{name} has values beyond {LARGEST:g}; check its column")
@@ -78,27 +83,30 @@ class Traces:
         noisy = (stretch + size * random.normal(size=stretch.shape) for stretch in self.stretches)
         return replace(self, stretches=tuple(noisy))
 
-    def in_steps(self, stride: int, reach: int) -> Traces:
-        """The same data, for delays of up to `reach` steps.
+    def in_steps(self, stride: int, reach: int, may_rest: bool = True) -> Traces:
+        """The same data in steps of `stride` samples, for delays of up to `reach` steps.
 
-        The first steps of a stretch answer inputs that were not recorded, and so are not fitted.
-        Where that would lose much of the excitation, as in a step test, the plant is taken to have
-        been at rest before.
+        The first steps of a stretch answer inputs that were not recorded, and so are skipped.
+        Where that would lose much of the excitation, as in a step test, the inputs are taken to
+        have been constant before, and if `may_rest`, the plant to have been at rest.
         """
-        lost, ny = (reach + 8) * stride, len(self.plant.states)
+        skipped = min(reach, int(MOST_SKIPPED * max(map(len, self.stretches)) / stride))
+        lost, ny = (skipped + PAST) * stride, len(self.plant.states)
         changes = [np.diff(stretch[:, ny:], axis=0) ** 2 for stretch in self.stretches]
         early = sum(change[:lost].sum(axis=0) for change in changes)
-        sparse = np.mean(np.concatenate(changes) > 0, axis=0) < EARLY
-        from_rest = bool((sparse & (early > EARLY * np.concatenate(changes).sum(axis=0))).any())
-        padding = ((lost * from_rest, 0), (0, 0))
-        stretches = [np.pad(stretch, padding, "edge") for stretch in self.stretches]
-        kept = tuple(stretch for stretch in stretches if len(stretch) >= 2 * lost)
+        total = sum(change.sum(axis=0) for change in changes)
+        held = bool((self.stepped_inputs & (early > EARLY * total)).any())
+        kept = [stretch for stretch in self.stretches if len(stretch) >= 2 * lost]
+        kept = kept or [max(self.stretches, key=len)]
+        if held and may_rest:
+            kept = [_after_rest(stretch, ny, PAST * stride) for stretch in kept]
         return replace(
             self,
-            stretches=kept or (max(stretches, key=len),),
+            stretches=tuple(kept),
             stride=stride,
             reach=reach,
-            from_rest=from_rest,
+            skipped=0 if held else skipped,
+            from_rest=held and may_rest,
         )
 
     @property
@@ -110,6 +118,28 @@ class Traces:
         return np.concatenate(self.stretches)
 
     @property
+    def shortest_delay(self) -> int:
+        """Within a step of several samples, feedback may make the input answer the output."""
+        return int(self.stride > 1 and not self.stepped_inputs.all())
+
+    @cached_property
+    def stepped_inputs(self) -> np.ndarray:
+        """For each input, whether it holds its value in nearly every sample."""
+        return (
+            np.mean(np.diff(self.values[:, len(self.plant.states) :], axis=0) != 0, axis=0) < EARLY
+        )
+
+    @cached_property
+    def middle(self) -> np.ndarray:
+        """The median of each column."""
+        return np.median(self.values, axis=0)
+
+    @cached_property
+    def spread(self) -> np.ndarray:
+        """The standard deviation of each column."""
+        return self.values.std(axis=0)
+
+    @cached_property
     def steps(self) -> int:
         """The steps in the longest stretch."""
         return max(map(len, self.stretches)) // self.stride
@@ -151,3 +181,10 @@ class Traces:
         """SHA-256 of [y; u], as little-endian doubles."""
         values = np.ascontiguousarray(self.values, dtype="<f8")
         return "sha256:" + hashlib.sha256(values.tobytes()).hexdigest()
+
+
+def _after_rest(stretch: np.ndarray, outputs: int, rows: int) -> np.ndarray:
+    """With `rows` more at its start, which hold its mean up to the first change of an input."""
+    changed = (stretch[:, outputs:] != stretch[0, outputs:]).any(axis=1)
+    level = np.r_[stretch[: changed.argmax() + 1, :outputs].mean(axis=0), stretch[0, outputs:]]
+    return np.vstack([np.tile(level, (rows, 1)), stretch])

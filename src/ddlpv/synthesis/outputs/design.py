@@ -12,7 +12,11 @@ from ddlpv.control.design import VELOCITY, Design
 from ddlpv.errors import CertificateError, DataError, Error, InfeasibleError
 from ddlpv.identification.diagnosis import TooQuickError
 from ddlpv.identification.structures.output_candidate import OutputCandidate
-from ddlpv.identification.structures.output_findings import seconds
+from ddlpv.identification.structures.output_findings import (
+    better_recording,
+    sample_in_words,
+    seconds,
+)
 from ddlpv.identification.structures.outputs import MeasuredOutputs
 from ddlpv.synthesis import margins
 from ddlpv.synthesis.options import Options
@@ -24,7 +28,10 @@ from ddlpv.synthesis.search import Attempt
 
 HANDICAP = 0.25  # a model that fits worse must promise this much less error, in its logarithm
 HELD_BACK = 0.9  # of the small gain that is free: from here the set's size slows the loop
-SLUGGISH = 2.0  # lengths of the recording; a sound loop settles in a small part of one
+# Lengths of the recording. The data cannot speak against a slower loop, so that is used only
+# where it shows nothing that the model lacks.
+SLUGGISH = 2.0
+SLOWED = 0.85  # of the worst peak: with a lower one at the best fit, poor data slows the loop
 # These options are about the LMI, which a design from outputs does not solve.
 FOR_STATES = (
     *("objective", "q", "r", "ws", "wr", "initial_state", "gamma_slack", "trace_weight"),
@@ -62,7 +69,10 @@ def _designs(identification: MeasuredOutputs, tuner: Tuning, options: Options) -
     if loop is None or any(excess(loop).values()):
         raise _refusal(candidate, loop)
     recorded = len(traces.values) * traces.sample_time
-    if loop.settling * step > max(SLUGGISH * recorded, options.settling or 0.0):
+    is_sluggish = loop.settling * step > max(SLUGGISH * recorded, options.settling or 0.0)
+    if is_sluggish and (
+        candidate.alternatives or candidate.model.terms or loop.settling == math.inf
+    ):
         raise DataError(
             "the plants that fit the data differ so much that a loop for all of them would take "
             f"{seconds(loop.settling * step)} to settle, and the recording lasts only "
@@ -109,16 +119,28 @@ def certified(
 
 def _findings(loop: Loop, step: float) -> list[str]:
     overshoot = f", and overshoots by {loop.following[1]:.0%}" if loop.pid else ""
-    return [
+    findings = [
         f"A small set-point step settles to 2 % in {seconds(loop.settling * step)}{overshoot}.",
         *on_margins_and_noise(loop),
     ]
+    sampled = loop.sampled_peaks
+    is_slowed = sampled.max() >= loop.worst_peak and sampled[0] < SLOWED * loop.worst_peak
+    if is_slowed or loop.small_gain > HELD_BACK * LIMITS["uncertainty"].free:
+        findings.append(
+            "The data leaves the plant uncertain, so this loop is slower than it could be. For a "
+            f"quicker one, {better_recording(loop.spectrum.candidate.plausible.best)}."
+        )
+    return findings
 
 
 def on_margins_and_noise(loop: Loop) -> list[str]:
-    plant, peak = loop.filters.bank.plant, measures(loop)["margins"]
+    plant, plausible = loop.filters.bank.plant, loop.spectrum.candidate.plausible
     noise = ", ".join(f"{v:.2g} RMS of {u}" for u, v in zip(plant.inputs, loop.noise, strict=True))
-    return [margins.in_words(peak), f"The gains turn sensor noise into about {noise}."]
+    return [
+        margins.in_words(max(loop.worst_peak, loop.peaks.max())),
+        f"That peak is sampled, not proved: it is the worst over {sample_in_words(plausible)}.",
+        f"The gains turn sensor noise into about {noise}.",
+    ]
 
 
 def _refusal(candidate: OutputCandidate, loop: Loop | None) -> Error:
@@ -133,7 +155,7 @@ def _refusal(candidate: OutputCandidate, loop: Loop | None) -> Error:
         f"set-point can be promised; record longer, with steps that are held until the output "
         f"has all but settled{other}"
     )
-    if loop is None:
+    if loop is None or candidate.plausible.sign_is_open:
         return steady
     over = excess(loop)
     cause = max(over, key=over.__getitem__)
@@ -142,7 +164,7 @@ def _refusal(candidate: OutputCandidate, loop: Loop | None) -> Error:
             f"sensor noise would move {inputs} by {measures(loop)['noise']:.0%} of its range in "
             "the gentlest loop that holds this plant; use a finer sensor, or sample faster"
         )
-    if cause == "margins":
+    if cause == "margins" and loop.peaks[loop.spectrum.own].max() > margins.PEAK.most:
         return InfeasibleError(
             f"no loop holds this plant with sound margins (its sensitivity would peak at "
             f"{measures(loop)['margins']:.2g}), as when it is unstable and its input comes late, "

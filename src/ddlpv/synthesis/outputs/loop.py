@@ -22,6 +22,7 @@ SETTLED = 0.02  # of a set-point step
 LIGHTLY_DAMPED = 0.3  # a damping ratio
 DOUBLINGS = 10  # a step response has 2¹⁰ points
 FEEDFORWARD_DAMPING = -0.3
+UNSTABLE = 50.0  # stands for the peak of an unstable loop, so that a search can compare it
 LATE = 3.0  # one more step of delay weighs this much in the peak
 
 
@@ -149,6 +150,37 @@ class Loop:
         slow = self.spectrum.omega < math.tau * self.spectrum.slowest
         peaks[self.spectrum.own.stop :, slow] = 0.0
         return peaks.max(axis=1)
+
+    @cached_property
+    def sampled_peaks(self) -> np.ndarray:
+        """The same for each of the sampled plants that fit, or UNSTABLE if its loop is unstable.
+
+        The central plant's loop is stable. By Nyquist's criterion another is too if, beside that
+        one, its return difference makes half a turn for each further unstable pole.
+
+        A fit with zeros may have a slow or unstable mode that one of them all but cancels. So it is
+        not judged below the recording's frequencies, and `growth` judges its stability.
+        """
+        spectrum, (central, C, _) = self.spectrum, self._closed
+        plausible = spectrum.candidate.plausible
+        if (inputs := C.shape[2]) == 1:
+            difference = 1 - np.einsum("fy,pfy->pf", C[0, :, 0], spectrum.sampled[..., 0])
+            peaks = np.maximum(1, np.abs(1 - difference)) / np.abs(difference)
+        else:
+            returned = np.eye(inputs) - C[0] @ spectrum.sampled
+            difference, S = np.linalg.det(returned), np.linalg.inv(returned)
+            peaks = np.maximum(scaled_norm(S), scaled_norm(S - np.eye(inputs)))
+        relative = difference * np.linalg.det(central[0])
+        half_turns = np.angle(relative[:, 1:] * relative[:, :-1].conj()).sum(axis=1) / math.pi
+        more_poles = plausible.unstable_poles - spectrum.candidate.model.unstable_poles
+        peaks[np.ix_(~plausible.are_chains, spectrum.omega < spectrum.slowest)] = 0.0
+        is_unstable = plausible.are_chains & (np.rint(half_turns) != more_poles)
+        return np.where(is_unstable, UNSTABLE, peaks.max(axis=1))
+
+    @property
+    def worst_peak(self) -> float:
+        """Over the model's own range, and over the sampled plants that fit."""
+        return float(max(self.peaks[self.spectrum.own].max(), self.sampled_peaks.max()))
 
     @cached_property
     def growth(self) -> float:

@@ -37,6 +37,7 @@ class Spectrum:
         self.input_span = np.minimum(np.ptp(plant.bounds, axis=0), INPUT_REACH * recorded)
         self.slopes = np.array([one.p for one in linearised])
         self.plants = np.array([one.model.response(self.z, one.point) for one in linearised])
+        self.sampled = candidate.plausible.responses(self.omega, traces.stride)
         self._filters: dict[float, Filters] = {}
 
     def filters(self, speed: float) -> Filters:

@@ -23,6 +23,8 @@ LIMITS = {
     "noise": Limit(0.015, 0.04, 1.2),  # of an input's range
 }
 SETTLING_PEAK = 3.0  # the peak that a wanted settling time may take, unless the default needs more
+LOAD_SHARE = 0.85  # of the error. Set-points count for less, since a feedforward can hasten them.
+BELOW = (0.0, 1.5, 3.0)  # how much slower than its filters a loop on the first grid is
 QUICKEST = 1.0  # the logarithm of rad per step
 COARSE, FINEST = 1.0, 0.1  # the search's first and last steps, in the logarithms of speed
 WORTHWHILE = 0.01  # a fall in the score
@@ -36,7 +38,7 @@ HALVINGS = 7
 
 # The cheapest to work out come first.
 MEASURES: dict[str, Callable[[Loop], float]] = {
-    "margins": lambda loop: float(loop.peaks[loop.spectrum.own].max()),
+    "margins": lambda loop: loop.worst_peak,
     "alternatives": lambda loop: float(loop.peaks[loop.spectrum.own.stop :].max(initial=1)),
     "noise": lambda loop: float((loop.noise / loop.spectrum.input_span).max()),
     "ringing": lambda loop: loop.ringing,
@@ -59,7 +61,7 @@ def score(loop: Loop, to_beat: float = math.inf) -> float:
 
     No price is negative, so the sum stops once it has passed `to_beat`.
     """
-    total = float(np.mean(np.log(loop.errors)))
+    total = float(np.log(loop.errors) @ [1 - LOAD_SHARE, LOAD_SHARE])
     for name, measure in MEASURES.items():
         if total > to_beat:
             break
@@ -142,7 +144,7 @@ class Tuner:
     def default(self) -> Loop | None:
         """The loop with the best score, which may yet be unusable; None if no loop is stable."""
         speeds = np.arange(0.0, self._low.filters + 1, -COARSE).tolist()
-        grid = [Knobs(speed, speed - below, -1.0) for speed in speeds for below in (0.0, 1.5)]
+        grid = [Knobs(speed, speed - below, -1.0) for speed in speeds for below in BELOW]
         start, least = grid[0], math.inf
         for knobs in grid:
             if (value := self._value(functools.partial(score, to_beat=least), knobs)) < least:
