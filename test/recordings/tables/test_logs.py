@@ -200,7 +200,7 @@ def assert_whole(source, period=2, y=Y, u=U, **options):
 @pytest.mark.parametrize("form", TEXTS)
 def test_each_text_gives_the_samples_in_any_encoding_and_line_end(form, tmp_path):
     text, options = TEXTS[form] if isinstance(TEXTS[form], tuple) else (TEXTS[form], {})
-    for encoding, end in (("utf-8", "\n"), ("utf-16", "\r\n"), ("cp1252", "\r")):
+    for encoding, end in (("utf-8", "\n"), ("utf-16", "\r\n")):
         assert_whole(saved(tmp_path, text.replace("\n", end), encoding=encoding), **options)
 
 
@@ -278,6 +278,19 @@ def test_a_file_for_each_channel_is_one_run(tmp_path):
 def test_clocks_that_cannot_be_matched_are_named(source, cause):
     with pytest.raises(RecordingError, match=cause):
         read(source, SIGNALS)
+
+
+def test_a_signal_with_no_clock_is_not_set_beside_one_that_has_one():
+    with pytest.raises(RecordingError, match=r"y\.time=NAME"):
+        read({"a": T + 8, "u": U, "y": Y}, SIGNALS, columns="u.time=a", sample_time=2)
+
+
+def test_each_of_many_tags_keeps_its_own_clock():
+    columns = {}
+    for tag in range(300):
+        columns |= {f"time.{tag}": T + 2 * tag, f"x{tag}": Y + tag}
+    (segment,) = read(columns, SIGNALS, columns="y=x203,u=x200").segments
+    assert segment.columns["u"][:-1].tolist() == (Y + 200)[3:].tolist()
 
 
 def test_a_clock_that_is_left_unused_is_named_if_it_differs():

@@ -34,7 +34,12 @@ def pick_columns(table: Table, wanted: Wanted, notes: list[str]) -> dict[str, Se
     values = {name: _values(name, chosen[name], wanted, notes) for name in clocks}
     if (count := max(map(len, values.values()))) < 2:
         raise RecordingError(f"it has {count} row(s) of numbers; record for longer")
-    if None in clocks.values():
+    if lacking := [name for name, clock in clocks.items() if clock is None]:
+        if len(lacking) < len(clocks):
+            raise RecordingError(
+                f"{lacking[0]} has no time column, and other signals have one; name it with "
+                f"--columns {lacking[0]}.time=NAME"
+            )
         found = _evenly_spaced(values, chosen, wanted, notes)
     else:
         found = on_their_clocks(values, finder, wanted, notes)

@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -66,13 +67,8 @@ class TimeColumns:
             return []  # the user or the form has settled it
         used = [self.of(name) for name in self._chosen]
         structs = {_struct(c) for c in used if c}
-        grouped = [c for c in self._all if self._by_place(c) or _struct(c) not in structs]
-        return [
-            clock
-            for clock in self._all
-            if clock not in used + grouped
-            and not any(_is_named_after(clock, other) for other in self._others())
-        ]
+        explained = {*used, *self._groups.values(), *self._claimed}
+        return [c for c in self._all if c not in explained and _struct(c) in structs]
 
     def is_rival(self, clock: Column, name: str) -> bool:
         """Whether an unexplained `clock` might be that of the signal `name`."""
@@ -118,22 +114,26 @@ class TimeColumns:
         if len(self._all) < 2:
             return None
         column = self._chosen[name]
-        return self._by_name(name) or self._by_length(column) or self._by_place(column)
+        return self._by_name(name) or self._by_length(column) or self._groups.get(column)
 
-    def _others(self) -> Table:
-        return [column for column in self._table if column not in self._all]
+    @cached_property
+    def _claimed(self) -> set[Column]:
+        """The clocks that are named after some column."""
+        names = set[str]().union(*map(_names, set(self._table) - set(self._all)))
+        return {clock for clock in self._all if _qualifier(clock) in names}
 
     def _by_name(self, name: str) -> Column | None:
         """The clock that is named after a signal, else the only one in the nearest struct."""
         column = self._chosen[name]
-        own = [c for c in self._all if _is_named_after(c, column) or _qualifier(c) == bare(name)]
+        names = _names(column) | {bare(name)}
+        own = [clock for clock in self._all if _qualifier(clock) in names]
         own = own or self._in_struct(column)
         return own[0] if len(own) == 1 else None
 
     def _in_struct(self, column: Column) -> Table:
         """The clocks of the innermost struct around `column` that has any."""
-        struct = column.heading
-        while struct and not any(_struct(c) == struct for c in self._all):
+        struct, structs = column.heading, set(map(_struct, self._all))
+        while struct and struct not in structs:
             struct = struct.rpartition(".")[0]
         return [c for c in self._all if struct and _struct(c) == struct]
 
@@ -144,19 +144,23 @@ class TimeColumns:
         fitting = [c for c in self._all if len(_times(c)) == len(column.numbers())]
         return fitting[0] if len(fitting) == 1 else None
 
-    def _by_place(self, column: Column) -> Column | None:
-        """The clock of a group of columns, where each group starts, or each ends, with one."""
+    @cached_property
+    def _groups(self) -> dict[Column, Column]:
+        """Each column's clock, where each group of columns starts, or each ends, with one."""
         filled = [c for c in self._table if c.heading.strip() and c.heading != "Comment"]
-        alike = [c for c in self._all if _word(c) == _word(self._main or self._all[0])]
-        apart = not any(a in alike and b in alike for a, b in itertools.pairwise(filled))
-        if len(alike) < 2 or not apart or column not in filled:
-            return None
-        place = filled.index(column)
-        clocks_come_last = filled[-1] in alike and filled[0] not in alike
-        beside = filled[place:] if clocks_come_last else filled[place::-1]
-        # A clock that is named after another column is that one's alone.
-        taken = [c for c in alike if any(_is_named_after(c, o) for o in self._others())]
-        return next((c for c in beside if c in alike and c not in taken), None)
+        alike = {c for c in self._all if _word(c) == _word(self._main or self._all[0])}
+        if len(alike) < 2 or any({a, b} <= alike for a, b in itertools.pairwise(filled)):
+            return {}
+        if filled[-1] in alike and filled[0] not in alike:
+            filled.reverse()
+        groups, clock = {}, None
+        for column in filled:
+            # A clock that is named after a column is that one's alone.
+            if column in alike and column not in self._claimed:
+                clock = column
+            if clock:
+                groups[column] = clock
+        return groups
 
 
 def _usual_clock(table: Table) -> Column | None:
@@ -200,10 +204,10 @@ def _qualifier(clock: Column) -> str:
     return re.sub(r"[\W_]+", "", rest)
 
 
-def _is_named_after(clock: Column, column: Column) -> bool:
-    """As `time_u` is after `u`, and `Time - Plot 0` after `Amplitude - Plot 0`."""
+def _names(column: Column) -> set[str]:
+    """What a column's own clock may be named after: `plot0`, too, for `Amplitude - Plot 0`."""
     name = name_and_unit(_last(column))[0]
-    return bool(own := _qualifier(clock)) and own in (bare(name), bare(_VALUE_WORD.sub("", name)))
+    return {bare(name), bare(_VALUE_WORD.sub("", name))} - {""}
 
 
 def _times(column: Column) -> np.ndarray:
