@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.signal import lfilter
 
 from benchmarks import DATA, batch, population, zoo
@@ -121,7 +122,8 @@ def uneven_stamps(random: np.random.Generator) -> Log:
     columns = {"stamp": stamps, "u": log.columns["u"][stamps.astype(int)]}
     for name in log.sensors.names:
         count = np.diff(np.unique(log.columns[name].round(9))).min(initial=1.0)
-        columns[name] = count * np.round(np.interp(taken, rows, log.columns[name]) / count)
+        between = PchipInterpolator(rows, log.columns[name])(taken)
+        columns[name] = count * np.round(between / count)
     return Log(columns, log.sensors)
 
 

@@ -24,7 +24,7 @@ class Readings:
 
     values: np.ndarray
     inputs: tuple[np.ndarray, ...]
-    logged_resolution: float = 0.0  # where the values were resampled, which hides it
+    known_resolution: float = 0.0  # where resampling or compression hides it
 
     @cached_property
     def steps(self) -> np.ndarray:
@@ -53,8 +53,8 @@ class Readings:
     @cached_property
     def resolution(self) -> float:
         """The least difference between any two readings: one count, or the last decimal."""
-        if self.logged_resolution:
-            return self.logged_resolution
+        if self.known_resolution:
+            return self.known_resolution
         levels, counts = np.unique(self.values, return_counts=True)
         if counts[counts > 1].sum() > 0.9 * len(self.values) and (counts > 1).sum() > 2:
             levels = levels[counts > 1]  # the few others may have been interpolated
@@ -76,7 +76,7 @@ class Readings:
             return 0.0
         # A clock that jitters adds noise in proportion to the speed, so the slowest blocks count.
         speeds = blocks(np.abs(self.steps[1:-1][moving])).mean(axis=1)
-        products = blocks(products)[speeds <= np.quantile(speeds, 0.25)]
+        products = blocks(products)[np.argsort(speeds)[: max(len(speeds) // 4, 3)]]
         # Of Gaussian noise the products' median is −1.6σ². Only a few real jumps do not move it.
         variance = -max(np.median(products.mean(axis=1)) / 4, np.median(products) / 1.6)
         return math.sqrt(max(variance - self.resolution**2 / 12, 0.0))

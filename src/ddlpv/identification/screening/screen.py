@@ -113,6 +113,8 @@ def _without_faults(
         cut = np.zeros(len(segment.time), dtype=bool)
         for name in sensors.measured_in(recording):
             readings = _readings(replace(segment, columns=columns), name, sensors)
+            if readings and (compression := find_compression(readings)):
+                readings = replace(readings, known_resolution=compression.deadband)
             if not readings or not (faults := find_faults(readings, turns.get(name))):
                 continue
             clipped = [fault for fault in faults if fault.kind is Kind.END]
