@@ -50,15 +50,17 @@ class Identification(ABC, Generic[C]):
     """One recording, or several, read as `options` say. Each step is taken on demand."""
 
     def __init__(self, source: Any, options: IdentificationOptions) -> None:
-        # Imported here, since it takes scipy, which a node that only checks options does without.
+        # Imported here, as they take scipy, which a node that only checks options does without.
         from ddlpv.identification.screening.screen import screen
+        from ddlpv.identification.screening.wrapping import EarlyUnwrapping
 
         self.options, signals = options, self.signals(options)
         sensors = Sensors.of(signals, options)
         rates = options.one_for_each("rate_limits", sensors.inputs)
-        logged = load(source, signals, options)
+        unwrapping = EarlyUnwrapping(sensors)
+        logged = load(source, unwrapping.signals(signals), options)
         applied = as_applied(logged, dict(zip(sensors.inputs, rates, strict=False)))
-        self.screening = screen(applied, sensors)
+        self.screening = screen(applied, unwrapping.sensors)
         self.recording = self.screening.recording
 
     @classmethod

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +17,8 @@ class Signal:
     held: bool = False  # an input: row k's value holds from sample k to sample k + 1
     angle: bool = False  # in rad, and unwrapped where the source wraps it
     speed_of: str | None = None  # made by backward difference where the source lacks it
+    # Applied to the readings before they are interpolated, since a spline would ring at a wrap.
+    unwrap: Callable[[np.ndarray], np.ndarray] | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from scipy.signal import lfilter
 import ddlpv
 from benchmarks import batch
 from ddlpv.errors import DataError, SettingError
+from ddlpv.synthesis.forms import identify
+from ddlpv.synthesis.options import Options
 
 LOG = batch.make(batch.Process("oven", (5, 1), 0.5), "five steps", seed=0)
 Y, ROWS = LOG.columns["y"], np.arange(len(LOG.columns["y"]))
@@ -17,6 +19,10 @@ Y, ROWS = LOG.columns["y"], np.arange(len(LOG.columns["y"]))
 
 def design(y, **options):
     return ddlpv.synthesize(LOG.columns | {"y": y}, **batch.OPTIONS | options)
+
+
+def screening_of(y, **options):
+    return identify(LOG.columns | {"y": y}, Options.parse(batch.OPTIONS | options)).screening
 
 
 def stated_region(controller):
@@ -79,13 +85,16 @@ def test_the_region_holds_only_set_points_that_the_limits_can_hold():
     assert [controller.holds([r]) is None for r in (low + 0.1, high - 0.1, high + 0.1)] == [1, 1, 0]
 
 
-def test_a_heading_in_degrees_is_held_across_its_wrap():
+@pytest.mark.parametrize("jitter", [0, 0.2])
+def test_a_heading_in_degrees_is_held_across_its_wrap(jitter):
     random = np.random.default_rng(0)
     u = np.repeat(random.uniform(-1, 1, 15), 40)
-    heading = lfilter([0, 1.0], [1, -1.8, 0.8], u) + 0.05 * random.normal(size=600)
-    log = {"u": u, "y": (heading + 330) % 360}
+    time = np.arange(600) + jitter * random.uniform(-1, 1, 600)
+    heading = np.interp(time, np.arange(600), lfilter([0, 1.0], [1, -1.8, 0.8], u))
+    log = {"time": time, "u": u, "y": (heading + 330 + 0.05 * random.normal(size=600)) % 360}
     controller = ddlpv.synthesize(log, inputs="u", outputs="y", limits=1, sample_time=1)
     assert controller.plant.periods.tolist() == [360]
+    assert "wild" not in " ".join(controller.describe())
     assert ddlpv.verify(controller, log).misfit < 1
     controller.reset(applied=[0.0])
     y, rate = 350.0, 0.0
@@ -97,9 +106,7 @@ def test_a_heading_in_degrees_is_held_across_its_wrap():
 
 @pytest.mark.parametrize(("text", "turn"), [("y", math.tau), ("y:deg", 360), ("y:2000", 2000)])
 def test_an_angle_that_never_wrapped_in_the_log_can_be_declared(text, turn):
-    log = LOG.columns | {"y": Y / 30}
-    found = ddlpv.synthesize(log, **batch.OPTIONS, angles=text, order=1, terms="none")
-    assert found.plant.periods.tolist() == [turn]
+    assert screening_of(Y / 30, angles=text).turns == {"y": turn}
 
 
 @pytest.mark.parametrize("options", [{"angles": "y:0"}, {"angles": "z"}, {"unscreened": "u"}])
@@ -109,9 +116,9 @@ def test_a_wrong_name_or_turn_is_refused(options):
 
 
 def test_a_signal_can_be_left_unscreened():
-    log = LOG.columns | {"y": np.where(ROWS == 50, 60, Y)}
-    assert "wild" in " ".join(ddlpv.inspect(log, **batch.OPTIONS).findings)
-    assert "wild" not in " ".join(ddlpv.inspect(log, **batch.OPTIONS, unscreened="y").findings)
+    y = np.where(ROWS == 50, 60, Y)
+    assert screening_of(y).flaws
+    assert not screening_of(y, unscreened="y").flaws
 
 
 def test_a_refusal_names_the_flaw_that_may_have_caused_it():

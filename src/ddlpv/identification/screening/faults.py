@@ -198,7 +198,7 @@ def _is_cut_off(readings: Readings, first: int, end: int) -> bool:
         rows = max(int(np.argmax(away > clear)), 4)
         if 2 * rows >= len(away) or away[min(rows, (end - first) // 3)] <= clear / 2:
             return False
-        if not 1.5 < away[2 * rows] / away[rows] < 3:
+        if not 1.5 * away[rows] < away[2 * rows] < 3 * away[rows]:
             return False
     return True
 

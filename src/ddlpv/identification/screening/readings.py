@@ -14,6 +14,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 # the second differences. Under Gaussian noise that is over eight standard deviations.
 JUMP = 5.0
 BLOCK = 32  # rows over which the noise and the roughness are taken to be constant
+SHORTEST = BLOCK + 2  # rows; a shorter stretch does not show what is usual
 ARITHMETIC = 1e-9  # of the readings' span; a smaller difference is the computer's rounding
 GAIN_SPREAD = 4.0  # by this factor a plant's answer to its input may exceed its usual answer
 

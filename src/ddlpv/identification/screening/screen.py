@@ -13,7 +13,7 @@ from ddlpv.errors import DataError
 from ddlpv.identification.screening import sentences
 from ddlpv.identification.screening.compression import find_compression
 from ddlpv.identification.screening.faults import Kind, find_faults, rows_of
-from ddlpv.identification.screening.readings import BLOCK, Readings
+from ddlpv.identification.screening.readings import SHORTEST, Readings
 from ddlpv.identification.screening.sensors import Screening, Sensors
 from ddlpv.identification.screening.smoothing import (
     Smoothing,
@@ -26,7 +26,6 @@ from ddlpv.recordings import units
 from ddlpv.recordings.recording import Recording, Segment
 from ddlpv.recordings.series import runs_of
 
-SHORTEST = BLOCK + 2  # rows; a shorter stretch does not show what is usual
 LONGEST_BRIDGED = 4  # rows; a longer fault is cut out, which splits the recording
 ENOUGH = 50_000  # rows, to tell whether a signal was smoothed or compressed
 COARSEST = 0.1  # of a signal's span: a wider deadband leaves too little to design from
@@ -45,6 +44,8 @@ def screen(recording: Recording, sensors: Sensors) -> Screening:
     sensors = replace(sensors, resolutions=recording.resolutions)
     turns = _turns(recording, sensors, flaws)
     segments, ends = _without_faults(recording, sensors, turns, flaws)
+    for name, turn in turns.items():
+        segments = _in_the_same_turn(segments, name, turn)
     restored = []
     for source in dict.fromkeys(segment.source for segment in segments):
         own = [segment for segment in segments if segment.source == source]
@@ -79,6 +80,16 @@ def _turns(recording: Recording, sensors: Sensors, flaws: list[str]) -> dict[str
             turns[name] = turn
             flaws.append(sentences.wrapping(name, turn))
     return turns
+
+
+def _in_the_same_turn(segments: list[Segment], name: str, turn: float) -> list[Segment]:
+    """Each part with the whole turns added that bring it nearest to the first."""
+    middles = np.array([np.median(segment.columns[name]) for segment in segments])
+    offsets = turn * np.round((middles[0] - middles) / turn)
+    return [
+        replace(segment, columns=segment.columns | {name: segment.columns[name] + offset})
+        for segment, offset in zip(segments, offsets, strict=True)
+    ]
 
 
 def _readings(

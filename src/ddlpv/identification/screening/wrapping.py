@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,11 +11,38 @@ from scipy.ndimage import binary_dilation
 
 from ddlpv.control.plant import TURN
 from ddlpv.identification.screening.faults import LONGEST_WILD
-from ddlpv.identification.screening.readings import Readings
-from ddlpv.identification.screening.sensors import DEGREES
+from ddlpv.identification.screening.readings import SHORTEST, Readings
+from ddlpv.identification.screening.sensors import DEGREES, Sensors
+from ddlpv.recordings.recording import Signal
 
 COUNTS = tuple(2.0**bits for bits in (*range(10, 25), 32))  # of absolute encoders and of counters
 SLACK = 0.01  # of a turn, by which rounding and noise may take a reading beyond it
+
+
+class EarlyUnwrapping:
+    """Unwraps outputs while they are read, where uneven or missing rows make that necessary."""
+
+    def __init__(self, sensors: Sensors) -> None:
+        self._sensors, self._turns = sensors, dict(sensors.angles)
+
+    def signals(self, signals: Sequence[Signal]) -> list[Signal]:
+        """The signals to read."""
+        outputs = () if self._sensors.whole_state else (*self._sensors.names, *self._turns)
+        return [
+            replace(s, unwrap=functools.partial(self._unwrap, s.name)) if s.name in outputs else s
+            for s in signals
+        ]
+
+    @property
+    def sensors(self) -> Sensors:
+        """With the angles that the reading found."""
+        return replace(self._sensors, angles=self._turns)
+
+    def _unwrap(self, name: str, values: np.ndarray) -> np.ndarray:
+        known = self._turns.get(name)
+        if not known and len(values) >= SHORTEST and (turn := find_turn([Readings(values, ())])):
+            known = self._turns[name] = turn
+        return np.unwrap(values, period=known) if known else values
 
 
 def find_turn(stretches: Sequence[Readings]) -> float | None:

@@ -38,6 +38,8 @@ def resample(
         steps.append(np.diff(stretch.time[measured]))
         slots = _even_slots(stretch, states[0], sample_time, stamped)
         uneven |= slots is None
+        if slots is None or slots[-1] >= measured.sum():
+            stretch = _unwrapped(stretch, signals)
         if slots is None:
             even = _splined(stretch, states, inputs, sample_time)
         else:
@@ -60,6 +62,15 @@ def resample(
     return Recording(
         sample_time, tuple(segments), differenced, timing, tuple(notes), resolutions=resolutions
     )
+
+
+def _unwrapped(rows: Rows, signals: Sequence[Signal]) -> Rows:
+    columns = dict(rows.columns)
+    for signal in signals:
+        if signal.unwrap and signal.name in columns:
+            values = columns[signal.name] = columns[signal.name].copy()
+            values[np.isfinite(values)] = signal.unwrap(values[np.isfinite(values)])
+    return Rows(rows.time, columns)
 
 
 def _resolution(values: np.ndarray) -> float:
