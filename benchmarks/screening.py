@@ -21,7 +21,7 @@ from ddlpv.identification.screening.screen import screen
 from ddlpv.identification.screening.sensors import Sensors
 from ddlpv.recordings.recording import Recording, Segment, Timing
 
-FIRST_SEED = 1000  # the tests for flaws were chosen on seeds below this, and not on UNSEEN
+FIRST_SEED = 2000  # the tests for flaws were chosen on seeds below this, and not on UNSEEN
 
 
 def said_of(log: Log) -> str:
@@ -114,8 +114,8 @@ def cost() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=3, help="of each rig; ten times more of others")
-    parser.add_argument("--plants", type=int, default=5, help="for each flaw, in closed loop")
+    parser.add_argument("--runs", type=int, default=2, help="of each rig; ten times more of others")
+    parser.add_argument("--plants", type=int, default=3, help="for each flaw, in closed loop")
     parser.add_argument("--kind", choices=batch.KINDS, default="five steps", help="of their logs")
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     arguments = parser.parse_args()

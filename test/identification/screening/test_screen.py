@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 from support.outputs import lag_recording
 from support.recordings import needs_shared
 
+from benchmarks import batch
 from benchmarks.flaws import sound
 from benchmarks.flaws.sound import Log
 from benchmarks.flaws.spoilt import FLAWS
@@ -151,6 +152,12 @@ def test_a_sound_log_comes_back_as_it_is(kind):
         ).screened()
         assert not screening.flaws
         assert screening.recording is screening.sound
+
+
+def test_a_ringing_step_response_is_not_taken_for_filtered_noise():
+    for plant in batch.AWKWARD[:-2]:
+        for seed in range(3):
+            assert not Log(batch.make(plant, "one step", seed).columns).screened().flaws
 
 
 @needs_shared

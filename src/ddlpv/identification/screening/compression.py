@@ -12,7 +12,7 @@ from ddlpv.recordings.series import runs_of
 
 FEWEST_KEPT = 6  # readings; fewer corners may be the plant's own
 FILLED = 0.25  # of the rows; if fewer were filled in, the rest shows the noise well enough
-DIGITS = 1e-5  # of a reading: its last digit, if it was saved with six
+DIGITS = 1e-5  # of the largest reading: its last digit, if it was saved with six
 
 
 class Compression(NamedTuple):
@@ -52,12 +52,12 @@ def _corners(readings: Readings) -> np.ndarray:
     # The least difference between a few distinct readings need not be what they were rounded to.
     counts = np.abs(bends[np.abs(bends) > readings.resolution / 2]) / readings.resolution
     rounded = np.sum(np.abs(counts - counts.round()) < 0.2) > 0.6 * len(counts)
-    rounding = np.maximum(readings.resolution * rounded, DIGITS * np.abs(readings.values[:-1]))
+    rounding = max(readings.resolution * rounded, DIGITS * np.abs(readings.values).max())
     bent = np.abs(bends) > 2.5 * rounding
     # A corner bends one row, or two the same way if it lies between them. A curve bends more.
     runs = np.vstack([runs_of(bent & (bends > 0)), runs_of(bent & (bends < 0))])
     first, last = runs[:, 0], runs[:, 1] - 1
-    sharp = (last - first < 2) & (np.abs(bends[first] + bends[last]) > 16 * rounding[first])
+    sharp = (last - first < 2) & (np.abs(bends[first] + bends[last]) > 16 * rounding)
     on_lines = binary_opening(~bent & ~readings.repeats, np.ones(3))  # not by chance
     if on_lines.mean() < FILLED or sharp.sum() <= bent.sum() / 3:
         return first[:0]

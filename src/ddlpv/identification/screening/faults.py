@@ -13,6 +13,7 @@ from ddlpv.identification.screening.readings import BLOCK, Readings
 
 FALSE_ALARM = 1e-6  # the chance that noise repeats a reading for so long, anywhere in a sound log
 LONGEST_WILD = 12  # rows; a longer run is found only if it stays near one value
+LONGEST_AT_AN_END = 4  # rows; there one jump is the only sign of a wild run
 LONG = 20  # times the length that nine runs of one value in ten stay within
 
 
@@ -111,12 +112,12 @@ def _between_jumps(readings: Readings, turn: float | None) -> Iterator[Fault]:
         near = (end for end in ends if end - first <= LONGEST_WILD)
         if end := next((end for end in near if _returns(readings, first, end, turn)), None):
             yield Fault(Kind.WILD, first, end)
-        elif i == 0 and first <= LONGEST_WILD and _stands_apart(readings, 0, first, first):
+        elif i == 0 and first <= LONGEST_AT_AN_END and _stands_apart(readings, 0, first, first):
             yield Fault(Kind.WILD, 0, end := first)
         elif ends and _drops_out(readings, first, ends[0], middle):
             end = ends[0]
             yield Fault(Kind.WILD if end - first <= LONGEST_WILD else Kind.DROPOUT, first, end)
-        elif len(y) - first <= LONGEST_WILD and _stands_apart(readings, first, len(y), first):
+        elif len(y) - first <= LONGEST_AT_AN_END and _stands_apart(readings, first, len(y), first):
             yield Fault(Kind.WILD, first, end := len(y))
         i = int(np.searchsorted(jumps, end)) if end else i + 1
 

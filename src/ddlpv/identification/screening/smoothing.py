@@ -19,6 +19,7 @@ SIGNIFICANT = 5.0  # standard errors of an autocorrelation
 GAUSSIAN = 1.4826  # the deviation of Gaussian noise over its median size
 MEMORY = 24  # rows, from which a reading is predicted in the test for a low-pass filter
 LONGEST_PERIOD = 64  # rows; what is slower than this cannot be told from a drifting load
+NOISIEST = 0.05  # of a signal's span: the most noise that a usable sensor has
 COLOURED = 4.0  # noise with this many times more power at middle frequencies than at high ones
 
 
@@ -126,6 +127,11 @@ def find_low_pass(readings: Readings) -> Smoothing | None:
     if middle**2 < COLOURED * np.mean(top**2):
         return None
     noise = float(amplitude[points // LONGEST_PERIOD - 1])
+    # A plant that rings gives a peak, or "noise" that is as large as its motion.
+    if amplitude[period < LONGEST_PERIOD].max() > 2 * noise or noise > NOISIEST * np.ptp(
+        readings.values
+    ):
+        return None
     gain = np.minimum.accumulate(np.where(period < LONGEST_PERIOD, amplitude / noise, 1.0))
     kernel = np.fft.irfft(np.append(1.0, gain))[np.arange(-BLOCK, BLOCK + 1)].clip(min=0)
     return Smoothing(kernel / kernel.sum(), noise, None)
