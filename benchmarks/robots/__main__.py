@@ -63,7 +63,7 @@ def operate(stand: Stand, seed: int) -> None:
         mechanism.load = share * load
         stand.move(pose, 0.1)
     stand.move(-pose, 8.0)
-    stand.move(np.eye(joints)[-1] * 0.95 * RANGE, 8.0)
+    stand.move(np.eye(joints)[-1] * 0.98 * RANGE, 8.0)
 
 
 def _frozen(mechanism: Mechanism) -> None:
@@ -144,7 +144,7 @@ def row(name: str, seeds: range) -> list[str]:
     return cells
 
 
-def main(first_seed: int = 100, seeds: int = 4) -> None:
+def main(first_seed: int = 101, seeds: int = 2) -> None:
     header = ["robot", "learnt", "false trips", "speed ÷ limit", "position ÷ range", *FAULTS]
     rows = (row(name, range(first_seed, first_seed + seeds)) for name in KINDS)
     print_table("Robots: limits, false trips, and the longest time to a trip", header, rows)

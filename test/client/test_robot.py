@@ -57,7 +57,12 @@ def test_the_manuals_commands_take_the_arm_from_unknown_to_a_pose(tmp_path):
         arm.send_signal(signal.SIGUSR1)
         signals = {"outputs": "elbow,shoulder", "inputs": "elbow_effort,shoulder_effort"}
         turned = ddlpv.synthesize(
-            tmp_path / "ddlpv-learn/excitation", limits="3,6", speed_limits=2, **signals
+            tmp_path / "ddlpv-learn/excitation",
+            limits="3,6",
+            speed_limits=2,
+            order=2,
+            terms="none",
+            **signals,
         )
         turned.save(tmp_path / "turned.yaml")
         arm.send_signal(signal.SIGUSR2)

@@ -129,7 +129,7 @@ class Exploration:
         gains: Sequence[tuple[float, float]] = (),
         efforts: Sequence[float] = (),
     ) -> None:
-        self._space, self._seed, self._centre = space, seed, position.copy()
+        self.space, self._seed, self._centre = space, seed, position.copy()
         self._loops = JointLoops(space, position[space.actuated])
         self._u = np.zeros(len(space.actuated))
         self.set_points = position[space.actuated]
@@ -143,7 +143,7 @@ class Exploration:
 
     def step(self, position: np.ndarray, reach: float) -> np.ndarray:
         """The commands. With a `reach` of zero they only hold the joints."""
-        space, own = self._space, self._space.actuated
+        space, own = self.space, self.space.actuated
         speed = self._speedometer.read(position)
         if self.sweep:
             middle, room = space.ranges.mean(axis=0)[own], space.room(self._centre)
@@ -161,7 +161,7 @@ class Exploration:
         return self._u
 
     def _probe_each(self) -> Generator[np.ndarray, np.ndarray, None]:
-        space, loops = self._space, self._loops
+        space, loops = self.space, self._loops
         room, alone = space.room(self._centre), np.eye(len(space.actuated))
         half = (space.ranges[1] - space.ranges[0]) / 2
         visible = np.minimum(VISIBLE * half, room / 5)  # a pulse may go four times as far
@@ -184,7 +184,7 @@ class Exploration:
         yield 0 * self._u
 
     def _start_sweep(self) -> None:
-        space, loops, own = self._space, self._loops, self._space.actuated
+        space, loops, own = self.space, self._loops, self.space.actuated
         half = (space.ranges[1] - space.ranges[0])[own] / 2
         travel = np.minimum(NOISE_TRAVEL * half, NOISE_SPEED * space.speed_limits[own] / loops.pace)
         noise = np.minimum(NOISE_EFFORT * space.size, travel * abs(loops.stiffness))

@@ -92,7 +92,12 @@ class ClosedLoop:
 
     def holds(self, set_points: Sequence[float]) -> str | None:
         """None if the controller can hold these set-points; else why not."""
-        return self.controller.warning or self.controller.holds(self._in_own_order(set_points))
+        goals, form = self._in_own_order(set_points), self.controller.design.velocity_form
+        for i, signal in enumerate(self._tracked):
+            if form and signal in self._rig.endless:  # judged in the turn that was recorded
+                middle = form.ranges[:, self._states.index(signal)].mean()
+                goals[i] = middle + math.remainder(goals[i] - middle, math.tau)
+        return self.controller.warning or self.controller.holds(goals)
 
     def step(
         self,

@@ -13,6 +13,7 @@ from ddlpv.control.exploration.explorer import Exploration, ExplorationInLoop
 from ddlpv.errors import Error, NodeError
 from ddlpv.nodes.controller.closed_loop import ClosedLoop
 from ddlpv.nodes.controller.supervision import TripError
+from ddlpv.nodes.controller.sweep_supervision import SweepSupervisor
 from ddlpv.ros.names import CONTROL, EXCITE, HOLD, IDLE, TRIP, TRIP_AND_HOLD
 from ddlpv.ros.rig_description import RigDescription
 from ddlpv.ros.settings import ControllerSettings
@@ -38,6 +39,7 @@ class Modes:
         self._motor_stopped = False  # so that the driver's own efforts are what is applied
         self._excitation: Excitation | Exploration | ExplorationInLoop | None = None
         self._excitations = self._samples_left = 0
+        self._sweep_supervisor: SweepSupervisor | None = None
         self._reach = 0.0
         self._noise: np.ndarray | float = 0.0  # what was added to the law's last answer
 
@@ -129,7 +131,7 @@ class Modes:
         else:
             self._excitation = self._excitation or self._exploration(seed)
             how = "on top of the running controller" if self.loop else "gently at first"
-        self._excitations += 1
+        self._excitations, self._sweep_supervisor = self._excitations + 1, None
         self._samples_left = max(round(settings.excitation_duration / rig.sample_time), 1)
         self._reach, self.fault = settings.excitation_reach, None
         return f"exciting for {settings.excitation_duration:g} s, {how}"
@@ -176,6 +178,9 @@ class Modes:
         if self.loop:
             return self._control(self.loop, stamp, p, applied)
         if isinstance(excitation, Exploration):
+            if excitation.sweep and self._samples_left and applied:
+                self._sweep_supervisor = self._sweep_supervisor or SweepSupervisor(excitation.space)
+                self._sweep_supervisor.check(self._measured, applied)
             efforts = excitation.step(self._positions(), self._reach * bool(self._samples_left))
             self.set_points = excitation.set_points.tolist()
             return efforts.tolist()

@@ -69,16 +69,20 @@ class Response:
 
         stuck = _unanswered(self._stopped, command, load) > self._friction
         if stuck and self._still >= self._repeats:
-            return (
-                f"has not moved at all while its command went from {self._stopped[0]:.3g} to "
-                f"{command:.3g}: a frozen reading, an inactive forward controller, or a jam"
-            )
+            return not_moved(self._stopped[0], command)
         if self._saturated >= self._patience:
             return (
                 f"does not answer its full command of {command:.3g}: an inactive forward "
                 "controller, a motor without its supply, or too heavy a load"
             )
         return ""
+
+
+def not_moved(before: float, command: float) -> str:
+    return (
+        f"has not moved at all while its command went from {before:.3g} to {command:.3g}: a frozen "
+        "reading, an inactive forward controller, or a jam"
+    )
 
 
 def _unanswered(earlier: tuple[float, float], command: float, load: float) -> float:
