@@ -8,6 +8,8 @@ pytestmark = needs_ros
 
 
 def test_the_disc_stands_within_five_seconds_and_again_after_a_fall(tmp_path):
+    from ddlpv.client.motion import move
+
     with running(tmp_path, {"driver": {"lockstep": True}}, single_process=True) as rig:
         # Lowered while the nodes run, so that only the driver knows of it.
         rig.client.set("driver", max_voltage=3)
@@ -29,3 +31,4 @@ def test_the_disc_stands_within_five_seconds_and_again_after_a_fall(tmp_path):
         rig.samples(50)
         assert off() < 0.02
         assert abs(rig.client.latest["command"].effort[0]) <= 3
+        assert "at rest" in move(rig.client, [0.1])

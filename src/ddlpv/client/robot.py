@@ -38,8 +38,6 @@ class RobotRoutine(Routine):
             client.enable("controller", False)
             client.wait(lambda: not self._full_swings(), "the controller does not report")
         self._describe_to_synthesis()
-        if "comes at only" in (report := client.reports["driver"].message):
-            self.say(f"warning: {report.partition(', but ')[2]}")
         with (
             client.restoring("synthesis", "start"),
             client.restoring("controller", "excitation_duration", "excitation_reach") as own,
@@ -47,6 +45,9 @@ class RobotRoutine(Routine):
             self._reach = own[1]
             client.enable("driver")
             let_pass(client, 5 * self.rig.sample_time)  # for the controller node to hear of it
+            client.wait(lambda: "driver" in client.reports, "the driver does not report")
+            if warning := client.reports["driver"].message.partition(", but ")[2]:
+                self.say(f"warning: {warning}")
             if self.rig.holding_gains and not self._in_loop:
                 comes_to_rest(client, self.rig)
             yield
@@ -119,9 +120,8 @@ class RobotRoutine(Routine):
                     self.say("the earlier controller goes on running")
                     return
         if self.rig.holding_gains:
-            with contextlib.suppress(
-                Error
-            ):  # without the controller node, the guard trips and holds
+            # Where the controller node cannot be reached, the guard trips, and holds the robot.
+            with contextlib.suppress(Error):
                 self.client.enable("controller", False)
         else:
             super().recover(error)

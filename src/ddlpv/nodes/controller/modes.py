@@ -191,11 +191,8 @@ class Modes:
     ) -> list[float]:
         if applied is None:
             # Start anew in each sample, from the efforts of the PD loop if that holds the robot.
-            held = (
-                self._applied[1]
-                if self._heard_lately(stamp)
-                else [0.0] * len(self._known_rig().limits)
-            )
+            zero = [0.0] * len(self._known_rig().limits)
+            held = self._applied[1] if self._heard_lately(stamp) else zero
             loop.reset(held)
             self._starting = False
             return loop.step(self._measured, self.set_points, p, held)

@@ -108,14 +108,17 @@ class DriverNode(BaseNode):
         if sample:
             self._latest = sample.stamp, time.monotonic()
             self._states.send(sample.stamp, position=sample.positions, velocity=sample.speeds)
-        holding = self._loop.holding
-        if self._driving and not self._loop.enabled and (sample or not holding):
+        if self._driving and not self._loop.enabled and (sample or not self._loop.holding):
             next_stamp = stamp or self._latest[0] + round(self._loop.hardware.sample_time * 1e9)
-            stamp = sample.stamp if sample else next_stamp
-            self._applied.send(stamp, names.STOPPED, effort=self._loop.efforts)
-            if not (holding and self._holding):
-                self.report()
-            self._driving = self._holding = holding
+            self._tell_of_stop(sample.stamp if sample else next_stamp)
+
+    def _tell_of_stop(self, stamp: int) -> None:
+        """Send the zero of a stop once, or the efforts of a holding PD loop in each sample."""
+        holding = self._loop.holding
+        self._applied.send(stamp, names.STOPPED, effort=self._loop.efforts)
+        if not (holding and self._holding):
+            self.report()
+        self._driving = self._holding = holding
 
     def _command(self, command: JointState) -> None:
         asked = efforts_in(command.name, command.effort, self._actuated)
