@@ -50,7 +50,7 @@ def stand_for(kind: Kind, seed: int) -> Stand:
 
 
 def operate(stand: Stand, seed: int) -> None:
-    """Wide and small moves, a long rest, a load that comes and goes, and a move under it."""
+    """Wide and small moves, a long rest, a load, and moves under it: the last to a range's end."""
     mechanism, draw = stand.mechanism, np.random.default_rng(seed).uniform
     joints, load = mechanism.kind.joints, STEADY_LOAD * mechanism.torque_limits
     reach = 0.3 if mechanism.kind.gravity < 0 else 0.6
@@ -63,7 +63,7 @@ def operate(stand: Stand, seed: int) -> None:
         mechanism.load = share * load
         stand.move(pose, 0.1)
     stand.move(-pose, 8.0)
-    stand.move(np.eye(joints)[-1] * 0.98 * RANGE, 8.0)
+    stand.move(np.eye(joints)[-1] * RANGE, 8.0)
 
 
 def _frozen(mechanism: Mechanism) -> None:

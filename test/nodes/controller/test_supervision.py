@@ -78,8 +78,8 @@ def test_a_sweep_may_stick_until_it_has_turned_each_way_and_then_only_a_few_time
         return not any(standstill.objection(position, u) for u in np.linspace(0, change, 20))
 
     assert all(stands_through(position, 0.5) for position in (1.0, 1.1, 1.0))
-    assert stands_through(1.1, 1.9)
-    assert not stands_through(1.2, 8.0)
+    assert stands_through(1.1, 1.2)
+    assert not stands_through(1.2, 3.1)
 
 
 @needs_mujoco

@@ -15,7 +15,8 @@ GENTLEST, STRONGEST = 0.005, 0.4  # of the command's limit
 SHORTEST, LONGEST = 0.05, 2.0  # seconds of one push
 FEWEST_SAMPLES = 4  # in one push, so that a sample or two of delay matters little
 SLOWER = 1.5  # each time, once the pushes are at their strongest
-FASTEST = 0.4  # of the speed limit; after a pulse that was faster, the next is not doubled
+# Of the speed limit: after a faster pulse the next is not doubled, and a faster push is cut short.
+FASTEST, CUT_SHORT = 0.4, 0.5
 SURE = 4.0  # standard errors by which the gain must differ from zero, for its sign is fed back
 
 
@@ -41,7 +42,8 @@ def probe(
     own_speed = math.inf  # of a swing that was under way before the pulses
     for way in itertools.cycle((1, -1)):
         log: list[tuple[float, float]] = []
-        moved = yield from _pulse(way * push, width, visible, log)
+        most_step = (own_speed + CUT_SHORT * speed_limit) * sample_time
+        moved = yield from _pulse(way * push, width, visible, most_step, log)
         if moved >= visible and earlier:
             stride = width // 2
             u, q = np.transpose(earlier + log)
@@ -68,19 +70,30 @@ def probe(
 
 
 def _pulse(
-    push: float, width: int, visible: float, log: list[tuple[float, float]]
+    push: float, width: int, visible: float, most_step: float, log: list[tuple[float, float]]
 ) -> Generator[float, float, float]:
     """Push, pull twice as long, push and rest: a free mass ends at rest where it began.
 
-    The first push ends early once the joint has clearly moved. Each command goes to `log` with
-    the position after it. Returns how far the joint went.
+    The first push ends early once the joint has clearly moved. It and the pull also end where the
+    joint makes `most_step` in a sample, as one does that breaks away from much friction. Each
+    command goes to `log` with the position after it. Returns how far the joint went.
     """
+
+    def too_fast() -> bool:
+        return len(log) > 2 and abs(log[-1][1] - log[-3][1]) > 2 * most_step
+
     log.append((0.0, (yield 0.0)))
     start = log[0][1]
     while len(log) <= width and (len(log) <= width // 2 or abs(log[-1][1] - start) < visible):
         log.append((push, (yield push)))
+        if too_fast():
+            break
     samples = len(log) - 1
-    for command in [-push] * 2 * samples + [push] * samples + [0.0] * width:
+    for pulled in range(2 * samples):
+        if pulled > samples and too_fast():
+            break
+        log.append((-push, (yield -push)))
+    for command in [push] * samples + [0.0] * width:
         log.append((command, (yield command)))
     return max(abs(position - start) for _, position in log)
 

@@ -10,11 +10,20 @@ import numpy as np
 from ddlpv.control.controller import Controller
 from ddlpv.errors import NodeError
 from ddlpv.nodes.controller.supervision import Supervisor, TripError
+from ddlpv.rigs.guard import Interval
 from ddlpv.rigs.options import UNBOUNDED
 from ddlpv.ros.rig_description import RigDescription
 
 # A sample time that was measured from stamps is this near the one that was set.
 SAMPLE_TIME_TOLERANCE = 0.02
+# Of a joint's range. The law rests this far inside it, since a count beyond would trip the guard.
+RANGE_MARGIN = 0.004
+
+
+def _inside(ends: Interval) -> Interval:
+    low, high = ends
+    margin = RANGE_MARGIN * (high - low) if math.isfinite(high - low) else 0.0
+    return low + margin, high - margin
 
 
 def _squeezed(text: str) -> str:
@@ -63,7 +72,7 @@ class ClosedLoop:
         """Have the law keep to the guard's limits, where those are the tighter."""
         rig = self._rig
         speed_limits = dict(enumerate(rig.speed_limits))
-        ranges = dict(enumerate(rig.ranges if rig.is_robot else ()))
+        ranges = dict(enumerate(map(_inside, rig.ranges if rig.is_robot else ())))
         self.controller.restrict(
             np.transpose(rig.limits)[:, self._inputs],
             rate_limits=[rig.rate_limits[i] for i in self._inputs if rig.rate_limits],
