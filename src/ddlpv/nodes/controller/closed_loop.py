@@ -9,21 +9,13 @@ import numpy as np
 
 from ddlpv.control.controller import Controller
 from ddlpv.errors import NodeError
+from ddlpv.nodes.controller.approach import Approach, inside
 from ddlpv.nodes.controller.supervision import Supervisor, TripError
-from ddlpv.rigs.guard import Interval
 from ddlpv.rigs.options import UNBOUNDED
 from ddlpv.ros.rig_description import RigDescription
 
 # A sample time that was measured from stamps is this near the one that was set.
 SAMPLE_TIME_TOLERANCE = 0.02
-# Of a joint's range. The law rests this far inside it, since a count beyond would trip the guard.
-RANGE_MARGIN = 0.004
-
-
-def _inside(ends: Interval) -> Interval:
-    low, high = ends
-    margin = RANGE_MARGIN * (high - low) if math.isfinite(high - low) else 0.0
-    return low + margin, high - margin
 
 
 def _squeezed(text: str) -> str:
@@ -67,17 +59,20 @@ class ClosedLoop:
         self._states = [joints.measured.index(name) for name in plant.states]
         self._scheduling = [offered.index(text) for text in needed]
         self._efforts = np.argsort(self._inputs).tolist()
+        self._ranges = dict(enumerate(rig.ranges if rig.is_robot else ()))
+        self._approach = Approach(
+            [self._ranges.get(i, UNBOUNDED) for i in self.tracked], rig.sample_time
+        )
 
     def obey_guard(self) -> None:
         """Have the law keep to the guard's limits, where those are the tighter."""
         rig = self._rig
         speed_limits = dict(enumerate(rig.speed_limits))
-        ranges = dict(enumerate(map(_inside, rig.ranges if rig.is_robot else ())))
         self.controller.restrict(
             np.transpose(rig.limits)[:, self._inputs],
             rate_limits=[rig.rate_limits[i] for i in self._inputs if rig.rate_limits],
             speed_limits=[speed_limits.get(i, math.inf) for i in self._tracked if speed_limits],
-            ranges=[ranges.get(i, UNBOUNDED) for i in self._states if ranges],
+            ranges=[inside(self._ranges.get(i, UNBOUNDED)) for i in self._states if self._ranges],
         )
 
     def reset(self, applied: Sequence[float]) -> None:
@@ -115,6 +110,8 @@ class ClosedLoop:
         p: Sequence[float],
         applied: Sequence[float],
     ) -> list[float]:
+        if self._ranges:
+            set_points = self._approach.set_points(set_points, [measured[i] for i in self.tracked])
         u = self.controller.step(
             [measured[i] for i in self._states],
             self._in_own_order(set_points),
