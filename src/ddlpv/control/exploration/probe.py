@@ -17,6 +17,7 @@ FEWEST_SAMPLES = 4  # in one push, so that a sample or two of delay matters litt
 SLOWER = 1.5  # each time, once the pushes are at their strongest
 # Of the speed limit: after a faster pulse the next is not doubled, and a faster push is cut short.
 FASTEST, CUT_SHORT = 0.4, 0.5
+SPEED_SPAN = 0.02  # seconds over which a speed is measured
 SURE = 4.0  # standard errors by which the gain must differ from zero, for its sign is fed back
 
 
@@ -42,8 +43,8 @@ def probe(
     own_speed = math.inf  # of a swing that was under way before the pulses
     for way in itertools.cycle((1, -1)):
         log: list[tuple[float, float]] = []
-        most_step = (own_speed + CUT_SHORT * speed_limit) * sample_time
-        moved = yield from _pulse(way * push, width, visible, most_step, log)
+        most_speed = own_speed + CUT_SHORT * speed_limit
+        moved = yield from _pulse(way * push, width, visible, most_speed, sample_time, log)
         if moved >= visible and earlier:
             stride = width // 2
             u, q = np.transpose(earlier + log)
@@ -51,8 +52,7 @@ def probe(
             if abs(gain) > SURE * error:
                 return Response(gain / (stride * sample_time) ** 2, width * sample_time)
         earlier = log
-        positions = np.transpose(log)[1]
-        speed = np.abs(positions[2:] - positions[:-2]).max() / (2 * sample_time)
+        speed = _speeds(log, sample_time).max()
         own_speed = min(own_speed, speed)
         if speed - own_speed > FASTEST * speed_limit:
             push, width = push / SLOWER, round(SLOWER * width)
@@ -70,17 +70,22 @@ def probe(
 
 
 def _pulse(
-    push: float, width: int, visible: float, most_step: float, log: list[tuple[float, float]]
+    push: float,
+    width: int,
+    visible: float,
+    most_speed: float,
+    sample_time: float,
+    log: list[tuple[float, float]],
 ) -> Generator[float, float, float]:
     """Push, pull twice as long, push and rest: a free mass ends at rest where it began.
 
     The first push ends early once the joint has clearly moved. It and the pull also end where the
-    joint makes `most_step` in a sample, as one does that breaks away from much friction. Each
+    joint passes `most_speed`, as one does that breaks away from much friction. Each
     command goes to `log` with the position after it. Returns how far the joint went.
     """
 
     def too_fast() -> bool:
-        return len(log) > 2 and abs(log[-1][1] - log[-3][1]) > 2 * most_step
+        return _speeds(log, sample_time)[-1] > most_speed
 
     log.append((0.0, (yield 0.0)))
     start = log[0][1]
@@ -96,6 +101,14 @@ def _pulse(
     for command in [push] * samples + [0.0] * width:
         log.append((command, (yield command)))
     return max(abs(position - start) for _, position in log)
+
+
+def _speeds(log: list[tuple[float, float]], sample_time: float) -> np.ndarray:
+    """The joint's speed up to each sample. The smallest step may be one count, and is no speed."""
+    span = max(round(SPEED_SPAN / sample_time), 1)
+    positions = np.pad([position for _, position in log], (span, 0), "edge")
+    steps, ways = np.abs(np.diff(positions)), np.abs(positions[span:] - positions[:-span])
+    return ways * (ways > 1.5 * steps[steps > 0].min(initial=math.inf)) / (span * sample_time)
 
 
 def _fit(u: np.ndarray, q: np.ndarray, stride: int) -> tuple[float, float]:

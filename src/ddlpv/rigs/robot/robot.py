@@ -22,9 +22,7 @@ from ddlpv.rigs.watchdog import Watchdog
 PAUSE = 1.0  # of the wall's seconds; a simulation that stands for longer is paused, not just slow
 LAST_ZEROS, LAST_ZEROS_APART = 3, 0.02  # how often, and how many seconds apart
 RATE_CHANGE = 0.05  # beyond what two measurements of one period differ by
-SLOWEST_RATE = (
-    45.0  # Hz; a joint state broadcaster runs at 50 or more, and republishers at 10 to 30
-)
+SLOWEST_RATE = 45.0  # Hz; a broadcaster runs at 50 or more, and a republisher at 10 to 30
 NEARLY_A_TURN = math.tau - 1.0  # a step this large is a reading that wraps
 
 
