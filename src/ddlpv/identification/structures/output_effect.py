@@ -13,15 +13,16 @@ from ddlpv.errors import DataError
 from ddlpv.identification.estimation.least_squares import MATERIAL, is_significant, regress
 from ddlpv.identification.estimation.selection import LEAST_FALL, penalty
 from ddlpv.identification.structures.output_model import Model
-from ddlpv.identification.structures.output_plausible import REJECTED, deviance
+from ddlpv.identification.structures.output_plausible import deviance
 from ddlpv.identification.structures.output_search import without_input
 from ddlpv.identification.structures.traces import Traces
 
 PAST = 6  # samples on which a row is regressed
 ROWS = 20_000  # that are enough to judge by
-# The deviance by which an input must improve the fit. Every delay and structure was tried on it.
-SHOWN = 2 * REJECTED
-SUGGESTED = 0.75  # of that; the best of thirty tries on noise passes it once in a thousand times
+# The deviance by which an input must improve the fit: five standard errors and a little more,
+# since every delay and structure is tried on the same noise.
+SHOWN = 27.0
+SUGGESTED = 0.75  # of that: a deviance that noise alone seldom reaches
 
 
 def effect(model: Model, i: int) -> float:

@@ -18,14 +18,15 @@ from functools import cached_property
 from itertools import chain, compress
 
 import numpy as np
+from scipy.special import chdtri
 
 from ddlpv.control.evidence import CONFIDENCE
 from ddlpv.identification.estimation.least_squares import solve_normal
 from ddlpv.identification.structures.output_equation import Equation
 from ddlpv.identification.structures.output_model import Model, responses
 
-# χ² with two degrees of freedom, since a margin depends on one gain and one phase.
-REJECTED = -2 * math.log(1 - CONFIDENCE)
+# χ² with one degree of freedom, since the sample serves to bound one number: a loop's peak.
+REJECTED = float(chdtri(1, 1 - CONFIDENCE))
 FREQUENCIES = 10  # at which the extremes of gain and phase are sought
 ALIKE = 0.9  # the cosine between two directions of which one is enough
 PULLS = 3  # tries at the distance at which an extreme is just not rejected
