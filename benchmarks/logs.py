@@ -69,9 +69,13 @@ def on_batch(outcomes: Sequence[Outcome]) -> Iterator[Row]:
         got, errors = len(_verdicts(own)), [verdict.load_error for verdict in _verdicts(own)]
         met, error = got >= share * len(own), statistics.median(errors)
         yield Row(f"{kind}: controllers", f"{got} of {len(own)}", target=f"{share:.0%}", met=met)
-        yield Row("  median load error ÷ SIMC's", f"{error:.2f}", "", "", f"≤ {most}", error <= most)
+        yield Row(
+            "  median load error ÷ SIMC's", f"{error:.2f}", "", "", f"≤ {most}", error <= most
+        )
     peak = max(verdict.sensitivity_peak for verdict in _verdicts(outcomes))
-    yield Row("worst true peak", f"{peak:.2f}", target=f"≤ {HIGHEST_PEAK}", met=peak <= HIGHEST_PEAK)
+    yield Row(
+        "worst true peak", f"{peak:.2f}", target=f"≤ {HIGHEST_PEAK}", met=peak <= HIGHEST_PEAK
+    )
     yield _understated(outcomes)
 
 

@@ -46,17 +46,23 @@ def judge(process: Process, law: StateSpace, gain: float = 1.0) -> Verdict:
 
     A law whose step is several samples sees the mean of y over each step, as ddlpv's does.
     """
-    stride = round(law.step / process.sample_time)
-    A, B, C = _in_steps(process.sampled, stride)
-    loop, load, y, u, noise = _closed((A, gain * B, C), law)
-    if np.abs(np.linalg.eigvals(loop)).max() >= 1:
+    stride, (A, B, C) = round(law.step / process.sample_time), process.sampled
+    if math.isinf(peak := sensitivity_peak((A, gain * B, C), law, stride)):
         return Verdict(math.inf, math.inf, math.inf)
-    peak = np.abs(1 + _response(loop, load, u)).max()
+    loop, load, y, u, noise = _closed(_in_steps((A, gain * B, C), stride), law)
     power = np.abs(_response(loop, noise, u) + law.D[0, 0]) ** 2
     variance = np.gradient(FREQUENCIES) @ power / math.pi
     simc = _closed(process.sampled, pid(process.sample_time, *process.simc))
     error = stride * _integrated_error(loop, load, y) / _integrated_error(*simc[:3])
-    return Verdict(float(peak), error, math.sqrt(variance / stride) * NOISE / RANGE)
+    return Verdict(peak, error, math.sqrt(variance / stride) * NOISE / RANGE)
+
+
+def sensitivity_peak(plant: Matrices, law: StateSpace, stride: int) -> float:
+    """Of a law that takes one step in `stride` of the plant's; inf if the loop is unstable."""
+    loop, load, _, u, _ = _closed(_in_steps(plant, stride), law)
+    if np.abs(np.linalg.eigvals(loop)).max() >= 1:
+        return math.inf
+    return float(np.abs(1 + _response(loop, load, u)).max())
 
 
 def _in_steps(plant: Matrices, stride: int) -> Matrices:

@@ -28,7 +28,8 @@ def refuse_unexciting(plant: Plant, stretches: Sequence[np.ndarray]) -> None:
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
             raise DataError(
                 f"the data is not exciting: the input {name} is {values[0]:g} throughout; record "
-                "from before it first changes, and step it between a few levels"
+                "from before it first changes, and step it between a few levels (if it was stepped "
+                "from rest just before the first row, add a row with its value before that)"
             )
     for name, values in zip(plant.states, y.T, strict=True):
         if len(np.unique(values)) <= FLICKER:

@@ -11,13 +11,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ddlpv.control.evidence import CONFIDENCE
 from ddlpv.errors import DataError
 from ddlpv.identification.estimation.least_squares import MATERIAL, is_significant, regress
-from ddlpv.identification.estimation.selection import LEAST_FALL, penalty
+from ddlpv.identification.estimation.selection import penalty
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_plausible import deviance
 from ddlpv.identification.structures.output_search import without_input
-from ddlpv.identification.structures.traces import Traces
+from ddlpv.identification.structures.traces import ROUNDING, Traces
 
 PAST = 6  # samples on which a row is regressed
+UNFORESEEN = 0.85  # of a random input's spread: the least that all of the past leaves unexplained
 ROWS = 20_000  # that are enough to judge by
 # The deviance by which an input must improve the fit: five standard errors and a little more,
 # since every delay and structure is tried on the same noise.
@@ -68,7 +69,7 @@ def answers_in_own_row(traces: Traces) -> bool:
     return (
         len(windows.y) > 3 * (PAST + 1) * len(traces.names)
         and windows.own_row_acts()
-        and all(windows.is_test_signal(i) and not windows.follows_outputs(i) for i in inputs)
+        and all(windows.is_test_signal(i) for i in inputs)
     )
 
 
@@ -104,13 +105,11 @@ class _Windows:
         return is_significant(gain, extra, len(u) - extra - self.past_u[0].size, 1 - CONFIDENCE)
 
     def is_test_signal(self, i: int) -> bool:
-        """Whether input i mostly holds while the outputs move, or is white while they are not."""
-        u, y = self.u[:, i], self.y
-        holds, moves = u[:, -1] == u[:, -2], (y[..., -1] != y[..., -2]).any(axis=1)
+        """Whether input i mostly holds while the outputs move, or is random while they are not."""
+        u, y, past = self.u[:, i, -1], self.y[..., -1], [self.past_y, self.past_u]
+        holds = np.abs(u - self.past_u[:, i, -1]) < ROUNDING
         if np.mean(holds) > 0.5:
-            return bool(np.sum(holds & moves) > np.sum(~holds))
-        is_white = (
-            self._fit(u[:, -1], [])[1] < (1 + LEAST_FALL) * self._fit(u[:, -1], [u[:, :-1]])[1]
-        )
-        now = y[..., -1]
-        return is_white and self._fit(now, [])[1] > MATERIAL * self._fit(now, [self.past_y])[1]
+            moves = (y != self.past_y[..., -1]).any(axis=1)
+            return np.sum(holds & moves) > np.sum(~holds) and not self.follows_outputs(i)
+        is_random = self._fit(u, past)[1] > UNFORESEEN * self._fit(u, [])[1]
+        return is_random and self._fit(y, [])[1] > MATERIAL * self._fit(y, past)[1]

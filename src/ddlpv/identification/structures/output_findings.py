@@ -84,12 +84,12 @@ def sample_in_words(plausible: PlausiblePlants) -> str:
 def better_recording(model: Model) -> str:
     """What to record, so that fewer plants fit."""
     traces = model.traces
-    inputs, ny = ", ".join(traces.plant.inputs), len(model.equations)
+    inputs = ", ".join(traces.plant.inputs)
     if not traces.stepped_inputs.all():
         return f"record larger and more frequent moves of the set-point, or add steps to {inputs}"
     if model.drifts:
         return f"record larger and more frequent steps of {inputs}, while the load is steady"
-    if np.count_nonzero(np.diff(traces.values[:, ny:], axis=0), axis=0).min() < FEW_CHANGES:
+    if traces.input_changes.min() < FEW_CHANGES:
         return f"record four to six large steps of {inputs}, up and down, after a rest"
     return f"record larger steps of {inputs}, and more of them"
 

@@ -105,14 +105,13 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         """A step test starts from rest, unless the data rejects that and can do without it."""
         fits = self._search(may_rest=True)
         best = fits.models[0]
-        if not best.traces.from_rest:
+        if not best.traces.from_rest or self._used.starts_at_step:
             return fits
         moving = self._used.in_steps(best.traces.stride, best.traces.reach, may_rest=False)
-        free = best.fitted_to(moving).refined()
-        inputs = range(len(best.delays))
-        if deviance(best, free) > SHOWN and all(effect(free, i) > 1 for i in inputs):
-            return self._search(may_rest=False)
-        return fits
+        if deviance(best, best.fitted_to(moving).refined()) <= SHOWN:
+            return fits
+        free = self._search(may_rest=False)
+        return free if all(effect(free.models[0], i) > 1 for i in range(len(best.delays))) else fits
 
     @property
     def models(self) -> list[Model]:

@@ -18,6 +18,8 @@ LARGEST = 1e50  # squares of the signals, and their products, must stay within a
 SHORTEST = 30  # samples; a shorter stretch goes to its own start-up and offset
 FLOOR = 5e-5, 1e-2  # of an output's span, and of its usual change from sample to sample
 STILL = 5 * FLOOR[1]  # a change below this is no motion
+ROUNDING = 1e-9  # of an input's span: a change that resampling may leave in a constant
+STEPPED = 0.1  # of the samples: an input that changes in fewer is a sequence of steps
 PAST = 8  # steps; no equation looks further back than this and its delay
 MOST_SKIPPED = 0.1  # of the longest stretch
 EARLY = 0.1  # of the inputs' changes: if more would be lost to the delay, the start is needed
@@ -95,7 +97,7 @@ class Traces:
         changes = [np.diff(stretch[:, ny:], axis=0) ** 2 for stretch in self.stretches]
         early = sum(change[:lost].sum(axis=0) for change in changes)
         total = sum(change.sum(axis=0) for change in changes)
-        held = bool((self.stepped_inputs & (early > EARLY * total)).any())
+        held = bool(np.any(early > np.where(self.stepped_inputs, EARLY, 0.5) * total))
         kept = [stretch for stretch in self.stretches if len(stretch) >= 2 * lost]
         kept = kept or [max(self.stretches, key=len)]
         if held and may_rest:
@@ -123,11 +125,22 @@ class Traces:
         return int(self.stride > 1 and not self.stepped_inputs.all())
 
     @cached_property
+    def input_changes(self) -> np.ndarray:
+        """For each input, the number of samples in which it changes."""
+        u = self.values[:, len(self.plant.states) :]
+        return np.sum(np.abs(np.diff(u, axis=0)) > ROUNDING * np.ptp(u, axis=0), axis=0)
+
+    @property
     def stepped_inputs(self) -> np.ndarray:
         """For each input, whether it holds its value in nearly every sample."""
-        return (
-            np.mean(np.diff(self.values[:, len(self.plant.states) :], axis=0) != 0, axis=0) < EARLY
-        )
+        return self.input_changes < STEPPED * len(self.values)
+
+    @property
+    def starts_at_step(self) -> bool:
+        """Whether an input changes most in the first samples, where any motion could explain it."""
+        changes = [np.diff(s[:, len(self.plant.states) :], axis=0) ** 2 for s in self.stretches]
+        early, late = (sum(c[part].sum(axis=0) for c in changes) for part in np.s_[:PAST, PAST:])
+        return bool(np.any(early > late))
 
     @cached_property
     def middle(self) -> np.ndarray:
@@ -185,6 +198,7 @@ class Traces:
 
 def _after_rest(stretch: np.ndarray, outputs: int, rows: int) -> np.ndarray:
     """With `rows` more at its start, which hold its mean up to the first change of an input."""
-    changed = (stretch[:, outputs:] != stretch[0, outputs:]).any(axis=1)
+    u = stretch[:, outputs:]
+    changed = (np.abs(u - u[0]) > ROUNDING * np.ptp(u, axis=0)).any(axis=1)
     level = np.r_[stretch[: changed.argmax() + 1, :outputs].mean(axis=0), stretch[0, outputs:]]
     return np.vstack([np.tile(level, (rows, 1)), stretch])

@@ -31,7 +31,7 @@ HELD_BACK = 0.9  # of the small gain that is free: from here the set's size slow
 # Lengths of the recording. The data cannot speak against a slower loop, so that is used only
 # where it shows nothing that the model lacks.
 SLUGGISH = 2.0
-SLOWED = 0.85  # of the worst peak: with a lower one at the best fit, poor data slows the loop
+SLOWED = 0.9  # of the worst peak: if other fits pass it and the best does not, they slow the loop
 # These options are about the LMI, which a design from outputs does not solve.
 FOR_STATES = (
     *("objective", "q", "r", "ws", "wr", "initial_state", "gamma_slack", "trace_weight"),
@@ -123,8 +123,7 @@ def _findings(loop: Loop, step: float) -> list[str]:
         f"A small set-point step settles to 2 % in {seconds(loop.settling * step)}{overshoot}.",
         *on_margins_and_noise(loop),
     ]
-    sampled = loop.sampled_peaks
-    is_slowed = sampled.max() >= loop.worst_peak and sampled[0] < SLOWED * loop.worst_peak
+    is_slowed = loop.sampled_peaks[0] < SLOWED * loop.worst_peak < loop.sampled_peaks.max()
     if is_slowed or loop.small_gain > HELD_BACK * LIMITS["uncertainty"].free:
         findings.append(
             "The data leaves the plant uncertain, so this loop is slower than it could be. For a "
