@@ -198,7 +198,10 @@ def _settled(model: Model) -> Model:
 
 
 def _with_best_delays(model: Model, everywhere: bool) -> Model:
-    """Each input's delay in turn: over a coarse grid if `everywhere`, and then downhill."""
+    """Each input's delay in turn: over a coarse grid if `everywhere`, and then downhill.
+
+    A quick plant fits only close to its delay, which the grid may miss, so echoes are tried too.
+    """
     reach, tried = model.traces.reach, {model.delays: model}
     grid = {round(1.5**k) - 1 for k in range(math.ceil(math.log(reach + 2, 1.5)))}
 
@@ -210,7 +213,7 @@ def _with_best_delays(model: Model, everywhere: bool) -> Model:
         return min(tried.values(), key=lambda model: model.cost)
 
     for i in range(len(model.delays)):
-        model = best_of(model, i, sorted(grid) if everywhere else ())
+        model = best_of(model, i, sorted(grid | model.traces.echoes[i]) if everywhere else ())
         step = max(model.delays[i] // 4, 1)
         while step:
             before, model = (

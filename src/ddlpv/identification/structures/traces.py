@@ -157,6 +157,15 @@ class Traces:
         """The steps in the longest stretch."""
         return max(map(len, self.stretches)) // self.stride
 
+    @cached_property
+    def echoes(self) -> list[set[int]]:
+        """For each input, the delays at which the outputs' changes correlate most with its own."""
+        longest, ny = int(np.argmax(list(map(len, self.stretches)))), len(self.plant.states)
+        changes = [np.diff(self.channel(i)[longest]) for i in range(len(self.names))]
+        spectra = np.fft.rfft(changes, 2 * self.steps)
+        correlations = np.fft.irfft(spectra[ny:, None].conj() * spectra[:ny])
+        return list(map(set, np.abs(correlations[..., 1 : self.reach + 2]).argmax(axis=2).tolist()))
+
     def source(self, channel: Channel) -> int:
         """The column of [y; u] that a channel is made from."""
         if isinstance(channel, Term):
