@@ -1,11 +1,15 @@
 """Each flaw is found, named with its times and mended; and what only looks like one is left."""
 
+import contextlib
 import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.signal import lfilter
 from support.outputs import lag_recording
+from support.plants import seeded
 from support.recordings import needs_shared
 
 from benchmarks import batch
@@ -158,6 +162,22 @@ def test_a_ringing_step_response_is_not_taken_for_filtered_noise():
     for plant in batch.AWKWARD[:-2]:
         for seed in range(3):
             assert not Log(batch.make(plant, "one step", seed).columns).screened().flaws
+
+
+@pytest.mark.filterwarnings("error")
+@seeded(60)
+@given(st.integers(0, 2**32), st.integers(2, 300), st.sampled_from([1e-30, 1.0, 1e30]))
+def test_any_readings_give_finite_rows_or_one_refusal(seed, rows, scale):
+    random = np.random.default_rng(seed)
+    lengths = random.integers(1, random.choice([2, 10, 100]), rows)
+    y, u = (np.repeat(random.integers(-2, 3, rows), lengths)[:rows] * 1.0 for _ in "yu")
+    y = y.cumsum() if random.random() < 0.3 else y
+    y += random.choice([0, 1e-3]) * random.normal(size=rows)
+    y[random.random(rows) < random.choice([0, 0.02, 0.3])] = random.choice([0, 6.28, 360, 1e6])
+    with contextlib.suppress(DataError):
+        assert np.isfinite(
+            kept(screened(scale * y, random.permutation(u) if seed % 2 else u))[1]
+        ).all()
 
 
 @needs_shared

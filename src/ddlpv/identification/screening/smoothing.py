@@ -19,6 +19,7 @@ SIGNIFICANT = 5.0  # standard errors of an autocorrelation
 GAUSSIAN = 1.4826  # the deviation of Gaussian noise over its median size
 MEMORY = 24  # rows, from which a reading is predicted in the test for a low-pass filter
 LONGEST_PERIOD = 64  # rows; what is slower than this cannot be told from a drifting load
+POINTS = 256  # of the Fourier transform that gives the noise's spectrum
 NOISIEST = 0.05  # of a signal's span: the most noise that a usable sensor has
 COLOURED = 4.0  # noise with this many times more power at middle frequencies than at high ones
 
@@ -89,52 +90,51 @@ def _autocorrelation(values: np.ndarray, lags: int) -> np.ndarray:
 
 
 def find_low_pass(readings: Readings) -> Smoothing | None:
-    """What past readings and inputs do not predict is noise, and the predictor gives its spectrum.
-
-    Only a log of steps is tested. Under an input that never rests, a linear predictor's error
-    is as smooth, with no filter at all.
-    """
-    memory = min(MEMORY, len(readings.steps) // 16)
-    changes = [np.diff(u) for u in readings.inputs]
-    if memory < 6 or np.any(changes, axis=0).mean() > 1 / 8 or not _has_smooth_noise(readings):
+    """A low-pass filter leaves noise whose spectrum falls, where a sensor's own is flat."""
+    amplitude = _noise_spectrum(readings) if _has_smooth_noise(readings) else None
+    if amplitude is None:
         return None
-    rows = np.hstack([sliding_window_view(v / (v.std() or 1), memory) for v in changes])
+    period = POINTS / np.arange(1, len(amplitude) + 1)
+    middle, top = np.median(amplitude[(period >= 8) & (period <= 16)]), amplitude[period <= 4]
+    if middle**2 < COLOURED * np.mean(top**2):
+        return None
+    noise = float(amplitude[POINTS // LONGEST_PERIOD - 1])
+    gain = np.where(period < LONGEST_PERIOD, amplitude / noise, 1.0)
+    # A plant that rings gives a peak, or "noise" that is as large as its motion.
+    if gain.max() > 2 or noise > NOISIEST * np.ptp(readings.values):
+        return None
+    response = np.fft.irfft(np.append(1.0, np.minimum.accumulate(gain)))
+    kernel = response[np.arange(-BLOCK, BLOCK + 1)].clip(min=0)
+    return Smoothing(kernel / kernel.sum(), noise, None)
+
+
+def _noise_spectrum(readings: Readings) -> np.ndarray | None:
+    """The amplitude of what past readings and inputs do not predict, from the lowest frequency up.
+
+    None unless the log is one of steps, and what is left is noise. Under an input that never
+    rests, a linear predictor's error is smooth with no filter at all.
+    """
+    memory, scale = min(MEMORY, len(readings.steps) // 16), readings.steps.std()
+    changes = [np.diff(u) for u in readings.inputs]
+    if memory < 6 or np.any(changes, axis=0).mean() > 1 / 8:
+        return None
     steps = sliding_window_view(readings.steps, memory)
-    rows, wanted = np.hstack([steps[:, :-1] / readings.steps.std(), rows]), steps[:, -1]
+    past_inputs = [sliding_window_view(change / (change.std() or 1), memory) for change in changes]
+    rows, wanted = np.hstack([steps[:, :-1] / scale, *past_inputs]), steps[:, -1]
     kept = np.ones(len(rows), dtype=bool)
     for _ in range(3):  # what a long delay leaves unexplained is left out
         weights = np.linalg.lstsq(rows[kept], wanted[kept], rcond=None)[0]
         errors = wanted - rows @ weights
         kept = np.abs(errors) <= 6 * np.median(np.abs(errors))
     deviation = float(errors[kept].std())
+    if deviation < max(0.6 * readings.resolution, 1.4 * readings.noise):
+        return None  # rounding or white noise explains it
     # Noise is as large in one block as in the next, which the error of a linear model is not.
     low, high = np.quantile(blocks(errors).std(axis=1), [0.2, 0.8])
-    rounding = 0.6 * max(readings.resolution, readings.negligible)
-    if (
-        deviation < max(rounding, 1.4 * readings.noise)
-        or high > 2 * low
-        or not _is_like_noise(errors)
-    ):
+    if high > 2 * low or not _is_like_noise(errors):
         return None
-
-    points = 8 * BLOCK
-    whitening = np.convolve(
-        [1, -1], np.append(1, -weights[memory - 2 :: -1] / readings.steps.std())
-    )
-    amplitude = deviation / np.abs(np.fft.rfft(whitening, points))[1:]
-    period = points / np.arange(1, len(amplitude) + 1)
-    middle, top = np.median(amplitude[(period >= 8) & (period <= 16)]), amplitude[period <= 4]
-    if middle**2 < COLOURED * np.mean(top**2):
-        return None
-    noise = float(amplitude[points // LONGEST_PERIOD - 1])
-    # A plant that rings gives a peak, or "noise" that is as large as its motion.
-    if amplitude[period < LONGEST_PERIOD].max() > 2 * noise or noise > NOISIEST * np.ptp(
-        readings.values
-    ):
-        return None
-    gain = np.minimum.accumulate(np.where(period < LONGEST_PERIOD, amplitude / noise, 1.0))
-    kernel = np.fft.irfft(np.append(1.0, gain))[np.arange(-BLOCK, BLOCK + 1)].clip(min=0)
-    return Smoothing(kernel / kernel.sum(), noise, None)
+    whitening = np.convolve([1, -1], np.append(1, -weights[memory - 2 :: -1] / scale))
+    return deviation / np.abs(np.fft.rfft(whitening, POINTS))[1:]
 
 
 def _has_smooth_noise(readings: Readings) -> bool:
