@@ -20,7 +20,7 @@ GAUSSIAN = 1.4826  # the deviation of Gaussian noise over its median size
 MEMORY = 24  # rows, from which a reading is predicted in the test for a low-pass filter
 LONGEST_PERIOD = 64  # rows; what is slower than this cannot be told from a drifting load
 POINTS = 256  # of the Fourier transform that gives the noise's spectrum
-NOISIEST = 0.05  # of a signal's span: the most noise that a usable sensor has
+NOISIEST = 0.02  # of a signal's span: no more noise than this is put back
 COLOURED = 4.0  # noise with this many times more power at middle frequencies than at high ones
 
 
@@ -98,11 +98,16 @@ def find_low_pass(readings: Readings) -> Smoothing | None:
     middle, top = np.median(amplitude[(period >= 8) & (period <= 16)]), amplitude[period <= 4]
     if middle**2 < COLOURED * np.mean(top**2):
         return None
-    noise = float(amplitude[POINTS // LONGEST_PERIOD - 1])
-    gain = np.where(period < LONGEST_PERIOD, amplitude / noise, 1.0)
-    # A plant that rings gives a peak, or "noise" that is as large as its motion.
-    if gain.max() > 2 or noise > NOISIEST * np.ptp(readings.values):
+    noise, most = amplitude[POINTS // LONGEST_PERIOD - 1], NOISIEST * np.ptp(readings.values)
+    # In a short log the plant's own motion swells the lower frequencies, the more so if it rings.
+    # Then the spectrum must still be falling at the highest ones, as only a filter makes it.
+    falling = np.mean(amplitude[(period >= 4) & (period <= 6)]) > 1.4 * np.mean(
+        top[len(top) // 2 :]
+    )
+    if noise > most and not falling:
         return None
+    noise = float(min(noise, most))
+    gain = np.where(period < LONGEST_PERIOD, amplitude / noise, 1.0)
     response = np.fft.irfft(np.append(1.0, np.minimum.accumulate(gain)))
     kernel = response[np.arange(-BLOCK, BLOCK + 1)].clip(min=0)
     return Smoothing(kernel / kernel.sum(), noise, None)
