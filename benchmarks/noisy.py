@@ -126,9 +126,9 @@ def rig_rows(outcomes: list[Outcome | None]) -> list[Row]:
 def window_rows(results: list[Assessment | None]) -> list[Row]:
     done = [result for result in results if result]
     held = sum(result.failure is None for result in done)
-    enough, failed = held >= 0.9 * len(results), len(done) - held
+    enough, failed = held >= 170 / 175 * len(results), len(done) - held
     return [
-        Row("certified and held", f"{held} of {len(results)}", target="≥ 9 in 10", met=enough),
+        Row("certified and held", f"{held} of {len(results)}", target="≥ 170 in 175", met=enough),
         Row("certified, then failed or chattered", str(failed), target="0", met=not failed),
         Row("worst set-point error", f"{max(result.worst_error for result in done):.4f} rad"),
     ]
@@ -137,13 +137,16 @@ def window_rows(results: list[Assessment | None]) -> list[Row]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rigs", type=int, default=200)
-    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().rigs)
-    with ProcessPoolExecutor() as pool:
+    parser.add_argument("--every", type=int, default=1, help="take one real window in so many")
+    parser.add_argument("--jobs", type=int, help="processes; by default one for each core")
+    arguments = parser.parse_args()
+    seeds = range(FIRST_SEED, FIRST_SEED + arguments.rigs)
+    with ProcessPoolExecutor(arguments.jobs) as pool:
         show("One second of each random rig", rig_rows(list(pool.map(try_rig, seeds))))
         if not MEASURED.exists():
             print(f"\nSkipped the real rig's windows: {DATA} is absent. DDLPV_DATA names it.")
             return
-        results = list(pool.map(try_window, range(0, 875, 5)))
+        results = list(pool.map(try_window, range(0, 875, 5 * arguments.every)))
         show("Every five-second window of the real rig's recording", window_rows(results))
 
 

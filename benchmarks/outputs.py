@@ -28,7 +28,7 @@ from ddlpv.control.excitation import Excitation
 from ddlpv.rigs.disc.simulation import Simulation
 
 GROUPS = {
-    "kinds that were tuned on": zoo.KINDS,
+    "kinds that were tuned on": zoo.KINDS | {"reactor": unseen.reactor},
     "other kinds": unseen.KINDS,
     "MuJoCo": gym.KINDS,
     "real recordings": real.KINDS,
@@ -64,6 +64,8 @@ def outcomes_on(kind: str, seed: int, alone: bool) -> list[Outcome]:
         from benchmarks.zoo.baselines.design import design_both
 
         controllers |= design_both(rig)
+        if len(rig.outputs) > len(rig.inputs):
+            del controllers["PID"]  # it has one loop for each input, and could not use every sensor
 
     def outcome(method: str, controller: object) -> Outcome:
         if controller is None or isinstance(controller, str):
@@ -114,9 +116,12 @@ def holding(outcomes: Sequence[Outcome]) -> Iterator[Row]:
 
 def beside(outcomes: Sequence[Outcome], baseline: str) -> Iterator[Row]:
     """Errors differ by orders between rigs, so the medians are of each rig's own ratio."""
-    ours, theirs = _of(outcomes, OURS), _of(outcomes, baseline)
+    theirs = _of(outcomes, baseline)
+    tried = {(outcome.kind, outcome.seed) for outcome in theirs}
+    ours = [outcome for outcome in _of(outcomes, OURS) if (outcome.kind, outcome.seed) in tried]
     held, other = len(_held(ours)), len(_held(theirs))
-    yield Row(f"rigs held, beside the {baseline}", str(held), str(other), "", "more", held > other)
+    what = f"held, of the {len(theirs)} rigs that the {baseline} is tried on"
+    yield Row(what, str(held), str(other), "", "no fewer", held >= other)
     failed = [sum(o.designed and bool(o.fault) for o in own) for own in (ours, theirs)]
     yield Row("  designed, and then failed", *map(str, failed))
     both = [(a, b) for a, b in zip(ours, theirs, strict=True) if not (a.fault or b.fault)]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from benchmarks.trials.truth import TruePlant
 from ddlpv import Controller
 
 
@@ -18,3 +19,4 @@ class Trial:
     recording: dict[str, np.ndarray]
     options: dict[str, Any]
     holds: Callable[[Controller], bool]
+    truth: Sequence[TruePlant] = ()  # over the range of p, if the plant has the fitted form

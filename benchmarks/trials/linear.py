@@ -7,6 +7,7 @@ from scipy.linalg import expm, solve_discrete_are
 from scipy.signal import lfilter
 
 from benchmarks.trials import Trial
+from benchmarks.trials.truth import TruePlant
 from ddlpv import Controller
 from ddlpv.control import linear
 
@@ -74,4 +75,9 @@ def trial(seed: int) -> Trial:
     w *= random.random() < 0.25
     recording = record(A, B, K, dither(random, samples, nu), v, w)
     options = {"states": list(recording)[:nx], "inputs": list(recording)[nx:], "sample_time": 1}
-    return Trial(recording, options, lambda controller: spectral_radius(controller, A, B) < 1)
+    return Trial(
+        recording,
+        options,
+        lambda controller: spectral_radius(controller, A, B) < 1,
+        [TruePlant(A, B)],
+    )

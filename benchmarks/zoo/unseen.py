@@ -1,4 +1,7 @@
-"""Kinds of rig that no default of ddlpv was tuned on. They are only ever reported."""
+"""Kinds of rig that were written after the defaults were set.
+
+The reactor led to a change, so it counts as tuned on. The others are only ever reported.
+"""
 
 from __future__ import annotations
 
@@ -100,4 +103,4 @@ def cooler(rng: np.random.Generator) -> Rig:
     )
 
 
-KINDS = {kind.__name__: kind for kind in (boat, reactor, cooler)}
+KINDS = {kind.__name__: kind for kind in (boat, cooler)}

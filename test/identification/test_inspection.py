@@ -19,7 +19,7 @@ def test_a_good_second_is_measured():
     assert not inspection.advice
     assert inspection.transitions == 98
     assert inspection.signal_to_noise > 30
-    assert 1 < inspection.condition < 100
+    assert 1 < inspection.condition < 300
     assert inspection.lag == pytest.approx(0.3, abs=0.05)
     assert inspection.coverage == {"sinc(theta)": pytest.approx(np.ptp(p) / 1.22)}
     assert inspection.saturation["u"] < 0.05

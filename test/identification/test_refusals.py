@@ -42,7 +42,7 @@ def test_encoder_unplugged_half_way(method):
     data = record(2.0)
     data["theta"][120:] = data["theta"][120]
     if method == "paper":
-        refused(data, method, r"stands still for .* from 1\.2 s.*unplugged")
+        refused(data, method, "the sensor is stuck")
     else:
         found = " ".join(ddlpv.synthesize(data).describe())
         assert "theta is frozen at one value from 1.2 to 1.99 s" in found

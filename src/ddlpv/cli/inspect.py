@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 
-from ddlpv.cli.flags import add_flags, add_recordings, given
+from ddlpv.cli.flags import add_design_flags, add_recordings, given
 from ddlpv.cli.output import print_json, print_paragraphs
 from ddlpv.synthesis.api import inspect
 from ddlpv.synthesis.options import Options
@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recordings(parser)
     parser.add_argument("--config", help="A ROS parameter file; its synthesis section is used.")
     parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
-    add_flags(parser, Options)
+    add_design_flags(parser, Options)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 from ddlpv.cli import synthesize
-from ddlpv.cli.flags import add_flags, add_recordings, given
+from ddlpv.cli.flags import add_design_flags, add_recordings, given
 from ddlpv.cli.output import print_json, print_paragraphs
 from ddlpv.control.pid.gains import FILTER_RATIO, TARGETS, Pid
 from ddlpv.errors import CertificateError
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--check", action="append", default=[], metavar="KP,KI,KD", help=check.description
     )
     synthesize.add_result_flags(parser)
-    add_flags(parser, Options, (*PLANT_OPTIONS, *OTHER_OPTIONS, *ReadingOptions.declared()))
+    add_design_flags(parser, Options, (*PLANT_OPTIONS, *OTHER_OPTIONS, *ReadingOptions.declared()))
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -7,7 +7,7 @@ import os
 import sys
 from typing import Any
 
-from ddlpv.cli.flags import add_flags, add_recordings, given
+from ddlpv.cli.flags import add_design_flags, add_recordings, given
 from ddlpv.cli.output import print_json, print_paragraphs, summary
 from ddlpv.cli.report import check_page_path
 from ddlpv.control.controller import Controller
@@ -20,7 +20,7 @@ from ddlpv.synthesis.options import Options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_recordings(parser)
     add_result_flags(parser)
-    add_flags(parser, Options)
+    add_design_flags(parser, Options)
 
 
 def add_result_flags(parser: argparse.ArgumentParser) -> None:

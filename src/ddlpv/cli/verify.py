@@ -7,7 +7,7 @@ import argparse
 from ddlpv.cli.flags import add_flags, given
 from ddlpv.cli.output import print_json, print_paragraphs, summary
 from ddlpv.control.description import printable
-from ddlpv.identification.states.verification import SCATTER
+from ddlpv.identification.verification import SCATTER
 from ddlpv.synthesis.api import RECORDING_OPTIONS, verify
 from ddlpv.synthesis.options import Options
 

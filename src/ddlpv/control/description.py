@@ -9,9 +9,12 @@ import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.design import Design
+from ddlpv.control.evidence import CONFIDENCE_SET
 from ddlpv.control.outputs import velocity_description
 from ddlpv.control.plant import Plant
 from ddlpv.control.states.swing_up import SwingUp
+
+HEADLINES = ("Plant: ", "Speed: ", "Margins: ", "Region: ")  # the labels of what is printed first
 
 
 def _numbers(values: Iterable[float]) -> str:
@@ -44,11 +47,15 @@ def no_tracking(plant: Plant) -> str:
 
 
 def describe(design: Design, law: str) -> list[str]:
-    """Gains, findings and certificate, one paragraph an item."""
-    found = [f"Found: {finding}" for finding in design.evidence.findings]
+    """One paragraph an item: the plant, the loop's speed and margins, and where it holds; then the
+    gains, what else was found in the data, and the rest of the certificate.
+    """
+    findings, claims = design.evidence.findings, certificate(design, law)
+    first = [text for label in HEADLINES for text in (*findings, *claims) if text.startswith(label)]
+    found = [f"Found: {finding}" for finding in findings if finding not in first]
     form = design.velocity_form
     law_lines = velocity_description.law(design, form) if form else _gains(design)
-    return printable(law_lines + found) + certificate(design, law)
+    return printable(first + law_lines + found) + [text for text in claims if text not in first]
 
 
 def _gains(design: Design) -> list[str]:
@@ -88,12 +95,18 @@ def certificate(design: Design, law: str) -> list[str]:
     )
 
 
+def _is_confidence_set(design: Design) -> bool:
+    """Whether the plants are a confidence set. Otherwise a noise bound defines them."""
+    return CONFIDENCE_SET in design.evidence.findings
+
+
 def _guarantee(design: Design) -> str:
     claim = design.certificate
     Q, R = _weight(claim.state_weight), _weight(claim.input_weight)
     who = "the one plant that fits the data best"
     if claim.kind == "robust":
-        who = "every plant that fits the data within the noise bound"
+        bounded = "every plant that fits the data within the noise bound"
+        who = "every plant in the confidence set" if _is_confidence_set(design) else bounded
     ranges = ", ".join(
         f"{v.expression.text} in [{v.low:g}, {v.high:g}]" for v in design.plant.scheduling
     )
@@ -118,9 +131,17 @@ def _assumptions(design: Design) -> str:
     bounds = ", ".join(f"{x} {v:.3g}" for x, v in zip(plant.states, evidence.noise, strict=True))
     averaged = f", averaged over {evidence.window} steps," * (evidence.window > 1)
     origin = "estimated as a multiple of the best fit's error, in every direction of the state"
-    parts = [
+    noise = (
         f"over the {evidence.transitions} recorded transitions the one-step error{averaged} is "
-        f"within the noise bound: RMS {bounds} ({origin if evidence.estimated else 'as given'})",
+        f"within the noise bound: RMS {bounds} ({origin if evidence.estimated else 'as given'})"
+    )
+    if _is_confidence_set(design):
+        noise = (
+            f"the error of the fit to {evidence.transitions} recorded transitions is random noise "
+            f"(RMS {bounds})"
+        )
+    parts = [
+        noise,
         "the plant is affine in p, beyond the recorded range too",
         *(
             f"{v.expression.text} multiplies only {', '.join(v.multiplies)}"

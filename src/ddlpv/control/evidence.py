@@ -5,6 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 CONFIDENCE = 0.999  # that an estimated set of plants holds the true one
+CONFIDENCE_SET = (
+    f"The plants that fit are a confidence set: it holds the true plant with {CONFIDENCE:.1%} "
+    "confidence, if that plant has the fitted form."
+)
 
 
 @dataclass(frozen=True)
@@ -14,6 +18,6 @@ class Evidence:
     digest: str  # SHA-256 of the samples that were used
     transitions: int
     window: int  # the number of successive transitions that were averaged
-    noise: tuple[float, ...]  # bound on the RMS error of one averaged step, for each state
+    noise: tuple[float, ...]  # for each measured signal, its RMS prediction error or a bound on it
     estimated: bool  # False if the user gave the bound
     findings: tuple[str, ...]

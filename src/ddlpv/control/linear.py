@@ -8,7 +8,9 @@ import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.design import Design
-from ddlpv.control.states.setpoint import Equilibria
+from ddlpv.control.plant import Plant
+from ddlpv.control.plant_set import PlantSet
+from ddlpv.control.states.setpoint import Equilibria, Observer
 
 
 class StateSpace(NamedTuple):
@@ -54,24 +56,24 @@ def law(design: Design, p: np.ndarray, tracking: bool = True) -> StateSpace:
         u = polynomial.at(realisation.K, p) @ s
         after = polynomial.at(realisation.M, p) @ np.vstack([s, u])
     else:
-        after, u = _state_law(design, polynomial.at(design.gains, p), p, tracking)
+        observer, K = design.observer if tracking else None, polynomial.at(design.gains, p)
+        after, u = state_law(design.plant, design.certificate.plants, K, observer, p)
     n = len(after)
     return StateSpace(after[:, :n], after[:, n:], u[:, :n], u[:, n:], _step(design))
 
 
-def _state_law(
-    design: Design, K: np.ndarray, p: np.ndarray, tracking: bool
+def state_law(
+    plant: Plant, plants: PlantSet, K: np.ndarray, observer: Observer | None, p: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The next state and u, from [the remembered inputs; what d carries over; x; set-points]."""
-    plants, observer = design.certificate.plants, design.observer if tracking else None
-    nx, nz, tracked = plants.states, plants.size, design.plant.indices(design.plant.tracked)
+    nx, nz, tracked = plants.states, plants.size, plant.indices(plant.tracked)
     edges = np.cumsum([nz - nx, nx if observer else 0, nx])
     memory, carried, x, r = np.split(np.eye(edges[-1] + len(tracked)), edges)
     z = np.vstack([x, memory])
     if not observer:
         u = K @ (z - np.eye(nz)[:, tracked] @ r)
         return np.vstack([u, memory])[: nz - nx], u
-    equilibria = Equilibria(design.plant, plants)
+    equilibria = Equilibria(plant, plants)
     d = carried + observer.gain * x
     rest = equilibria.target(polynomial.at(equilibria.F, p), polynomial.at(equilibria.T, p), r, d)
     u = rest[nz:] + K @ (z - rest[:nz])

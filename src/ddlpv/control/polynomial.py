@@ -51,6 +51,11 @@ def grid(variables: int, points: int = 2) -> np.ndarray:
     return np.array(rows).reshape(len(rows), variables)
 
 
+def corners(box: np.ndarray) -> np.ndarray:
+    """The corners of `box`, one in each row."""
+    return box.mean(0) + grid(box.shape[1]) * (box[1] - box[0]) / 2
+
+
 def at_corners(affine: np.ndarray, box: np.ndarray) -> np.ndarray:
     """An affine matrix's values at the corners of `box`."""
     scaled = to_unit_box(affine, box)

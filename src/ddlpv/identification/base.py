@@ -9,10 +9,11 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
+from ddlpv.control.plant import Plant
 from ddlpv.errors import DataError, Error
 from ddlpv.identification import higher_order
 from ddlpv.identification.actuator import as_applied
-from ddlpv.identification.inspection import Inspection
+from ddlpv.identification.inspection import Inspection, Measures, measured
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.identification.screening.sensors import Sensors
 from ddlpv.recordings.load import load
@@ -25,6 +26,10 @@ class Candidate(Protocol):
     @property
     def name(self) -> str:
         """The structure in a few words, such as "order 2, a delay of 3 s"."""
+
+    @property
+    def measures(self) -> Measures:
+        """What its fit tells about the recording."""
 
     @property
     def steps(self) -> int:
@@ -68,14 +73,18 @@ class Identification(ABC, Generic[C]):
     def signals(cls, options: IdentificationOptions) -> list[Signal]:
         """What to read. Raises SettingError if the options describe no plant of this form."""
 
+    @property
+    @abstractmethod
+    def plant(self) -> Plant:
+        """What the options say of the plant."""
+
     @abstractmethod
     def candidates(self) -> Iterator[C]:
         """The structures to try, in order. Raises DataError if the data admits none."""
 
     def higher_order_test(self, candidate: C, design: Design) -> Error | None:
         """A refusal if the certified loop is unstable round a model that fits the data better."""
-        plants = candidate.alternatives
-        if all(higher_order.growth(design, plant, candidate.steps) <= 1 for plant in plants):
+        if higher_order.holds(design, candidate.alternatives, candidate.steps):
             return None
         return DataError(
             f"the loop for '{candidate.name}' would not hold a plant that fits the data better; "
@@ -87,8 +96,20 @@ class Identification(ABC, Generic[C]):
         """Why no candidate served, and what to do about it."""
 
     @abstractmethod
+    def findings(self, candidate: C) -> list[str]:
+        """What was found in the data, and what was done about it, one sentence each."""
+
     def inspection(self, chosen: C | None) -> Inspection:
         """The recording's measures, under the candidate that served or else the first."""
+        try:
+            candidate = chosen or next(self.candidates())
+        except DataError as error:
+            result = measured(self.recording, self.plant, None)
+            result.problem, result.findings = str(error), list(self.recording.notes)
+            return result
+        result = measured(self.recording, self.plant, candidate.measures)
+        result.findings = self.findings(candidate)
+        return result
 
     @abstractmethod
     def misfit(self, controller: Controller) -> float:
@@ -101,6 +122,6 @@ class Identification(ABC, Generic[C]):
         """How the recording was read, and what was left out of it."""
         return list(self.recording.notes)
 
-    def is_source_of(self, controller: Controller) -> bool:
-        """Whether these are known to be the very samples that `controller` was made from."""
-        return False
+    @abstractmethod
+    def digest(self) -> str:
+        """SHA-256 of the samples, by which a controller's own recording is recognised."""

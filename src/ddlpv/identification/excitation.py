@@ -11,6 +11,7 @@ from ddlpv.control.plant import Plant
 from ddlpv.errors import DataError
 from ddlpv.identification.estimation.least_squares import regress
 
+ENOUGH_TO_JUDGE = 30  # samples
 FLICKER = 3  # a still sensor on the edge of a count shows up to this many values
 PAST = 6  # samples that a controller in the recording is taken to remember
 FEEDBACK_SHARE = 0.02  # of an input's surprise; if the outputs explain the rest, it is feedback
@@ -19,7 +20,7 @@ ROWS = 20_000  # that are enough to judge by
 
 
 def refuse_unexciting(plant: Plant, stretches: Sequence[np.ndarray]) -> None:
-    """Refuse a signal that is dead or a copy, and feedback with no excitation.
+    """Refuse a signal that is dead, is noise, or is a copy of others.
 
     Each stretch has a row [measured signals; inputs] for each sample.
     """
@@ -27,16 +28,23 @@ def refuse_unexciting(plant: Plant, stretches: Sequence[np.ndarray]) -> None:
     for name, values in zip(plant.inputs, u.T, strict=True):
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
             raise DataError(
-                f"the data is not exciting: the input {name} is {values[0]:g} throughout; record "
-                "from before it first changes, and step it between a few levels (if it was stepped "
-                "from rest just before the first row, add a row with its value before that)"
+                f"the data is not exciting: the input {name} is {values[0]:g} throughout, as with "
+                "the motor off; record from before it first changes, and step it between a few "
+                "levels (if it was stepped from rest just before the first row, add a row with its "
+                "value before that)"
             )
     for name, values in zip(plant.states, y.T, strict=True):
-        if len(np.unique(values)) <= FLICKER:
+        if np.ptp(values) == 0 or len(np.unique(values)) <= FLICKER * (len(y) >= ENOUGH_TO_JUDGE):
             raise DataError(
                 f"the data is not exciting: {name} does not move by more than {FLICKER} counts "
-                "although the input does; check the sensor, its column and the power, or change "
-                "the input by more"
+                "although the input does; see whether the sensor or encoder is unplugged, check "
+                "its column and the power, or change the input by more"
+            )
+    for _, name in plant.speeds:
+        if len(y) >= ENOUGH_TO_JUDGE and smoothness(y[:, plant.indices([name])]) < 1 / 3:
+            raise DataError(
+                f"{name} is noise, not motion: each sample is unrelated to the one before; check "
+                "the encoder and its column, or sample faster"
             )
     if twin := _follower(u, plant.inputs, TOGETHER):
         raise DataError(
@@ -47,6 +55,10 @@ def refuse_unexciting(plant: Plant, stretches: Sequence[np.ndarray]) -> None:
         raise DataError(
             f"{twin} is a copy or a sum of the other outputs; leave it out of --outputs"
         )
+
+
+def refuse_pure_feedback(plant: Plant, stretches: Sequence[np.ndarray]) -> None:
+    """Refuse an input that follows from the measured signals: a fit would find that controller."""
     for i, name in enumerate(plant.inputs):
         if _is_feedback(stretches, len(plant.states), len(plant.states) + i):
             raise DataError(
@@ -54,6 +66,26 @@ def refuse_unexciting(plant: Plant, stretches: Sequence[np.ndarray]) -> None:
                 "with no excitation; add a random signal to the input, or move the set-point often "
                 "(or, if each row holds the input that came before its outputs, give --lag -1)"
             )
+
+
+def refuse_one_step(plant: Plant, u: np.ndarray, advice: str) -> None:
+    """Refuse an input that has one value nearly throughout, where an offset would act alike."""
+    for name, values in zip(plant.inputs, u.T, strict=True):
+        changes, usual = np.count_nonzero(np.diff(values)), np.median(values)
+        apart = np.count_nonzero(values != usual)
+        if changes <= 2 and 3 * apart < ENOUGH_TO_JUDGE <= len(values):
+            raise DataError(
+                f"the data is not exciting: the input {name} changes only "
+                f"{'once' if changes == 1 else 'twice'}, and is {usual:g} in all but {apart} of "
+                f"its samples, so its effect cannot be told from an offset; record several steps, "
+                f"up and down, or {advice}"
+            )
+
+
+def smoothness(signals: np.ndarray) -> float:
+    """The largest correlation of a column with its own previous sample."""
+    centred = signals - signals.mean(axis=0)
+    return float(np.max(np.sum(centred[1:] * centred[:-1], axis=0) / np.sum(centred**2, axis=0)))
 
 
 def _follower(signals: np.ndarray, names: tuple[str, ...], share: float) -> str | None:
@@ -67,7 +99,10 @@ def _follower(signals: np.ndarray, names: tuple[str, ...], share: float) -> str 
 
 def _is_feedback(stretches: Sequence[np.ndarray], ny: int, column: int) -> bool:
     """Whether the outputs so far explain nearly all of an input that its own past does not."""
-    windows = np.concatenate([sliding_window_view(s[:-1], PAST + 1, axis=0) for s in stretches])
+    windows = np.concatenate(
+        [sliding_window_view(s[:-1], PAST + 1, axis=0) for s in stretches if len(s) > PAST + 1]
+        or [np.zeros((0, stretches[0].shape[1], PAST + 1))]
+    )
     windows, u = windows[:: 1 + len(windows) // ROWS], np.concatenate(stretches)[:, column]
     windows = windows[((u.min() < windows[:, column]) & (windows[:, column] < u.max())).all(axis=1)]
     count = len(windows)

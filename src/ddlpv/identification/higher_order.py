@@ -7,6 +7,7 @@ only if the set lacks it, most often because the plant has a higher order than t
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
@@ -27,11 +28,16 @@ class Linearisation(Protocol):
         """The law's scheduling variables at that point."""
 
 
-def growth(design: Design, plant: Linearisation, steps: int) -> float:
-    """The logarithm of the factor by which the running loop grows in so many steps.
+def holds(design: Design, plants: Sequence[Linearisation], steps: int) -> bool:
+    """Whether the running loop is stable round each plant, which was fitted to so many steps.
 
-    Over the recording's length, a growth of up to one is a drift too slow for the data to show.
+    A growth by less than e over that length is a drift too slow for the data to show.
     """
+    return all(_growth(design, plant) * steps <= 1 for plant in plants)
+
+
+def _growth(design: Design, plant: Linearisation) -> float:
+    """The logarithm of the factor by which the loop grows in one step, or zero."""
     (A, B, C), law = plant.system, linear.law(design, plant.p, design.law != "plain")
     loop = np.block([[A + B @ law.D[:, : len(C)] @ C, B @ law.C], [law.B[:, : len(C)] @ C, law.A]])
-    return math.log(np.abs(np.linalg.eigvals(loop)).max(initial=1.0)) * steps
+    return math.log(np.abs(np.linalg.eigvals(loop)).max(initial=1.0))

@@ -25,8 +25,7 @@ class IdentificationOptions(ReadingOptions):
 
     method: str = setting(
         "robust",
-        "robust certifies every plant that fits the data within a noise bound; paper assumes "
-        "noise-free data.",
+        "robust certifies every plant that fits the data; paper assumes noise-free data.",
         choices=("robust", "paper"),
     )
     samples: int | None = setting(
@@ -50,13 +49,14 @@ class IdentificationOptions(ReadingOptions):
     noise_bound: tuple[float, ...] = setting(
         (),
         "Bound on each state's error in one step, in its own units: one number, or one for each "
-        "state. An RMS bound is enough. Default: estimated from the data.",
+        "state. An RMS bound is enough. Default: a confidence set from the data.",
         low=0,
         high=HUGE,
     )
     averaging: float | None = setting(
         None,
-        "Seconds over which the robust method averages the data; 0 for none. Default: chosen.",
+        "With --noise-bound, the seconds over which the equations are averaged. Default: 12 "
+        "samples if a speed is differenced, else none.",
         low=0,
         high=1e6,
     )

@@ -25,7 +25,7 @@ class Refit(NamedTuple):
     errors: np.ndarray  # the RMS of each prediction error
 
 
-def misfit(refit: Refit, noise: Sequence[float]) -> float:
+def misfit(refit: Refit, noise: Sequence[float] | np.ndarray) -> float:
     """The distance between the two best fits, where one means that their sets just touch.
 
     `noise` has the prediction errors of the design's own data.
@@ -49,6 +49,17 @@ def misfit(refit: Refit, noise: Sequence[float]) -> float:
             "ignores its input as well; record longer, with larger changes of the input"
         )
     return max(distance, noisier)
+
+
+def within_bound(misfit: float, estimated: bool) -> float:
+    """The misfit of the paper's least squares, if it is allowed. A given bound is held exactly."""
+    if misfit > (SCATTER if estimated else 1 + 1e-6):
+        raise CertificateError(
+            f"the recording does not fit the certificate: the closest certified plant misses it "
+            f"by {misfit:.3g} times the noise bound, so the rig has changed, or was disturbed "
+            "while it was recorded; synthesize a new controller"
+        )
+    return misfit
 
 
 def _reach(axes: np.ndarray, move: np.ndarray) -> float:

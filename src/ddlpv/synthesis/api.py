@@ -121,7 +121,7 @@ def _as_designed_from(
     if used.keys() - given.keys() - {"sample_time", "lag"}:
         with contextlib.suppress(Error):
             identification = _read(controller, source, used | given)
-            if identification.is_source_of(controller):
+            if identification.digest() == controller.digest:
                 return identification
     return None
 

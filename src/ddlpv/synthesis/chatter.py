@@ -10,8 +10,8 @@ from scipy.linalg import LinAlgError, solve_discrete_are
 
 from ddlpv.control import polynomial
 from ddlpv.errors import DataError
-from ddlpv.identification.estimation.least_squares import MATERIAL
-from ddlpv.identification.states.sets.candidate import StateCandidate
+from ddlpv.identification.estimation.selection import MATERIAL
+from ddlpv.identification.structures.state_candidate import StateCandidate
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.problem import Problem
 from ddlpv.synthesis.weights import are_given
@@ -29,18 +29,20 @@ def jitter(candidate: StateCandidate, gains: np.ndarray) -> np.ndarray:
 
 def _jitter(candidate: StateCandidate, corners: np.ndarray) -> np.ndarray:
     on_x = corners[:, :, : candidate.plants.states]
-    return np.linalg.norm(on_x @ candidate.sensor_errors.T, axis=2).max(axis=0)
+    return np.linalg.norm(on_x @ candidate.sensor_noise.T, axis=2).max(axis=0)
 
 
-def objection(candidate: StateCandidate, gains: np.ndarray, options: Options) -> str | None:
+def refusal(candidate: StateCandidate, gains: np.ndarray, options: Options) -> str | None:
     """Why these gains would chatter, if they would.
 
     Only a differenced speed's noise is known well enough to overrule the user's own weights.
     """
-    return _refusal(candidate, polynomial.at_corners(gains, candidate.samples.plant.box), options)
+    return _refusal_at(
+        candidate, polynomial.at_corners(gains, candidate.samples.plant.box), options
+    )
 
 
-def _refusal(candidate: StateCandidate, corners: np.ndarray, options: Options) -> str | None:
+def _refusal_at(candidate: StateCandidate, corners: np.ndarray, options: Options) -> str | None:
     plant = candidate.samples.plant
     if are_given(options) and not candidate.samples.differenced:
         return None
@@ -86,7 +88,7 @@ def quiet_effort(problem: Problem, candidate: StateCandidate, options: Options) 
     if (
         shares
         and min(shares) > MATERIAL * MAX_JITTER
-        and (cause := _refusal(candidate, gains, options))
+        and (cause := _refusal_at(candidate, gains, options))
     ):
         raise DataError(cause)
     near = (e for e, share in zip(EFFORTS, shares, strict=False) if share < MATERIAL * min(shares))

@@ -9,8 +9,8 @@ from ddlpv.control.controller import Controller
 from ddlpv.control.disc import DISC
 from ddlpv.errors import SettingError
 from ddlpv.identification.base import Identification
-from ddlpv.identification.disc import DiscStates
-from ddlpv.identification.states.measured import MeasuredStates
+from ddlpv.identification.structures.disc import DiscStates
+from ddlpv.identification.structures.states import MeasuredStates
 from ddlpv.recordings.errors import PresetSignalError
 from ddlpv.recordings.recording import Signal
 from ddlpv.synthesis import state_feedback

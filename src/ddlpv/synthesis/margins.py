@@ -41,6 +41,6 @@ def in_words(peak: float) -> str:
     factor = f"a factor of {peak / (peak - 1):.2g}" if peak > 1.01 else "any factor"
     phase = math.degrees(2 * math.asin(min(0.5 / peak, 1.0)))
     return (
-        f"The sensitivity peaks at {peak:.2g} at most: the gain may be off by {factor}, or the "
-        f"phase by {phase:.0f} degrees."
+        f"Margins: the sensitivity peaks at {peak:.2g} at most, so the gain may be off by "
+        f"{factor}, or the phase by {phase:.0f} degrees."
     )

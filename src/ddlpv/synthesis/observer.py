@@ -1,4 +1,7 @@
-"""The disturbance observer's gain: the largest that leaves the loop quiet and robustly stable.
+"""The disturbance observer's gain: as quick as noise and the margins allow.
+
+An observer takes phase from the loop, so its speed is traded against the sensitivity's peak by the
+rule in `margins.py`.
 
 With the exact plant the observer does not affect stability. With any other it sees the error in
 the data as a disturbance, and so closes a second loop. That loop is checked here by the
@@ -7,19 +10,22 @@ small-gain theorem, for every plant of the set, with p held still at each point 
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.states.setpoint import Equilibria, Observer
-from ddlpv.identification.states.fitting.samples import rms
-from ddlpv.identification.states.sets.candidate import StateCandidate
+from ddlpv.identification.structures.samples import rms
+from ddlpv.identification.structures.state_candidate import StateCandidate
+from ddlpv.synthesis.margins import PEAK
+from ddlpv.synthesis.state_loop import FREQUENCIES, StateLoop
 
 GAINS = 0.2 / 2.0 ** np.arange(12)  # per sample
 QUIET = 0.01  # of an input's range: the sensor noise that the observer may always pass to it
 LARGE_LOAD = 0.2  # of the inputs' range
 RANGE_TO_RMS = 5.0  # the range of an input with no limit, from its RMS in the data
-FREQUENCIES = np.exp(1j * np.concatenate([[0.0], np.geomspace(1e-4, np.pi, 120)]))
 GRID_POINTS = (1, 9, 5, 3, 3, 2, 2)  # along each scheduling variable, by their number
 
 
@@ -38,11 +44,17 @@ def design_observer(used: StateCandidate, gains: np.ndarray) -> Observer | None:
         return None
 
     laws = [_law(equilibria, plants, gains, p) for p in points]
-    for gain in GAINS[_highest_gain(used, np.array(laws), points) >= GAINS]:
-        loops = zip(laws, points, strict=True)
-        if all(_is_stable(equilibria, plants, law, p, gain) for law, p in loops):
-            return Observer(float(gain), _band(used, equilibria))
-    return None
+    without = PEAK.cost(StateLoop(used, gains).peak)
+    band, best, least = _band(used, equilibria), None, math.inf
+    for gain in GAINS[_highest_gain(used, np.array(laws), points) >= GAINS].tolist():
+        slowness = -math.log(gain) / 2  # it sets the error after a load, and not after a set-point
+        if slowness + without >= least:
+            break  # a slower observer could not gain as much in margins as it loses in speed
+        observer, loops = Observer(gain, band), zip(laws, points, strict=True)
+        score = slowness + PEAK.cost(StateLoop(used, gains, observer).peak)
+        if score < least and all(_is_stable(equilibria, plants, *each, gain) for each in loops):
+            best, least = observer, score
+    return best
 
 
 def _input_range(used: StateCandidate) -> np.ndarray:
@@ -53,9 +65,8 @@ def _input_range(used: StateCandidate) -> np.ndarray:
 def _highest_gain(used: StateCandidate, laws: np.ndarray, points: np.ndarray) -> float:
     """What sensor noise allows. The observer may add as much as the friction that it removes."""
     plants, nz = used.plants, used.plants.size
-    noise = np.linalg.norm(laws[:, nz:, nz:] @ used.step_errors.T, axis=2).max(axis=0)
-    friction = used.fit.friction().values() if used.fit.matrices.structure.structured else ()
-    allowed = np.maximum(QUIET * _input_range(used), max(friction, default=0.0))
+    noise = np.linalg.norm(laws[:, nz:, nz:] @ used.step_noise.T, axis=2).max(axis=0)
+    allowed = np.maximum(QUIET * _input_range(used), max(used.friction.values(), default=0.0))
     highest = float(np.min(allowed / (noise + 1e-300)))
     if used.samples.differenced or not used.samples.plant.speeds:
         return highest
@@ -70,7 +81,7 @@ def _band(used: StateCandidate, equilibria: Equilibria) -> tuple[float, ...]:
     samples = used.samples
     steps = np.concatenate([np.diff(stretch.x, axis=0) for stretch in samples.stretches])
     B = polynomial.at(equilibria.F, samples.plant.box.mean(0))[:, -used.plants.inputs :]
-    noise, load = np.linalg.norm(used.step_errors, axis=0), np.abs(B) @ _input_range(used)
+    noise, load = np.linalg.norm(used.step_noise, axis=0), np.abs(B) @ _input_range(used)
     return tuple(np.max([3 * noise, LARGE_LOAD * load, 0.05 * rms(steps)], axis=0).tolist())
 
 
@@ -96,7 +107,7 @@ def _is_stable(
             return False
         if L.size:
             resolvent = FREQUENCIES[:, None, None] * np.eye(nz + nx) - A
-            B = np.broadcast_to(np.vstack([L, gain * L[:nx]]), (len(resolvent), nz + nx, nx))
+            B = np.vstack([L, gain * L[:nx]])[None]
             response = polynomial.at(S, p) @ law @ np.linalg.solve(resolvent, B)
             if np.linalg.norm(response, 2, axis=(1, 2)).max() >= 1:
                 return False

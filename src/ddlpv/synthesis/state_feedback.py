@@ -2,39 +2,46 @@
 
 from __future__ import annotations
 
-import dataclasses
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from ddlpv.control import description
-from ddlpv.control.certificate import Certificate
+from ddlpv.control import description, polynomial
 from ddlpv.control.design import Design
-from ddlpv.errors import DataError, SettingError
-from ddlpv.identification.states.findings import evidence
-from ddlpv.identification.states.fitting.samples import rms
-from ddlpv.identification.states.measured import MeasuredStates
-from ddlpv.identification.states.sets.candidate import StateCandidate
-from ddlpv.identification.states.sets.objections import EVEN
-from ddlpv.synthesis import chatter
+from ddlpv.control.states.setpoint import Observer
+from ddlpv.errors import DataError, InfeasibleError, SettingError
+from ddlpv.identification.structures.samples import rms
+from ddlpv.identification.structures.state_candidate import StateCandidate
+from ddlpv.identification.structures.states import MeasuredStates
+from ddlpv.synthesis import chatter, margins
+from ddlpv.synthesis.informativity import is_stabilisable
 from ddlpv.synthesis.observer import design_observer
 from ddlpv.synthesis.options import Options
 from ddlpv.synthesis.problem import Problem
 from ddlpv.synthesis.search import Attempt
+from ddlpv.synthesis.state_loop import StateLoop
 from ddlpv.synthesis.weights import Preset, are_given, weights_of
 
 ROBUST_SLACK = 0.3  # the least γ asks for gains that mostly amplify sensor noise
 NOISE_FREE = 1e-6  # a misfit below this share of the signal is rounding
-# After a loop that chatters or is objected to, ddlpv's own weights are made this much gentler.
-GENTLER = 30.0
+GENTLER = 30.0  # the factor on ddlpv's own input weight, after a loop that may not be used
+HEADROOM = 2.0  # gains grow without bound unless a set this much larger could be held too
 NO_GENTLER = 0.9  # of the noise that the gains before passed on
 
 
 def attempts(
     states: MeasuredStates, options: Options, preset: Preset | None = None
 ) -> Iterator[Attempt]:
+    """Each candidate with its designs. One whose set is nearly too large to hold comes last."""
+    waiting = []
     for candidate in states.candidates():
-        yield Attempt(candidate, _designs(states, candidate, options, preset))
+        attempt = Attempt(candidate, _designs(states, candidate, options, preset))
+        if is_stabilisable(candidate.plants, candidate.samples, HEADROOM):
+            yield attempt
+        else:
+            waiting.append(attempt)
+    yield from reversed(waiting)
 
 
 def _designs(
@@ -47,26 +54,34 @@ def _designs(
     from ddlpv.synthesis.optimise import optimise  # the solver takes a second to import
 
     problem = _problem(candidate, options, preset or {})
+    if not is_stabilisable(candidate.plants, candidate.samples):
+        raise InfeasibleError("infeasible")
     efforts = [1.0]
     if states.robust and not are_given(options):
         quiet = chatter.quiet_effort(problem, candidate, options)
         efforts = [quiet, GENTLER * quiet]
-    before = None
+    before, refusal = None, None
     for effort in efforts:
         gentler = chatter.with_effort(problem, effort)
         gains, certificate = optimise(gentler, options.relaxation)
-        if states.robust and (cause := chatter.objection(candidate, gains, options)):
-            if effort == efforts[-1]:
-                raise DataError(cause)
-            continue
         amount = chatter.jitter(candidate, gains)
         if before is not None and (amount > NO_GENTLER * before).all():
-            return  # it takes these gains to hold the plant at all
+            break  # it takes these gains to hold the plant at all
         before = amount
-        findings = _about_noise(candidate, gains, states.robust)
-        if effort > 1:
-            findings.append(f"The input's default weight was raised {effort:g} times, for calm.")
-        yield _design(states, candidate, options, gains, certificate, findings)
+        observer = design_observer(candidate, gains)
+        law = _law(states, options, observer)
+        loop = StateLoop(candidate, gains, observer if law == "tracking" else None)
+        if states.robust and (refusal := _refusal(loop, options)):
+            continue
+        findings = _findings(loop, options, effort)
+        if states.robust and observer is None and not options.law:
+            findings.append(f"No tracking: {description.no_tracking(states.plant)}.")
+        evidence, step = states.evidence(candidate, findings), candidate.samples.sample_time
+        yield Design(
+            step, states.plant, gains, certificate, law, observer, evidence, options.changed()
+        )
+    if refusal:
+        raise DataError(refusal)
 
 
 def _problem(candidate: StateCandidate, options: Options, preset: Preset) -> Problem:
@@ -87,50 +102,65 @@ def _problem(candidate: StateCandidate, options: Options, preset: Preset) -> Pro
     )
 
 
-def _design(
-    states: MeasuredStates,
-    candidate: StateCandidate,
-    options: Options,
-    gains: np.ndarray,
-    certificate: Certificate,
-    findings: list[str],
-) -> Design:
-    plant = states.plant
-    if unused := options.unused():
-        findings.append(f"The {options.objective} objective does not use {', '.join(unused)}.")
-    observer = design_observer(candidate, gains)
-    law = options.law or ("tracking" if states.robust else "plain")
-    if law == "tracking" and observer is None:
-        if options.law:
-            raise SettingError(description.no_tracking(plant))
-        law, findings = "plain", [*findings, f"No tracking: {description.no_tracking(plant)}."]
-    data, sample_time = evidence(states, candidate, findings), candidate.samples.sample_time
-    design = Design(sample_time, plant, gains, certificate, law, observer, data, options.changed())
-    cautions = [
-        f"Try the controller with care: {risk.words}. The data is too weak there to tell."
-        for risk in states.risks(candidate, design)
-        if risk.share >= EVEN
-    ]
-    if not cautions:
-        return design
-    return dataclasses.replace(design, evidence=evidence(states, candidate, findings + cautions))
+def _law(states: MeasuredStates, options: Options, observer: Observer | None) -> str:
+    if options.law == "tracking" and observer is None:
+        raise SettingError(description.no_tracking(states.plant))
+    return options.law or ("tracking" if states.robust and observer else "plain")
 
 
-def _about_noise(candidate: StateCandidate, gains: np.ndarray, robust: bool) -> list[str]:
-    """What the noise means for this design."""
-    samples, inputs = candidate.samples, candidate.samples.plant.inputs
-    if not robust:
-        misfit = float(np.max(candidate.fit.error / rms(samples.x)))
-        if misfit < NOISE_FREE:
-            return []
-        return [f"The data is NOT noise-free: one step is off by {misfit:.2%} of the state."]
-    findings = [
-        f"Dry friction on {speed} is worth about {max(size, 0):.2f} of {', '.join(inputs)}."
-        for speed, size in candidate.fit.friction().items()
+def _refusal(loop: StateLoop, options: Options) -> str | None:
+    """Why a certified loop may not be used, if it may not."""
+    if cause := chatter.refusal(loop.candidate, loop.gains, options):
+        return cause
+    if (peak := max(loop.peak, loop.higher_order_peak)) <= margins.PEAK.most:
+        return None
+    weights = "change the weights, " if are_given(options) else ""
+    return (
+        f"the certified loop has too small a margin: its sensitivity peaks at {peak:.2g}, and "
+        f"{margins.PEAK.most:g} is allowed; {weights}sample faster, shorten the delay, or excite "
+        "more strongly"
+    )
+
+
+def _findings(loop: StateLoop, options: Options, effort: float) -> list[str]:
+    candidate, plant = loop.candidate, loop.candidate.samples.plant
+    samples = candidate.samples
+    found = [
+        f"Plant: {_poles(candidate)}",
+        f"Speed: the slowest motion of the loop dies down to 2 % in {loop.settling:.3g} s.",
+        margins.in_words(max(loop.peak, loop.higher_order_peak)),
     ]
-    if samples.differenced:
-        findings += [
+    if options.method != "robust":
+        if (misfit := float(np.max(candidate.noise / rms(samples.x)))) >= NOISE_FREE:
+            found.append(
+                f"The data is NOT noise-free: one step is off by {misfit:.2%} of the state."
+            )
+    elif samples.differenced:
+        found += [
             f"The gains turn sensor noise into about {amount:.2g} RMS of {name}."
-            for name, amount in zip(inputs, chatter.jitter(candidate, gains), strict=True)
+            for name, amount in zip(
+                plant.inputs, chatter.jitter(candidate, loop.gains), strict=True
+            )
         ]
-    return findings
+    if effort > 1:
+        found.append(f"The input's default weight was raised {effort:g} times, for a calmer loop.")
+    if unused := options.unused():
+        found.append(f"The {options.objective} objective does not use {', '.join(unused)}.")
+    return found
+
+
+def _poles(candidate: StateCandidate) -> str:
+    """The best fit in a sentence: its signals, and its slowest or its unstable motion."""
+    plant, plants = candidate.samples.plant, candidate.plants
+    corners = polynomial.at_corners(plants.centre, plant.box)[:, :, : plants.states]
+    rate = math.log(np.abs(np.linalg.eigvals(corners)).max() + 1e-300)
+    seconds = candidate.samples.sample_time / (abs(rate) + 1e-300)
+    if abs(rate) * candidate.steps < 1:
+        motion = "it drifts, like an integrator"
+    elif rate > 0:
+        motion = f"it is unstable, and an offset doubles in {math.log(2) * seconds:.3g} s"
+    else:
+        motion = f"it is stable, with a slowest time constant of {seconds:.3g} s"
+    where = " at the worst point of its range" if plant.scheduling else ""
+    states, inputs = ", ".join(plant.states), ", ".join(plant.inputs)
+    return f"{states}, driven by {inputs}. Left alone{where}, {motion}."

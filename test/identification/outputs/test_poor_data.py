@@ -70,7 +70,7 @@ def test_inspect_says_what_it_found():
     inspection = ddlpv.inspect(lag_recording(delay=3), **NAMES)
     assert inspection.good
     assert inspection.lag in (2, 3)
-    assert "y obeys an equation of order 1, with no nonlinear term." in inspection.findings
+    assert "Plant: y obeys an equation of order 1, with no nonlinear term." in inspection.findings
 
 
 @pytest.mark.parametrize("kind", ["heater", "cart_and_pole"])

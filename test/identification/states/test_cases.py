@@ -59,15 +59,15 @@ def test_numbered_columns_are_read_and_named():
     [
         (CASES / "rotary.csv", ROTARY, "default weight was raised"),
         (CASES / "cartpole.csv", CART, "default weight was raised"),
-        (CASES / "arm.csv", ARM, "lag the input by 0.0"),
+        (CASES / "arm.csv", ARM, "do not lag the input"),
         (
             CASES / "four_tanks.csv",
             {"states": "h1,h2,h3,h4", "inputs": "u1,u2", "limits": 3},
-            "bias",
+            "99.9% confidence",
         ),
-        (CASES / "pushed.csv", {}, "Left out 7.55 to 8.48 s, 11.55 to 12.47 s"),
+        (CASES / "pushed.csv", {}, "Left out 7.54 to 8.47 s, 11.54 to 12.47 s"),
         (RIGS / "rotary-pendulum.csv", ROTARY | {"columns": "u=plant_input"}, "plant_input"),
-        (RIGS / "pendulum-disturbed.csv", {"columns": "u=torque"}, "Left out 17.76 to 18.43 s"),
+        (RIGS / "pendulum-disturbed.csv", {"columns": "u=torque"}, "Left out 17.97 to 18.25 s"),
     ],
     ids=lambda value: getattr(value, "stem", ""),
 )

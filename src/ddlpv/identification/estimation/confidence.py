@@ -7,15 +7,17 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import fdtri
+from scipy.special import chdtri, fdtri
 
 from ddlpv.control.evidence import CONFIDENCE
 from ddlpv.identification.estimation.estimator import Regression
-from ddlpv.identification.estimation.least_squares import solve_normal
+from ddlpv.identification.estimation.least_squares import solve_normal, triangle
 
 BLOCKS = 8  # of time, each of which the jackknife leaves out in turn
 JACKKNIFE_FACTOR = 2.5  # on the spread of those fits; noise alone then stays within the ellipsoid
 MAX_LEVERAGE = 0.8  # a block that alone holds a step cannot be checked against the others
+KRONECKER_ROUNDS = 5
+DRAWS = 3000
 
 
 def confidence_set(fits: Sequence[Regression]) -> np.ndarray:
@@ -48,6 +50,28 @@ def confidence_set(fits: Sequence[Regression]) -> np.ndarray:
         moves.append(JACKKNIFE_FACTOR * _by_time(white, e) @ basis)
     ellipsoid = _holding(_holding(np.diag(radii), np.hstack(coloured)), np.hstack(moves))
     return ellipsoid @ block_diag(*shapes)
+
+
+def matrix_ball(axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(L, S) such that an error in a matrix is L·Υ·S with ‖Υ‖ ≤ 1, at the level CONFIDENCE.
+
+    The error's ellipsoid at that level is Σ υₖ·axes[k] with ‖υ‖ ≤ 1. The Kronecker product that is
+    nearest to it gives the shapes of L and S, and random draws of the error give their size.
+    """
+    _, rows, columns = axes.shape
+    left = np.eye(rows)
+    for _ in range(KRONECKER_ROUNDS if rows > 1 else 1):
+        right = triangle(np.linalg.solve(left, axes).reshape(-1, columns))
+        white = np.linalg.solve(right.T, axes.swapaxes(1, 2))
+        left = triangle(white.reshape(-1, rows)).T
+    if rows == 1:
+        return np.ones((1, 1)), right
+    shape = triangle(np.linalg.solve(left, white.swapaxes(1, 2)).reshape(len(axes), -1))
+    normal = np.random.default_rng(0).normal(size=(DRAWS, len(shape)))
+    draws = (normal @ shape).reshape(DRAWS, rows, columns)
+    squares = np.linalg.eigvalsh(draws @ draws.swapaxes(1, 2))[:, -1]
+    radius = math.sqrt(np.quantile(squares, CONFIDENCE) / chdtri(len(shape), 1 - CONFIDENCE))
+    return radius * left, right
 
 
 def _error_size(fit: Regression) -> float:

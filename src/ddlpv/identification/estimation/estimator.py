@@ -23,9 +23,6 @@ from ddlpv.deadline import check_deadline
 from ddlpv.identification.estimation.least_squares import solve_normal
 from ddlpv.identification.estimation.noise_models import NoiseModel
 
-ITERATIONS = 8
-CONVERGED = 2e-3  # the iteration stops when the logarithm of the error falls by less than this
-
 R = TypeVar("R", bound="Regression")
 
 
@@ -140,19 +137,19 @@ class Regression(ABC):
     @property
     def tolerance(self) -> float:
         """The fall in the cost below which a refinement stops."""
-        return CONVERGED
+        return 2e-3
 
-    def refined(self: R) -> R:
+    def refined(self: R, iterations: int = 8, tolerance: float | None = None) -> R:
         """With the noise model that predicts best, found by Gauss–Newton from this one."""
         best = self
-        for _ in range(ITERATIONS):
+        for _ in range(iterations):
             J = best.jacobian()
             step = solve_normal(J @ J.T, J @ best.residual)[len(best.coefficients) :]
             models = (best.noise.moved(step / 3**k, best.error_covariance) for k in range(3))
             tries = (replace(self, noise=model) for model in models)
             better = next((other for other in tries if other.cost < best.cost), best)
             fall, best = best.cost - better.cost, better
-            if fall < best.tolerance:
+            if fall < (tolerance or best.tolerance):
                 break
         return best
 

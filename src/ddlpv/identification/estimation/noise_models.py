@@ -40,6 +40,12 @@ class NoiseModel(Protocol):
         """With `step` added to the coefficients, and H⁻¹ kept stable, for this error."""
 
 
+def _within(roots: np.ndarray, largest: float) -> np.ndarray:
+    """The roots, mirrored into the unit circle and then drawn within this radius."""
+    radius = np.abs(roots) + 1e-300
+    return roots * np.minimum(np.minimum(radius, 1 / radius), largest) / radius
+
+
 @dataclass(frozen=True, eq=False)
 class MovingAverage:
     """H = Λ(z)/zⁿ for one target, with Λ written in powers of δ = z − 1.
@@ -111,10 +117,7 @@ class MovingAverage:
         """A root outside the unit circle is mirrored in it, which keeps the noise's spectrum."""
         companion = np.eye(self.unknowns, k=1)
         companion[-1] = -self._coefficients - step
-        roots = np.linalg.eigvals(companion) + 1
-        radius = np.abs(roots) + 1e-300
-        inside = np.minimum(np.minimum(radius, 1 / radius), self.largest)
-        return replace(self, roots=roots * inside / radius)
+        return replace(self, roots=_within(np.linalg.eigvals(companion) + 1, self.largest))
 
     @cached_property
     def _coefficients(self) -> np.ndarray:
@@ -140,13 +143,12 @@ class MatrixMovingAverage:
         column = np.vstack([self.scale, *(self.C @ self.scale), np.zeros_like(self.scale)])
         bands = np.array([column[i : i - targets, i] for i in range(targets)])
         flat = signals.reshape(count, steps * targets)
-        if not count:
-            return signals
         return dtbtrs(np.tile(bands, (steps, 1)).T, flat.T, "L")[0].T.reshape(signals.shape)
 
     def start_up(self, steps: int) -> np.ndarray:
         order, targets, _ = self.C.shape
-        return self.whiten(np.eye(order * targets, steps * targets).reshape(-1, steps, targets))
+        pulses = np.eye(order * targets, steps * targets) + ABOVE_SUBNORMAL
+        return self.whiten(pulses.reshape(-1, steps, targets))
 
     def derivatives(self, errors: np.ndarray) -> np.ndarray:
         signals, errors = np.zeros((*self.C.shape, *errors.shape)), errors @ self.scale.T
@@ -155,12 +157,15 @@ class MatrixMovingAverage:
         return self.whiten(signals.reshape(self.unknowns, *errors.shape))
 
     def moved(self, step: np.ndarray, covariance: np.ndarray) -> MatrixMovingAverage:
-        """If a root is too large, all are drawn towards zero by the same factor."""
+        """A root outside the unit circle is mirrored in it. Each root keeps its direction."""
         C = self.C + step.reshape(self.C.shape)
         order, targets, _ = C.shape
-        if order:
-            companion = np.eye(order * targets, k=-targets)
-            companion[:targets] = -np.hstack(list(C))
-            radius = max(np.abs(np.linalg.eigvals(companion)).max(), self.largest)
-            C *= (self.largest / radius) ** np.arange(1, order + 1)[:, None, None]
+        companion = np.eye(order * targets, k=-targets)
+        companion[:targets] = -np.hstack(list(C))
+        roots, vectors = np.linalg.eig(companion)
+        if np.abs(roots).max() > self.largest:
+            roots, last = _within(roots, self.largest), vectors[-targets:]
+            powers = np.vstack([last * roots**j for j in range(order, -1, -1)])
+            row = -(powers[:targets] @ np.linalg.pinv(powers[targets:])).real
+            C = np.array(np.split(row, order, axis=1))
         return replace(self, C=C, scale=np.linalg.cholesky(covariance))

@@ -11,7 +11,9 @@ from scipy.linalg import eig
 
 from ddlpv.control import polynomial
 from ddlpv.control.outputs.realisation import Realisation
+from ddlpv.identification.estimation.least_squares import condition
 from ddlpv.identification.estimation.selection import is_worthwhile
+from ddlpv.identification.inspection import Measures
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_plausible import PlausiblePlants
 from ddlpv.identification.structures.output_terms import OUTLYING
@@ -66,6 +68,13 @@ class OutputCandidate:
     @property
     def steps(self) -> int:
         return self.model.traces.steps
+
+    @property
+    def measures(self) -> Measures:
+        equations, stride = self.model.equations, self.model.traces.stride
+        worst = max(float(condition(equation.filtered()[:-1].T)) for equation in equations)
+        errors, lag = np.array([e.error for e in equations]), float(max(self.model.delays) * stride)
+        return Measures(worst, errors, stride, lag, max(e.unknowns for e in equations))
 
     @cached_property
     def own(self) -> list[OutputLinearisation]:

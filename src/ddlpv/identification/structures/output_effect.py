@@ -10,8 +10,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ddlpv.control.evidence import CONFIDENCE
 from ddlpv.errors import DataError
-from ddlpv.identification.estimation.least_squares import MATERIAL, is_significant, regress
-from ddlpv.identification.estimation.selection import penalty
+from ddlpv.identification.estimation.least_squares import regress
+from ddlpv.identification.estimation.selection import MATERIAL, is_significant, penalty
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_plausible import deviance
 from ddlpv.identification.structures.output_search import without_input

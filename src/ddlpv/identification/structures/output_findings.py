@@ -6,15 +6,11 @@ import numpy as np
 
 from ddlpv.control.evidence import CONFIDENCE
 from ddlpv.control.outputs.velocity_description import figures, spans
-from ddlpv.identification.estimation.least_squares import condition
-from ddlpv.identification.inspection import Inspection
+from ddlpv.identification.inspection import FEW_CHANGES
 from ddlpv.identification.structures.output_candidate import OutputCandidate
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_plausible import PlausiblePlants
 from ddlpv.identification.structures.traces import Friction
-
-COMFORTABLE = 15.0  # an output's spread over its prediction error
-FEW_CHANGES = 3  # of an input
 
 
 def seconds(value: float) -> str:
@@ -29,7 +25,7 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
     for name, equation in zip(plant.states, model.equations, strict=True):
         terms = [term.text for term in model.terms if term in equation.channels]
         shape = f"{' and '.join(terms)} in it" if terms else "no nonlinear term"
-        found.append(f"{name} obeys an equation of order {equation.order}, with {shape}.")
+        found.append(f"Plant: {name} obeys an equation of order {equation.order}, with {shape}.")
     for name, delay in zip(plant.inputs, model.delays, strict=True):
         late = f"after a delay of about {seconds(delay * step)}" if delay else "within one sample"
         found.append(f"{name} acts {late}.")
@@ -92,24 +88,3 @@ def better_recording(model: Model) -> str:
     if traces.input_changes.min() < FEW_CHANGES:
         return f"record four to six large steps of {inputs}, up and down, after a rest"
     return f"record larger steps of {inputs}, and more of them"
-
-
-def measure(inspection: Inspection, model: Model) -> None:
-    """Fill in what a model tells, and the advice that follows from it."""
-    traces, ny = model.traces, len(model.equations)
-    y, u = np.split(traces.values, [ny], axis=1)
-    regressors = (equation.filtered()[:-1].T for equation in model.equations)
-    inspection.condition = float(max(map(condition, regressors)))
-    inspection.signal_to_noise = float(min(y.std(axis=0) / [e.error for e in model.equations]))
-    inspection.window, inspection.lag = traces.stride, float(max(model.delays) * traces.stride)
-    low, high = traces.plant.bounds
-    at_limit = ((u <= low) | (u >= high)).mean(axis=0)
-    inspection.saturation = dict(zip(traces.plant.inputs, at_limit.tolist(), strict=True))
-    inspection.stronger = inspection.signal_to_noise < COMFORTABLE
-    if inspection.stronger:
-        inspection.advice.append("stronger: each output should move by many times its noise")
-    for name, changes in zip(
-        traces.plant.inputs, (np.diff(u, axis=0) != 0).sum(axis=0), strict=True
-    ):
-        if changes < FEW_CHANGES:
-            inspection.advice.append(f"longer: step {name} between a few more levels")

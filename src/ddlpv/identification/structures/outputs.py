@@ -10,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ddlpv.control.controller import Controller
-from ddlpv.control.evidence import Evidence
+from ddlpv.control.evidence import CONFIDENCE_SET, Evidence
 from ddlpv.control.outputs.velocity_form import MAX_DELAY, VelocityForm
 from ddlpv.control.plant import MAX_SCHEDULING, Plant
 from ddlpv.errors import DataError, Error, SettingError
 from ddlpv.identification import diagnosis, excitation, verification
 from ddlpv.identification.base import Failure, Identification
-from ddlpv.identification.inspection import Inspection
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.identification.structures import (
     output_findings,
@@ -76,6 +75,10 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         plant = _plant(options)
         return [Signal(name, held=name in plant.inputs) for name in plant.states + plant.inputs]
 
+    @property
+    def plant(self) -> Plant:
+        return _plant(self.options)
+
     @cached_property
     def traces(self) -> Traces:
         """The data, with limits from its span where the user gave none."""
@@ -83,6 +86,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         if self.options.lag is None and answers_in_own_row(traces):
             traces = Traces.of(self.recording, traces.plant, lag=-1)
         excitation.refuse_unexciting(traces.plant, traces.stretches)
+        excitation.refuse_pure_feedback(traces.plant, traces.stretches)
         if self.options.limits:
             return traces
         u = traces.values[:, len(traces.plant.states) :]
@@ -180,27 +184,14 @@ class MeasuredOutputs(Identification[OutputCandidate]):
             window=model.traces.stride,
             noise=tuple(equation.error for equation in model.equations),
             estimated=True,
-            findings=tuple(self._findings(candidate)),
+            findings=(*self.findings(candidate), CONFIDENCE_SET),
         )
 
-    def _findings(self, candidate: OutputCandidate) -> list[str]:
+    def findings(self, candidate: OutputCandidate) -> list[str]:
         return [*self.notes(), *output_findings.about(candidate, bool(self.options.limits))]
 
-    def inspection(self, chosen: OutputCandidate | None) -> Inspection:
-        recording = self.recording
-        result = Inspection(recording.sample_time, recording.timing, findings=self.notes())
-        result.transitions = sum(len(segment.time) - 1 for segment in recording.segments)
-        try:
-            candidate = chosen or next(self.candidates())
-        except DataError as error:
-            result.problem, result.stronger = str(error), True
-        else:
-            result.findings = self._findings(candidate)
-            output_findings.measure(result, candidate.model)
-        return result
-
-    def is_source_of(self, controller: Controller) -> bool:
-        return self.traces.digest() == controller.digest
+    def digest(self) -> str:
+        return self.traces.digest()
 
     def misfit(self, controller: Controller) -> float:
         assert controller.design.velocity_form

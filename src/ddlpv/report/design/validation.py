@@ -10,12 +10,10 @@ from scipy.linalg import block_diag
 
 from ddlpv.control import polynomial
 from ddlpv.errors import DataError
-from ddlpv.identification.states.fitting.fit import Fit
-from ddlpv.identification.states.fitting.matrices import Matrices
-from ddlpv.identification.states.fitting.samples import Stretch
-from ddlpv.identification.states.sets.candidate import StateCandidate
+from ddlpv.identification.paper import LeastSquares
 from ddlpv.identification.structures.output_candidate import OutputCandidate
 from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.state_candidate import StateCandidate
 from ddlpv.identification.structures.traces import Friction
 
 HELD_OUT = 0.3  # of the longest stretch
@@ -152,30 +150,33 @@ def _of_outputs(model: Model) -> Validation:
 
 
 def _of_states(candidate: StateCandidate) -> Validation:
-    samples, matrices = candidate.samples, candidate.fit.matrices
+    samples, products = candidate.samples, candidate.fit.products
     whole = max(samples.stretches, key=lambda stretch: len(stretch.u))
-    end = len(whole.u) + min(0, *matrices.structure.shifts)
+    end = len(whole.u) + min(0, products.shifts[0])
     first = end - _held_out(end)
-    fitted = whole.part(0, first, samples.sample_time)
-    kept = (fitted if stretch is whole else stretch for stretch in samples.stretches)
-    before = Matrices.of(
-        replace(samples, stretches=tuple(kept)), matrices.structure, matrices.window
-    )
-    if before.count < 2 * matrices.structure.unknowns:
+    kept = (whole.part(0, first) if stretch is whole else stretch for stretch in samples.stretches)
+    before = replace(products, samples=replace(samples, stretches=tuple(kept)))
+    if not before.can_be_fitted:
         raise DataError("the rest of the data is too short to fit")
-    fit, nx = Fit.of(before), whole.x.shape[1]
+    if isinstance(candidate.fit, LeastSquares):
+        fit, centre = None, LeastSquares.of(before, candidate.window).centre
+    else:
+        fit = candidate.fit.on(before).converged()
+        centre = fit.centre()
 
-    centre = fit.nominal().centre[:, :, :nx]
-    ends = [polynomial.at(centre, p) for p in np.quantile(whole.p, [0.05, 0.95], axis=0)]
+    nx = whole.x.shape[1]
+    ends = [polynomial.at(centre, p)[:, :nx] for p in np.quantile(whole.p, [0.05, 0.95], axis=0)]
     horizon, predicted = _horizon(np.array(ends), end - first), []
-    running = Stretch(whole.start, whole.x.copy(), whole.u, whole.p)
+    running = replace(whole, x=whole.x.copy())
     for k in range(first, end):
         if (k - first) % horizon == 0:
-            running.x[k] = whole.x[k]
-        running.x[k + 1] = running.x[k]
-        for _ in range(2):  # friction depends on where the step ends
-            running.x[k + 1] -= fit.errors(running, np.array([k]))[0]
+            running.x[k - 1 : k + 1] = whole.x[k - 1 : k + 1]
+        v = np.concatenate([running.x[k], *(whole.u[k - shift] for shift in products.shifts)])
+        running.x[k + 1] = polynomial.at(centre, whole.p[k]) @ v
+        if fit:  # its known disturbances, such as dry friction
+            known = fit.rows_at(running, np.array([k])).regressors[products.count :, 0]
+            running.x[k + 1] += samples.completion @ fit.matrix[:, products.count :] @ known
         predicted.append(running.x[k + 1].copy())
-    time = whole.start + np.arange(end + 1) * samples.sample_time
+    time = (whole.first + np.arange(end + 1)) * samples.sample_time
     inputs = np.vstack([whole.u[:end], whole.u[end - 1]])
     return Validation(time, whole.x[: end + 1], inputs, np.array(predicted), horizon)

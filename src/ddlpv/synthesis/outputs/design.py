@@ -119,8 +119,9 @@ def certified(
 
 def _findings(loop: Loop, step: float) -> list[str]:
     overshoot = f", and overshoots by {loop.following[1]:.0%}" if loop.pid else ""
+    settling = seconds(loop.settling * step)
     findings = [
-        f"A small set-point step settles to 2 % in {seconds(loop.settling * step)}{overshoot}.",
+        f"Speed: a small set-point step settles to 2 % in {settling}{overshoot}.",
         *on_margins_and_noise(loop),
     ]
     is_slowed = loop.sampled_peaks[0] < SLOWED * loop.worst_peak < loop.sampled_peaks.max()

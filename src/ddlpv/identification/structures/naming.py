@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import os
+import shlex
 from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from ddlpv.control.plant import Plant
 from ddlpv.control.scheduling import Variable
 from ddlpv.errors import SettingError
 from ddlpv.identification.options import IdentificationOptions
+from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
 
 
@@ -58,3 +63,24 @@ def signals_for(plant: Plant, aliases: Mapping[str, tuple[str, ...]]) -> list[Si
         )
         for name in dict.fromkeys(plant.states + plant.inputs + plant.outside_signals)
     ]
+
+
+def outputs_command(source: Any, plant: Plant, options: IdentificationOptions) -> str:
+    """The command that designs for the same rig from its outputs, with the order left open."""
+    sources = source if isinstance(source, list | tuple) else [source]
+    paths = [os.fspath(s) if isinstance(s, str | os.PathLike) else "RECORDING" for s in sources]
+    outputs = [name for name in plant.states if name not in dict(plant.speeds)]
+    flags = {"--outputs": ",".join(outputs), "--inputs": ",".join(plant.inputs)}
+    if plant.angles:
+        flags["--terms"] = ";".join(f"sin({angle})" for angle in plant.angles)
+    if np.isfinite(plant.bounds).all():
+        flags["--limits"] = ",".join(f"{low:g}:{high:g}" for low, high in plant.bounds.T)
+    for name in (*ReadingOptions.declared(), "tracked", "lag"):
+        item, value = options.declared()[name], getattr(options, name)
+        if name in ("columns", "units"):  # a speed is not read
+            value = tuple(
+                text for text in value if text.split("=")[0].strip() not in dict(plant.speeds)
+            )
+        if value != item.default:
+            flags[item.flag] = ",".join(value) if item.many else str(value)
+    return shlex.join(["ddlpv", "synthesize", *paths, *(w for pair in flags.items() for w in pair)])

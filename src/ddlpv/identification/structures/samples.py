@@ -15,24 +15,23 @@ from ddlpv.recordings.recording import Recording
 
 # Squares of the signals, and their products with the weights, must stay within a float.
 LARGEST = 1e50
-# The friction term knows the next speed only in a step that reverses. Noise does that every
-# other step, and motion that is sampled fast enough to control in under one of five.
-MAX_REVERSALS = 0.2
+EXCERPT = 5000  # transitions that are enough to compare structures by
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
     """N transitions with no gap: x has N + 1 rows, and u and p have N."""
 
-    start: float  # seconds into the recording
+    segment: int  # of the recording
+    first: int  # the row of that segment at which it starts
     x: np.ndarray
     u: np.ndarray
     p: np.ndarray
 
-    def part(self, first: int, end: int, sample_time: float) -> Stretch:
+    def part(self, first: int, end: int) -> Stretch:
         """The transitions from `first` up to `end`."""
-        start = self.start + first * sample_time
-        return Stretch(start, self.x[first : end + 1], self.u[first:end], self.p[first:end])
+        x, u, p = self.x[first : end + 1], self.u[first:end], self.p[first:end]
+        return Stretch(self.segment, self.first + first, x, u, p)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +41,13 @@ class Samples:
     plant: Plant
     sample_time: float
     stretches: tuple[Stretch, ...]
-    differences: frozenset[str]  # the states that are backward differences
+    differenced_speeds: frozenset[str]
 
     @classmethod
     def of(cls, recording: Recording, plant: Plant, turned: float = 0.0) -> Samples:
         """Compute p, after adding `turned` to the angles and taking whole turns off them."""
         stretches = []
-        for segment in recording.segments:
+        for number, segment in enumerate(recording.segments):
             if len(segment.time) < 2:
                 continue
             columns = dict(segment.columns)
@@ -63,7 +62,7 @@ class Samples:
                 np.column_stack([columns[n] for n in ns]) for ns in (plant.states, plant.inputs)
             )
             p = _scheduling(plant, {name: v[:-1] for name, v in columns.items()}, segment.time[:-1])
-            stretches.append(Stretch(float(segment.time[0]), x, u[:-1], p))
+            stretches.append(Stretch(number, 0, x, u[:-1], p))
         if not stretches:
             raise DataError("the data is too short: it has no two samples in a row; record more")
         return cls(plant, recording.sample_time, tuple(stretches), recording.differenced)
@@ -90,22 +89,47 @@ class Samples:
         return max(len(stretch.u) for stretch in self.stretches)
 
     @cached_property
-    def steady_speeds(self) -> tuple[int, ...]:
-        """The speeds whose sign says which way friction acts, and not what the noise will be."""
-        signs = np.sign(self.x)
-        reversals = np.mean(signs[1:] != signs[:-1], axis=0)
-        speeds = self.plant.indices([speed for speed, _ in self.plant.speeds])
-        return tuple(i for i in speeds if reversals[i] < MAX_REVERSALS)
+    def differences(self) -> list[int]:
+        """The speeds that are backward differences of their positions."""
+        return self.plant.indices([s for s, _ in self.plant.speeds if s in self.differenced_speeds])
 
-    @property
-    def sensed(self) -> list[int]:
-        """The states whose errors are distinct. A position's is that of its difference."""
-        repeated = [position for speed, position in self.plant.speeds if speed in self.differences]
-        return [i for i, name in enumerate(self.plant.states) if name not in repeated]
+    @cached_property
+    def derived(self) -> list[int]:
+        """Those positions, whose next value follows from the next speed."""
+        positions = dict(self.plant.speeds)
+        return self.plant.indices([positions[self.plant.states[i]] for i in self.differences])
+
+    @cached_property
+    def fitted(self) -> list[int]:
+        """The other states."""
+        return [i for i in range(len(self.plant.states)) if i not in self.derived]
+
+    @cached_property
+    def completion(self) -> np.ndarray:
+        """The matrix that turns an error in the fitted states into one in all of them."""
+        matrix = np.eye(len(self.plant.states))
+        matrix[self.derived, self.differences] = self.sample_time
+        return matrix[:, self.fitted]
 
     @property
     def differenced(self) -> bool:
         return bool(self.differences)
+
+    @property
+    def tables(self) -> list[np.ndarray]:
+        """[x; u] for each stretch, with a row for each sample. The last input is repeated."""
+        return [np.hstack([s.x, np.vstack([s.u, s.u[-1]])]) for s in self.stretches]
+
+    def excerpt(self, transitions: int = EXCERPT) -> Samples:
+        """At most so many transitions, in the few parts in which the inputs vary most."""
+        if self.transitions <= transitions:
+            return self
+        length, spread = transitions // 4, self.u.std(axis=0) + 1e-300
+        parts = [s.part(k, k + length) for s in self.stretches for k in range(0, len(s.u), length)]
+        parts.sort(key=lambda part: -len(part.u) * np.sum(part.u.var(axis=0) / spread**2))
+        count = int(np.sum(np.cumsum([len(part.u) for part in parts]) <= transitions))
+        kept = sorted(parts[:count], key=lambda part: (part.segment, part.first))
+        return replace(self, stretches=tuple(kept))
 
     def digest(self) -> str:
         """SHA-256 of x and u, as little-endian doubles."""
@@ -115,39 +139,9 @@ class Samples:
         return "sha256:" + digest.hexdigest()
 
 
-def with_differences(recording: Recording, plant: Plant) -> Recording:
-    """The recording with each speed made again, as the backward difference of its position."""
-    segments = []
-    for segment in recording.segments:
-        columns = {name: values[1:] for name, values in segment.columns.items()}
-        for speed, position in plant.speeds:
-            columns[speed] = np.diff(segment.columns[position]) / recording.sample_time
-        segments.append(replace(segment, time=segment.time[1:], columns=columns))
-    note = "Left out the logged speed, which fits the motion far worse than the angle's steps do."
-    return replace(
-        recording,
-        segments=tuple(segments),
-        differenced=frozenset(dict(plant.speeds)),
-        notes=(*recording.notes, note),
-    )
-
-
 def rms(values: np.ndarray) -> np.ndarray:
     """Each column's root mean square."""
     return np.sqrt(np.mean(values**2, axis=0))
-
-
-def autocorrelation(values: np.ndarray) -> np.ndarray:
-    """Each column's correlation with its previous sample. No column may be constant."""
-    centred = values - values.mean(axis=0)
-    centred /= np.abs(centred).max(axis=0)
-    return np.sum(centred[1:] * centred[:-1], axis=0) / np.sum(centred**2, axis=0)
-
-
-def distinct_share(values: np.ndarray) -> float:
-    """About what share of the smoothest column's samples are independent of one another."""
-    smoothness = float(autocorrelation(values).max())
-    return (1 - smoothness**2) / (1 + smoothness**2)
 
 
 def _scheduling(plant: Plant, columns: dict[str, np.ndarray], time: np.ndarray) -> np.ndarray:

@@ -15,13 +15,15 @@ from scipy.linalg import LinAlgError, block_diag, solve_discrete_are
 from ddlpv.control import polynomial
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.deadline import check_deadline
-from ddlpv.identification.states.fitting.samples import Samples, rms
+from ddlpv.identification.structures.samples import Samples, rms
 
 LEAST_WEIGHT = 1e-10  # on every signal, beside S of norm one, so that a solution exists
 
 
 def is_stabilisable(plants: PlantSet, samples: Samples, radius: float = 1.0) -> bool:
     """False only if no controller can be certified for the set, scaled about its centre."""
+    if not plants.left.size:
+        return True  # the solver decides about the paper's one plant
     nz = plants.size
     size = np.concatenate([rms(samples.x), np.tile(rms(samples.u), plants.memory + 1)])
     for delay in {min(plants.delays), max(plants.delays)}:

@@ -7,7 +7,7 @@ would balance the disc at the wrong place, or upside down.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,13 +16,12 @@ from ddlpv.control import polynomial
 from ddlpv.control.disc import DISC
 from ddlpv.control.plant import Plant
 from ddlpv.errors import DataError
-from ddlpv.identification.estimation.least_squares import regress
+from ddlpv.identification.estimation.least_squares import averaged, regress
 from ddlpv.identification.options import IdentificationOptions
-from ddlpv.identification.states.fitting.averaging import CLEAR_ENOUGH, WindowFits
-from ddlpv.identification.states.fitting.matrices import reduce
-from ddlpv.identification.states.fitting.samples import Samples, Stretch, with_differences
-from ddlpv.identification.states.measured import MeasuredStates
-from ddlpv.identification.states.sets.candidate import StateCandidate
+from ddlpv.identification.structures.samples import Samples, rms
+from ddlpv.identification.structures.state_candidate import StateCandidate
+from ddlpv.identification.structures.state_equation import Products, known_disturbances
+from ddlpv.identification.structures.states import MeasuredStates
 from ddlpv.recordings.recording import Recording
 
 # Dry friction lets a disc hang up to about 0.12 rad off the vertical, where homing finds it.
@@ -33,11 +32,8 @@ CLEAR = 4.0
 WRONG_SCALES = (180 / math.pi, 8, 4, 3, 2, 1.5, 1.25, 0.8, 2 / 3, 1 / 2, 1 / 3, 1 / 4)
 MUCH_BETTER = 1 / 3  # of the residual
 NOTABLE_OFFSET = 0.02  # rad
-HALF_SWING = 0.25  # seconds; a longer average takes out the swing itself
-SIGNAL_TO_NOISE = 5.0  # the real rig's recording has twice this at its worst
-FAR_CLEARER = 2.0
-ROWS_FOR_FRICTION = 20  # shorter data is fitted without friction or an offset
-ROWS_PER_UNKNOWN = 8  # to tell one scale from another
+AVERAGING = 0.12  # seconds; a longer average would take out the swing itself
+STEPS_FOR_FRICTION = 20  # shorter data is fitted without friction or an offset
 ALIASES = {"theta": ("th", "angle", "position"), "omega": ("speed", "velocity"), "u": ("voltage",)}
 
 
@@ -52,23 +48,29 @@ class Gravity:
     cosine: float
     sine_error: float
     cosine_error: float
+    misfit: float  # the RMS of what the fit leaves
 
     @classmethod
-    def of(cls, samples: Samples, shifts: tuple[int, ...], window: int) -> Gravity:
-        rich = samples.transitions >= ROWS_FOR_FRICTION
-
-        def rows(stretch: Stretch, k: np.ndarray) -> np.ndarray:
-            (angle, speed), after = stretch.x[k].T, stretch.x[k + 1, 1]
-            inputs = [stretch.u[k - shift] for shift in shifts]
-            extras = [rich * np.cos(angle), rich * np.sign(speed + after)]
-            return np.column_stack([np.sin(angle), *extras, speed, *inputs, after])
-
-        factor, count = reduce(samples, rows, shifts, window)
-        coefficients, residual = regress(factor[:, :-1], factor[:, -1])
-        spare = max(count / window - factor.shape[1], 1.0)
-        errors = np.linalg.norm(np.linalg.pinv(factor[:, :-1]), axis=1)
+    def of(cls, samples: Samples, shifts: range, scale: float = 1.0) -> Gravity:
+        """By least squares on averaged equations, for an angle that is `scale` times too large."""
+        samples = samples.excerpt()
+        window = max(1, min(round(AVERAGING / samples.sample_time), samples.longest // 5))
+        long, blocks = samples.transitions >= STEPS_FOR_FRICTION, []
+        for stretch in samples.stretches:
+            k = Products(samples, shifts).steps(stretch)
+            (angle, speed), friction = stretch.x[k].T, known_disturbances(samples, stretch, k)[0]
+            gravity = [np.sin(angle / scale), long * np.cos(angle / scale)]
+            turning = long * speed * np.cos(angle / scale)  # gravity changes within the step
+            others = [turning, long * friction, speed, *(stretch.u[k - s] for s in shifts)]
+            blocks.append(
+                averaged(np.column_stack([*gravity, *others, stretch.x[k + 1, 1]]), window)
+            )
+        rows = np.vstack(blocks)
+        coefficients, residual = regress(rows[:, :-1], rows[:, -1])
+        spare = max(len(rows) / window - rows.shape[1], 1.0)
+        errors = np.linalg.norm(np.linalg.pinv(rows[:, :-1]), axis=1)
         errors *= np.linalg.norm(residual) / math.sqrt(spare)
-        return cls(coefficients[0], coefficients[1], errors[0], errors[1])
+        return cls(coefficients[0], coefficients[1], errors[0], errors[1], float(rms(residual)))
 
     @property
     def offset(self) -> float:
@@ -78,29 +80,15 @@ class Gravity:
         return math.atan2(-self.cosine * math.copysign(1, self.sine), abs(self.sine))
 
 
-def refuse_wrong_scale(samples: Samples, shifts: tuple[int, ...], window: int) -> None:
+def refuse_wrong_scale(samples: Samples, shifts: range, gravity: Gravity) -> None:
     """Refuse an angle that gravity explains far better once it is scaled. Small swings pass."""
-    scales = np.array([1.0, *WRONG_SCALES])
-
-    def rows(stretch: Stretch, k: np.ndarray) -> np.ndarray:
-        (angle, speed), after = stretch.x[k].T, stretch.x[k + 1, 1]
-        scaled, inputs = angle[:, None] / scales, [stretch.u[k - shift] for shift in shifts]
-        others = [np.sign(speed + after), speed, *inputs, after]
-        return np.column_stack([np.sin(scaled), np.cos(scaled), *others])
-
-    factor, count = reduce(samples, rows, shifts, window)
-    n = len(scales)
-    others = range(2 * n, factor.shape[1] - 1)
-    if count < ROWS_PER_UNKNOWN * (len(others) + 2):
+    if samples.transitions < 3 * STEPS_FOR_FRICTION:
         return
-    misfits = [
-        np.linalg.norm(regress(factor[:, [i, n + i, *others]], factor[:, -1])[1]) for i in range(n)
-    ]
-    if min(misfits) < MUCH_BETTER * misfits[0]:
+    misfit, scale = min((Gravity.of(samples, shifts, s).misfit, s) for s in WRONG_SCALES)
+    if misfit < MUCH_BETTER * gravity.misfit:
         raise DataError(
-            f"the angle is not in radians: gravity shows it to be about "
-            f"{scales[np.argmin(misfits)]:.3g} times the true one; check the counts per turn, or "
-            "give its unit, as in --units theta=deg"
+            f"the angle is not in radians: gravity shows it to be about {scale:.3g} times the true "
+            "one; check the counts per turn, or give its unit, as in --units theta=deg"
         )
 
 
@@ -132,38 +120,26 @@ class DiscStates(MeasuredStates):
     """The disc: its names, its time scale, and what gravity must show."""
 
     aliases = ALIASES
-    least_signal_to_noise = SIGNAL_TO_NOISE
-    last_shares = ()  # its error is friction more than noise, and a second of data is soon had
 
     @classmethod
     def base_plant(cls, options: IdentificationOptions) -> Plant:
         return DISC
 
-    def window_fits(self, recording: Recording) -> WindowFits:
-        """With the backward difference for a logged speed, if that is far clearer.
+    def prepared(self, recording: Recording) -> Recording:
+        """With the backward difference for a logged speed, if that fits far better.
 
         A speed that was filtered, or differenced forwards, is not a state of the disc.
         """
-        logged = self._within_a_swing(recording)
-        first = logged.first
-        if recording.differenced or not first.lag.measured or first.clarity >= CLEAR_ENOUGH:
-            return logged
-        differenced = self._within_a_swing(with_differences(recording, self.plant))
-        return differenced if differenced.first.clarity >= FAR_CLEARER * first.clarity else logged
+        if (
+            recording.differenced
+            or max(len(s.time) for s in recording.segments) < STEPS_FOR_FRICTION
+        ):
+            return recording
+        differenced = _with_difference(recording)
+        logged, made = (Gravity.of(Samples.of(r, DISC), range(3)) for r in (recording, differenced))
+        return differenced if made.misfit < logged.misfit / 2 else recording
 
-    def _within_a_swing(self, recording: Recording) -> WindowFits:
-        half_swing = round(HALF_SWING / recording.sample_time)
-        fits = self.fits_up_to(recording, half_swing, 2 * half_swing)
-        if fits.first.clarity >= FAR_CLEARER * SIGNAL_TO_NOISE:
-            return fits
-        # Stamps that a busy computer got wrong by milliseconds take more averaging.
-        return self.fits_up_to(recording, 2 * half_swing, 2 * half_swing)
-
-    def screen_preset(self) -> None:
-        fits = self.fits
-        refuse_wrong_scale(fits.samples, fits.first.lag.shifts, fits.until_clear[-1].window)
-
-    def screen_candidate(self, candidate: StateCandidate) -> None:
+    def check_plants(self, candidate: StateCandidate) -> None:
         """A disc falls from upright. A fit that says otherwise would give an upside-down design."""
         if self.plant.scheduling != DISC.scheduling:
             return
@@ -178,8 +154,8 @@ class DiscStates(MeasuredStates):
     def samples(self) -> Samples:
         """The samples, with the angle's zero upright."""
         if self._zero == "upright":
-            return self.fits.samples
-        return Samples.of(self.fits.recording, self.plant, math.pi)
+            return self.recorded
+        return Samples.of(self._first_fit[0], self.plant, math.pi)
 
     def about_plant(self) -> list[str]:
         found, offset = [], self._gravity.offset
@@ -191,8 +167,26 @@ class DiscStates(MeasuredStates):
 
     @cached_property
     def _gravity(self) -> Gravity:
-        return Gravity.of(self.fits.samples, self.fits.first.lag.shifts, self.fits.first.window)
+        gravity = Gravity.of(self.recorded, self.lag.shifts)
+        refuse_wrong_scale(self.recorded, self.lag.shifts, gravity)
+        return gravity
 
     @cached_property
     def _zero(self) -> str:
-        return find_zero(self.fits.samples, self._gravity, self.options.zero)
+        return find_zero(self.recorded, self._gravity, self.options.zero)
+
+
+def _with_difference(recording: Recording) -> Recording:
+    """The recording with its speed made again, as the backward difference of the angle."""
+    segments = []
+    for segment in recording.segments:
+        columns = {name: values[1:] for name, values in segment.columns.items()}
+        columns["omega"] = np.diff(segment.columns["theta"]) / recording.sample_time
+        segments.append(replace(segment, time=segment.time[1:], columns=columns))
+    note = "Left out the logged speed, which fits the motion far worse than the angle's steps do."
+    return replace(
+        recording,
+        segments=tuple(segments),
+        differenced=frozenset({"omega"}),
+        notes=(*recording.notes, note),
+    )

@@ -1,1 +1,0 @@
-"""Plants whose whole state is measured."""

@@ -1,1 +1,0 @@
-"""The data matrices, their lag and averaging, and the fits to them."""

@@ -1,1 +1,0 @@
-"""Why a recording gives no controller."""
