@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
+from benchmarks.pid.libraries import JointPid
 from ddlpv.control.exploration.explorer import Exploration, Workspace
 from ddlpv.control.exploration.sweep import REACH
 
@@ -26,7 +28,7 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True)
 class Arm:
-    """It hangs straight down at zero. Torques reach it one sample late."""
+    """It hangs straight down at zero."""
 
     name: str
     links: tuple[Link, ...]
@@ -75,8 +77,10 @@ ARMS = (
 
 
 class Simulation:
-    def __init__(self, arm: Arm) -> None:
-        self._model = arm.model()
+    """Where torques are `late`, they reach the arm one sample after they were asked for."""
+
+    def __init__(self, arm: Arm, late: bool = True) -> None:
+        self._model, self._late = arm.model(), late
         self._data = mujoco.MjData(self._model)
 
     @property
@@ -88,6 +92,8 @@ class Simulation:
         return self._data.qvel.copy()
 
     def advance(self, torques: np.ndarray) -> None:
+        if not self._late:
+            self._data.qfrc_applied[:] = torques
         mujoco.mj_step(self._model, self._data, SUBSTEPS)
         self._data.qfrc_applied[:] = torques
 
@@ -105,3 +111,47 @@ def swept(arm: Arm, seed: int, reach: float = REACH, swings: float = 2.0) -> dic
         simulation.advance(torques)
     names = ["time", *arm.joints, *arm.options["inputs"]]
     return dict(zip(names, np.transpose(rows), strict=True))
+
+
+class Holding(NamedTuple):
+    """The worst joint at the worst pose, in the last second there."""
+
+    error: float  # rad
+    ripple: float  # the RMS of the torque about its mean, as a share of its limit
+
+
+def poses(low: np.ndarray, high: np.ndarray, seed: int, count: int = 8) -> list[np.ndarray]:
+    """The two ends of the swept range, other corners of it, and points within."""
+    random, joints = np.random.default_rng(seed), len(low)
+    shares = [np.zeros(joints), np.ones(joints)]
+    shares += [*random.integers(2, size=(count // 2, joints))]
+    shares += [*random.uniform(size=(count // 2, joints))]
+    return [low + share * (high - low) for share in shares]
+
+
+def held(
+    arm: Arm, lines: str, controller: str, targets: list[np.ndarray], late: bool, seconds: float = 15
+) -> Holding:
+    """Each pose in turn, under the pasted gains.
+
+    The PID controller gets a step. The trajectory controller gets a ramp of two seconds, and the
+    true speeds. Inside ros2_control the torques are not `late`, as they are over topics.
+    """
+    simulation, pids = Simulation(arm, late), JointPid.all_of(lines, controller, SAMPLE_TIME)
+    second, errors, ripples = round(1 / SAMPLE_TIME), [], []
+    for before, target in itertools.pairwise([simulation.positions, *targets]):
+        rows = []
+        for k in range(round(seconds * second)):
+            if controller == "pid_controller":
+                given = [target - simulation.positions]
+            else:
+                share, speed = min(k / second / 2, 1), (target - before) / 2 * (k < 2 * second)
+                wanted = before + share * (target - before)
+                given = [wanted - simulation.positions, speed - simulation.speeds]
+            torques = np.array([pid(*own) for pid, *own in zip(pids, *given, strict=True)])
+            rows.append([given[0], torques / arm.options["limits"]])
+            simulation.advance(torques)
+        error, share_of_limit = np.swapaxes(rows[-second:], 0, 1)
+        errors.append(np.abs(error).max())
+        ripples.append(share_of_limit.std(axis=0).max())
+    return Holding(max(errors), max(ripples))

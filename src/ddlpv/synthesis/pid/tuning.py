@@ -25,7 +25,7 @@ DIGITS = 3  # the gains are rounded before they are judged, so the printed ones 
 # Most PIDs cannot filter, so more gain is always to be had for more noise. This ends that trade.
 NOISE = Limit(0.02, math.inf, 10.0)
 FIRST_STEP = 0.5  # in the logarithm of a gain
-EVALUATIONS = 40  # for each gain that one search varies
+EVALUATIONS = 100  # of the score, for all the PIDs together, and again shared between them
 ROUNDS = 3
 WORTHWHILE = 0.03  # the fall in the score for which another round is made
 SLACK = 0.3  # a score this far above the best need not be worked out in full
@@ -89,7 +89,7 @@ class PidTuner:
 
         count = int(self._used.sum())
         simplex = np.vstack([np.zeros(count), FIRST_STEP * np.eye(count)])
-        limits = {"maxfev": EVALUATIONS * count, "xatol": 0.03, "fatol": 0.01}
+        limits = {"maxfev": EVALUATIONS * inputs.mean(), "xatol": 0.03, "fatol": 0.01}
         options = limits | {"initial_simplex": simplex}
         minimize(value, simplex[0], method="Nelder-Mead", options=options)
         return best
