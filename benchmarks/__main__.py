@@ -6,7 +6,16 @@ import sys
 from pathlib import Path
 
 ALL = ("synthesis", "step", "long_bag", "long_log", "loop", "learn", "joins")  # timed
-ALL += ("noisy", "comparison", "swing_up", "certificates", "outputs", "linear_rigs", "actuators")
+ALL += (
+    "noisy",
+    "comparison",
+    "swing_up",
+    "certificates",
+    "outputs",
+    "linear_rigs",
+    "pid",
+    "actuators",
+)
 ALL += ("robots", "screening", "logs", "public_logs")
 TOO_MUCH_STOLEN = 0.03
 

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+import sys
 from typing import NamedTuple
 
 import mujoco
 import numpy as np
 
+import ddlpv
 from benchmarks.pid.libraries import JointPid
+from benchmarks.table import print_table
 from ddlpv.control.exploration.explorer import Exploration, Workspace
 from ddlpv.control.exploration.sweep import REACH
+from ddlpv.control.pid import paste
+from ddlpv.errors import DataError, InfeasibleError
 
-SAMPLE_TIME, SUBSTEPS = 0.01, 5
+SUBSTEPS = 5
+SWINGS, NARROWER, MOST_SWEEPS = 2.0, 0.6, 4  # as `learn` has them
 COUNT = math.tau / 2**16  # rad
 
 
@@ -26,14 +31,14 @@ class Link(NamedTuple):
     limit: float  # N·m
 
 
-@dataclass(frozen=True)
-class Arm:
+class Arm(NamedTuple):
     """It hangs straight down at zero."""
 
     name: str
     links: tuple[Link, ...]
     travel: float  # rad, to each side
     gravity: float = 9.81  # zero for an arm whose drives compensate it
+    sample_time: float = 0.01
 
     @property
     def joints(self) -> list[str]:
@@ -45,7 +50,7 @@ class Arm:
         return {"outputs": self.joints, "inputs": inputs, "limits": [k.limit for k in self.links]}
 
     def model(self) -> mujoco.MjModel:
-        bodies, above = "", 0.0
+        bodies, above, step = "", 0.0, self.sample_time / SUBSTEPS
         for joint, link in zip(self.joints, self.links, strict=True):
             bodies += (
                 f'<body pos="0 0 {-above}"><joint name="{joint}" axis="{link.axis}" '
@@ -54,7 +59,7 @@ class Arm:
             )
             above = link.length
         return mujoco.MjModel.from_xml_string(
-            f'<mujoco><option gravity="0 0 {-self.gravity}" timestep="{SAMPLE_TIME / SUBSTEPS}" '
+            f'<mujoco><option gravity="0 0 {-self.gravity}" timestep="{step}" '
             f'integrator="implicitfast"/><worldbody>{bodies}{"</body>" * len(self.links)}'
             "</worldbody></mujoco>"
         )
@@ -98,16 +103,18 @@ class Simulation:
         self._data.qfrc_applied[:] = torques
 
 
-def swept(arm: Arm, seed: int, reach: float = REACH, swings: float = 2.0) -> dict[str, np.ndarray]:
+def swept(arm: Arm, seed: int, reach: float, swings: float) -> dict[str, np.ndarray]:
     """The columns of one round of `learn`."""
     count, limits = len(arm.links), np.array(arm.options["limits"])
     ranges = np.outer([-arm.travel, arm.travel], np.ones(count))
-    space = Workspace(SAMPLE_TIME, arm.joints, [*range(count)], np.array([-limits, limits]), ranges)
+    space = Workspace(
+        arm.sample_time, arm.joints, [*range(count)], np.array([-limits, limits]), ranges
+    )
     simulation, rows = Simulation(arm), []
     exploration = Exploration(space, simulation.positions, seed)
     while not (exploration.sweep and exploration.sweep.swings >= swings):
         torques = exploration.step(simulation.positions, reach)
-        rows.append([SAMPLE_TIME * len(rows), *simulation.positions, *torques])
+        rows.append([arm.sample_time * len(rows), *simulation.positions, *torques])
         simulation.advance(torques)
     names = ["time", *arm.joints, *arm.options["inputs"]]
     return dict(zip(names, np.transpose(rows), strict=True))
@@ -130,15 +137,20 @@ def poses(low: np.ndarray, high: np.ndarray, seed: int, count: int = 8) -> list[
 
 
 def held(
-    arm: Arm, lines: str, controller: str, targets: list[np.ndarray], late: bool, seconds: float = 15
+    arm: Arm,
+    lines: str,
+    controller: str,
+    targets: list[np.ndarray],
+    late: bool,
+    seconds: float = 15,
 ) -> Holding:
     """Each pose in turn, under the pasted gains.
 
     The PID controller gets a step. The trajectory controller gets a ramp of two seconds, and the
     true speeds. Inside ros2_control the torques are not `late`, as they are over topics.
     """
-    simulation, pids = Simulation(arm, late), JointPid.all_of(lines, controller, SAMPLE_TIME)
-    second, errors, ripples = round(1 / SAMPLE_TIME), [], []
+    simulation, pids = Simulation(arm, late), JointPid.all_of(lines, controller, arm.sample_time)
+    second, errors, ripples = round(1 / arm.sample_time), [], []
     for before, target in itertools.pairwise([simulation.positions, *targets]):
         rows = []
         for k in range(round(seconds * second)):
@@ -155,3 +167,37 @@ def held(
         errors.append(np.abs(error).max())
         ripples.append(share_of_limit.std(axis=0).max())
     return Holding(max(errors), max(ripples))
+
+
+def learnt(arm: Arm, seed: int) -> tuple[ddlpv.Controller, dict[str, np.ndarray], int]:
+    """The PIDs, their recording, and the sweeps that it took. Each is narrower than the last."""
+    refused = 0
+    while True:
+        columns = swept(arm, seed, REACH * NARROWER**refused, SWINGS + refused)
+        try:
+            found = ddlpv.synthesize(columns, **arm.options, pid="ros2_control", time_limit=3600)
+            return found, columns, refused + 1
+        except (DataError, InfeasibleError):
+            if (refused := refused + 1) == MOST_SWEEPS:
+                raise
+
+
+def show(seeds: list[int]) -> None:
+    rows = []
+    for arm, seed in itertools.product(ARMS, seeds):
+        try:
+            controller, columns, sweeps = learnt(arm, seed)
+        except ddlpv.Error as error:
+            rows.append([arm.name, str(seed), f"refused: {error}"])
+            continue
+        low, high = np.transpose([np.quantile(columns[joint], [0, 1]) for joint in arm.joints])
+        lines = "\n".join(paste.lines(controller.design.pid, controller.plant))
+        rows.append([arm.name, str(seed), str(sweeps), f"{(high - low).min():.2f} rad"])
+        for name in ("pid_controller", "joint_trajectory_controller"):
+            runs = [held(arm, lines, name, poses(low, high, seed), late) for late in (True, False)]
+            error, ripple = np.max(runs, axis=0)
+            rows[-1].append(f"{1000 * error:.1f} mrad, {ripple:.1%}")
+        print(" | ".join(rows[-1]), file=sys.stderr, flush=True)
+    header = ["arm", "seed", "sweeps", "least swept range"]
+    header += [f"{name} controller: worst error, ripple" for name in ("PID", "trajectory")]
+    print_table("A PID for each joint, at ten poses", header, rows)

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import dataclass
+from pathlib import Path
 
 from ddlpv.bringup.arguments import Reach
 from ddlpv.cli import flags, folder
 from ddlpv.client.connect import connect
-from ddlpv.files import write_text
+from ddlpv.control import file
+from ddlpv.control.pid.paste import YAML_HEADING, lines
+from ddlpv.errors import FileError, SettingError
+from ddlpv.files import read_text, write_text
 from ddlpv.ros import signals
+from ddlpv.ros.joints import Joints
 from ddlpv.settings import setting
 
 BAG, FILE = "excitation", "controller.yaml"
@@ -24,6 +29,9 @@ class LearnOptions(Reach):
         low=0.01,
         high=600.0,
     )
+    pid: str = setting(
+        "", "Learn a PID for each joint, and write its gains for ros2_control to this YAML file."
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options = LearnOptions.parse(flags.given(arguments, LearnOptions))
+    if options.pid:
+        _require_replaceable(options.pid, options.out)
     with signals.interrupting() as check, connect(options) as client:
         # Imported here, while discovery is under way.
         from ddlpv.cli.output import print_paragraphs
@@ -44,13 +54,37 @@ def run(arguments: argparse.Namespace) -> None:
         client.check = check
         client.find("driver", "controller", "synthesis")
         rig = client.describe_rig()
+        if options.pid and rig.joints.open_loop_excitation:
+            raise SettingError("--pid is for a robot's joints, and these nodes run the disc")
         kind = DiscRoutine if rig.joints.open_loop_excitation else RobotRoutine
         routine = kind(client, rig, print)
         out = folder.prepare(options.out, [BAG, FILE])
         with routine.safely():
-            text = Learning(routine, out / BAG, options.limit).run()
+            text = Learning(routine, out / BAG, options.limit).run(pid=bool(options.pid))
             write_text(out / FILE, text)
+            if options.pid:
+                write_text(options.pid, _gains(text, rig.joints))
             outcome = routine.close_loop() if arguments.enable else routine.leave()
     print_paragraphs(Controller.loads(text).describe())
     print(f"saved {out / BAG} and {out / FILE}")
+    if options.pid:
+        print(f"saved the gains for ros2_control in {options.pid}")
     print(outcome)
+
+
+def _require_replaceable(path: str, out: str) -> None:
+    """Only gains that ddlpv wrote are replaced, for the file may be the robot's own config."""
+    target = Path(path).expanduser()
+    if target.resolve() in (Path(out).expanduser().resolve() / name for name in (BAG, FILE)):
+        raise SettingError(f"--pid names {path}, which learn writes itself; choose another name")
+    if target.exists() and not (target.is_file() and read_text(path).startswith(YAML_HEADING)):
+        raise FileError(f"{path} exists and does not hold ddlpv's gains; choose another name")
+
+
+def _gains(controller_file: str, joints: Joints) -> str:
+    """The YAML for ros2_control, under the robot's own names of its joints."""
+    design = file.loads(controller_file, "the staged controller")
+    assert design.pid
+    names = dict(zip(joints.positions, joints.names, strict=True))
+    own = [names.get(output, output) for output in design.plant.tracked]
+    return "\n".join(lines(design.pid, design.plant, own)) + "\n"

@@ -87,13 +87,18 @@ class Learning:
         self._buffer = BagBuffer(names.EXCITE)
         self._seconds = 0.0  # of excitation so far
 
-    def run(self) -> str:
-        """Return the staged controller file's text. The motor is left enabled."""
+    def run(self, pid: bool = False) -> str:
+        """Return the staged controller file's text. The motor is left enabled.
+
+        With `pid`, the law is a PID for each joint, as ros2_control computes it.
+        """
         client, routine = self._client, self._routine
         threading.Thread(target=preload_bags).start()
         # The rig is made safe first, and only then are the parameters put back.
         with contextlib.ExitStack() as parameters, routine.safely():
-            parameters.enter_context(client.restoring("synthesis", "bag", "sample_time"))
+            parameters.enter_context(client.restoring("synthesis", "bag", "sample_time", "pid"))
+            if pid:
+                client.set("synthesis", pid="ros2_control")
             parameters.enter_context(routine.prepared())
             with client.recording(self._buffer), client.needing_motor():
                 return self._rounds()

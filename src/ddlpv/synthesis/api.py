@@ -61,14 +61,16 @@ def pid(
     With `check`, which is (kp, ki, kd) for each input, it gives the verdict on those instead.
     `source` and `options` are as for `synthesize` with `outputs`.
     """
-    from ddlpv.synthesis.pid import check as judge
-    from ddlpv.synthesis.pid import design as tuner
+    from ddlpv.synthesis.pid.check import checked
+    from ddlpv.synthesis.pid.design import PidController, designed
     from ddlpv.synthesis.pid.options import PidOptions
     from ddlpv.synthesis.pid.recording import read
 
     wanted = PidOptions(target, pi, check)
     identification = read(source, Options.with_config(config, options))
-    return (judge.checked if wanted.check else tuner.designed)(identification, wanted)
+    if wanted.check:
+        return checked(identification, wanted)
+    return PidController(designed(identification, wanted))
 
 
 def inspect(

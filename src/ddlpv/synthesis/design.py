@@ -20,6 +20,12 @@ def design(source: Any, options: Options) -> Controller:
 
 def winner(source: Any, options: Options) -> Winner:
     """The design, with the candidate that it was made for."""
+    if options.pid:
+        from ddlpv.synthesis.pid import design as pid_design
+        from ddlpv.synthesis.pid.options import PidOptions
+        from ddlpv.synthesis.pid.recording import read
+
+        return pid_design.designed(read(source, options), PidOptions(options.pid), compare=False)
     identification = identify(source, options)
     found = search(form_of(options), identification, options)
     return found._replace(design=for_operation(found.design, identification.screening, options))

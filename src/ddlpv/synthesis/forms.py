@@ -30,7 +30,7 @@ def form_of(options: Options) -> Form:
         from ddlpv.synthesis.outputs import design
 
         return Form(MeasuredOutputs, design.attempts)
-    for name in ("order", "terms", "settling"):
+    for name in ("order", "terms", "settling", "pid"):
         if getattr(options, name):
             raise SettingError(f"--{name} is for a design from outputs; name them with --outputs")
     return STATES_FORM if options.states or options.inputs else DISC_FORM

@@ -7,6 +7,7 @@ from typing import Any
 
 from ddlpv.config import node_parameters, read_sections
 from ddlpv.control.design import LAWS
+from ddlpv.control.pid.gains import TARGETS
 from ddlpv.files import PathLike
 from ddlpv.identification.options import HUGE, IdentificationOptions
 from ddlpv.settings import setting
@@ -72,6 +73,11 @@ class Options(IdentificationOptions):
         "noise allow.",
         low=1e-6,
         high=1e9,
+    )
+    pid: str | None = setting(
+        None,
+        "With --outputs, make the law a PID for each input, in this library's form.",
+        choices=tuple(TARGETS),
     )
     time_limit: float = setting(
         120.0, "Seconds after which the search for a controller gives up.", low=1e-3, high=1e9

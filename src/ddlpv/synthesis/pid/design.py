@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Sequence
 from typing import Any
 
 from ddlpv.control.controller import Controller
@@ -33,9 +32,9 @@ class PidController(Controller):
         self.pid, self.candidate = found.design.pid, found.candidate
         self.kp, self.ki, self.kd = map(one_or_each, self.pid.gains.tolist())
 
-    def lines(self, joints: Sequence[str] = ()) -> str:
-        """What to paste. `joints` are a robot's own names for the tracked outputs."""
-        return "\n".join(paste.lines(self.pid, self.design.plant, joints)) + "\n"
+    def lines(self) -> str:
+        """What to paste into the target."""
+        return "\n".join(paste.lines(self.pid, self.design.plant)) + "\n"
 
 
 def one_or_each(values: list[Any]) -> Any:
@@ -53,8 +52,9 @@ def tuned(identification: Identified, wanted: PidOptions) -> Winner:
     return found._replace(design=for_operation(found.design, screening, options))
 
 
-def designed(identification: Identified, wanted: PidOptions) -> PidController:
-    """The same, judged against the law of `synthesize`, which tells why where there is none."""
+def designed(identification: Identified, wanted: PidOptions, compare: bool = True) -> Winner:
+    """The same, with advice. The law of `synthesize` tells whether a refusal is the data's fault
+    or the PID's, and with `compare` how much is lost by keeping to a PID."""
     options = identification.options
     try:
         found = tuned(identification, wanted)
@@ -71,13 +71,11 @@ def designed(identification: Identified, wanted: PidOptions) -> PidController:
         )
     if angles := found.design.plant.angles:
         findings.append(f"Unwrap {', '.join(angles)} before a pasted PID reads it.")
-    if not options.settling:
+    if compare and not options.settling:
         findings += _comparison(identification, found)
     evidence = found.design.evidence
     evidence = dataclasses.replace(evidence, findings=(*evidence.findings, *findings))
-    return PidController(
-        found._replace(design=dataclasses.replace(found.design, evidence=evidence))
-    )
+    return found._replace(design=dataclasses.replace(found.design, evidence=evidence))
 
 
 def _general(identification: Identified) -> Winner:

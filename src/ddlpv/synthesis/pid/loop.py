@@ -11,6 +11,7 @@ import numpy as np
 from ddlpv.control.outputs.realisation import Realisation
 from ddlpv.control.pid import state
 from ddlpv.control.pid.gains import Pid
+from ddlpv.synthesis.margins import scaled_norm
 from ddlpv.synthesis.outputs.loop import Knobs, Loop
 from ddlpv.synthesis.outputs.spectrum import Filters, Spectrum
 
@@ -34,8 +35,16 @@ class PidLoop(Loop):
 
     @classmethod
     def easiest_to_certify(cls, spectrum: Spectrum, pid: Pid) -> PidLoop:
-        """The loop in those coordinates that give the least gain round the uncertainty."""
-        loops = (cls.of(spectrum, pid, speed) for speed in speeds(spectrum))
+        """The loop in those coordinates that give the least gain round the uncertainty.
+
+        With one output and no term all give the same. Filters about as quick as the loop then
+        make the best conditioned certificate.
+        """
+        sensitivity = scaled_norm(cls.of(spectrum, pid, 0.0)._closed[0][0])
+        own = math.log(spectrum.omega[sensitivity.argmax()])
+        nearest = sorted(speeds(spectrum), key=lambda speed: abs(speed - own))
+        alike = len(spectrum.output_span) == 1 and not spectrum.slopes.size
+        loops = (cls.of(spectrum, pid, speed) for speed in nearest[: 1 if alike else None])
         return min(loops, key=lambda loop: round(loop.small_gain, 2))
 
     @cached_property

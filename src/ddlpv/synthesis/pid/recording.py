@@ -69,4 +69,5 @@ def _thinned(identification: Identified, ratio: int) -> Identified:
     )
     notes = (*identification.notes(), note)
     thinned.recording = dataclasses.replace(thinned.recording, notes=notes)
+    thinned.screening = dataclasses.replace(thinned.screening, turns=identification.screening.turns)
     return thinned

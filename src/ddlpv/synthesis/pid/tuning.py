@@ -26,7 +26,7 @@ DIGITS = 3  # the gains are rounded before they are judged, so the printed ones 
 NOISE = Limit(0.02, math.inf, 10.0)
 FIRST_STEP = 0.5  # in the logarithm of a gain
 EVALUATIONS = 100  # of the score, for all the PIDs together, and again shared between them
-ROUNDS = 3
+ROUNDS = 2
 WORTHWHILE = 0.03  # the fall in the score for which another round is made
 SLACK = 0.3  # a score this far above the best need not be worked out in full
 UNSTABLE = 1e9
@@ -95,15 +95,12 @@ class PidTuner:
         return best
 
     def _downhill(self, objective: Objective, loop: PidLoop) -> PidLoop:
-        """All the PIDs together and then each alone, for as long as that pays."""
-        count = loop.pid.gains.shape[1]
-        groups = np.vstack([np.ones(count), np.eye(count)]) if count > 1 else np.ones((1, 1))
+        """All the PIDs together. A simplex that has collapsed on a limit gets on if it restarts."""
         for _ in range(ROUNDS):
             before = self._value(objective, loop)
-            for inputs in groups:
-                loop = self._scaled(objective, loop, inputs)
+            loop = self._scaled(objective, loop, np.ones(loop.pid.gains.shape[1]))
             loop = PidLoop.easiest_to_certify(self.spectrum, loop.pid)
-            if self._value(objective, loop) > before - WORTHWHILE:
+            if self._value(objective, loop) > before - WORTHWHILE or any(excess(loop).values()):
                 break
         return loop
 
@@ -121,8 +118,12 @@ class PidTuner:
         return self._downhill(pid_score, best)
 
     def led(self, loop: Loop) -> Loop:
-        """A PID has no feedforward to add."""
-        return loop
+        """The last step, for the chosen candidate only: each of several PIDs is tuned alone."""
+        assert isinstance(loop, PidLoop)
+        best, count = loop, loop.pid.gains.shape[1]
+        for alone in [*np.eye(count)] * ROUNDS * (count > 1):
+            best = self._scaled(pid_score, best, alone)
+        return loop if any(excess(best).values()) else best
 
     def _beyond_limits(self, loop: PidLoop) -> float:
         assert self.default
