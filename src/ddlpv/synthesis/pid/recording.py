@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 import math
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from ddlpv.control.outputs.velocity_form import MAX_DELAY
 from ddlpv.control.pid.state import MAX_PID_DELAY
 from ddlpv.errors import SettingError
 from ddlpv.identification.structures.outputs import MeasuredOutputs
-from ddlpv.recordings.options import ReadingOptions
+from ddlpv.recordings.recording import Recording, Segment
 from ddlpv.synthesis.options import Options
 
 
@@ -48,26 +46,35 @@ def at_every_sample(identification: Identified) -> Identified:
         model = next(sampled.candidates()).model
         if (stride := model.traces.stride) == 1:
             return sampled
-        ratio *= max(2, math.ceil(2 * max(model.delays) * stride / longest))
+        fitted = sampled.models[0].traces.stride  # above one for a very long log, too
+        ratio *= max(2, fitted, math.ceil(1.5 * max(model.delays) * stride / longest))
         sampled = _thinned(identification, ratio)
 
 
 def _thinned(identification: Identified, ratio: int) -> Identified:
-    """Every `ratio`-th reading, with the inputs' means from each to the next."""
-    traces, stretches = identification.traces, []
-    for rows in traces.stretches:
-        steps = rows[: len(rows) // ratio * ratio].reshape(-1, ratio, len(traces.names))
-        is_input = np.isin(traces.names, traces.plant.inputs)
-        columns = np.where(is_input, steps.mean(axis=1), steps[:, 0]).T
-        stretches.append(dict(zip(traces.names, columns, strict=True)))
-    already_read = dataclasses.asdict(ReadingOptions(sample_time=ratio * traces.sample_time))
-    options = dataclasses.replace(identification.options, lag=None, **already_read)
-    thinned = Identified(stretches, options)
+    """The same, for a PID that takes every `ratio`-th sample. It is not read or screened again."""
+    options, screening = identification.options, identification.screening
+    sample_time = ratio * screening.recording.sample_time
     note = (
         f"The log is sampled far faster than this plant needs. The gains are for a PID that runs "
-        f"every {options.sample_time:g} s, which is once in {ratio} of its samples."
+        f"every {sample_time:g} s, which is once in {ratio} of its samples."
     )
-    notes = (*identification.notes(), note)
-    thinned.recording = dataclasses.replace(thinned.recording, notes=notes)
-    thinned.screening = dataclasses.replace(thinned.screening, turns=identification.screening.turns)
+
+    def shorter(segment: Segment) -> Segment:
+        """Each reading as it was, and each input's mean until the next."""
+        end, columns = len(segment.time) // ratio * ratio, {}
+        for name, values in segment.columns.items():
+            steps = values[:end].reshape(-1, ratio)
+            columns[name] = steps.mean(axis=1) if name in options.inputs else steps[:, 0]
+        return replace(segment, time=segment.time[:end:ratio], columns=columns)
+
+    def thin(recording: Recording) -> Recording:
+        segments = tuple(shorter(part) for part in recording.segments if len(part.time) > 2 * ratio)
+        notes = (*recording.notes, note)
+        return replace(recording, sample_time=sample_time, segments=segments, notes=notes)
+
+    thinned = Identified.__new__(Identified)
+    thinned.options = replace(options, lag=options.lag and round(options.lag / ratio))
+    thinned.recording = thin(screening.recording)
+    thinned.screening = replace(screening, recording=thinned.recording, sound=thin(screening.sound))
     return thinned

@@ -12,18 +12,25 @@ from scipy.optimize import minimize
 
 from ddlpv.control.pid.gains import Pid
 from ddlpv.deadline import check_deadline
-from ddlpv.synthesis.margins import FORBIDDEN, PEAK, Limit
+from ddlpv.synthesis.margins import FORBIDDEN, PEAK
 from ddlpv.synthesis.outputs.loop import Loop
 from ddlpv.synthesis.outputs.spectrum import Spectrum
-from ddlpv.synthesis.outputs.tuning import HOPELESS, MEASURES, excess, score, settling_excess
+from ddlpv.synthesis.outputs.tuning import (
+    HOPELESS,
+    LIMITS,
+    MEASURES,
+    excess,
+    score,
+    settling_excess,
+)
 from ddlpv.synthesis.pid.loop import PidLoop, speeds
 
 # kp, ki/ω and kd·ω at a crossover ω where the plant's gain is one. They suit a delay, a lag, an
 # integrator with a lag, and a mass.
 SHAPES = ((0.25, 1.0, 0.02), (0.9, 0.3, 0.05), (0.8, 0.15, 0.5), (0.3, 0.02, 0.9))
 DIGITS = 3  # the gains are rounded before they are judged, so the printed ones are certified
-# Most PIDs cannot filter, so more gain is always to be had for more noise. This ends that trade.
-NOISE = Limit(0.02, math.inf, 10.0)
+# A derivative with no filter needs more room for noise than other laws get, and a firm end to it.
+NOISE = LIMITS["noise"]._replace(free=0.02, price=10.0)
 FIRST_STEP = 0.5  # in the logarithm of a gain
 EVALUATIONS = 100  # of the score, for all the PIDs together, and again shared between them
 ROUNDS = 2
@@ -35,9 +42,10 @@ Objective = Callable[[PidLoop, float], float]  # it may stop at any value above 
 
 
 def pid_score(loop: PidLoop, to_beat: float = math.inf) -> float:
-    """The score of any loop, with a higher price on noise."""
-    noise = NOISE.cost(MEASURES["noise"](loop))
-    return noise + score(loop, to_beat - noise)
+    """The score of any loop, with a PID's own limit on noise."""
+    noise = MEASURES["noise"](loop)
+    correction = NOISE.cost(noise) - LIMITS["noise"].cost(noise)
+    return correction + score(loop, to_beat - correction)
 
 
 class PidTuner:
