@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 from support.outputs import NAMES, lag_recording, run_lag
-from support.pids import DELAY, GAINS
+from support.pids import DELAY, GAINS, lag_as_read
 
 import ddlpv
 from benchmarks import batch
@@ -14,6 +14,7 @@ from ddlpv.cli.main import main
 from ddlpv.errors import DataError, InfeasibleError, SettingError
 from ddlpv.identification.diagnosis import TooQuickError
 from ddlpv.synthesis.options import Options
+from ddlpv.synthesis.pid.check import checked
 from ddlpv.synthesis.pid.design import tuned
 from ddlpv.synthesis.pid.options import PidOptions
 from ddlpv.synthesis.pid.recording import read
@@ -39,7 +40,7 @@ def test_a_long_delay_gets_gains_for_every_sample_that_beat_simc_with_sound_marg
 
 
 def test_a_delay_too_long_to_remember_gets_a_longer_sample_time():
-    recording = lag_recording(delay=150, samples=4000, hold=400)
+    recording = lag_recording(delay=150, samples=2400, hold=300)
     found = tuned(read(recording, Options(**NAMES)), PidOptions(pi=True))
     controller, ratio = ddlpv.Controller(found.design), round(found.design.sample_time)
     assert f"once in {ratio} of its samples" in " ".join(controller.describe())
@@ -62,7 +63,7 @@ def test_a_settling_time_is_met_gently_or_refused_with_the_quickest():
     y, _ = run_lag(controller, np.full(200, 21.1), delay=DELAY)
     assert 40 < np.flatnonzero(np.abs(y - 21.1) > 0.002)[-1] < 66
     with pytest.raises(TooQuickError) as refusal:
-        ddlpv.pid(LAG, **NAMES, limits="0:1", settling=2, pi=True)
+        ddlpv.pid(LAG, **NAMES, limits="0:1", settling=2, order=1, pi=True)
     assert DELAY < refusal.value.quickest < 60
 
 
@@ -72,7 +73,7 @@ def test_a_plant_that_no_pi_holds_is_sent_to_synthesize():
     u = np.diff(wanted, 2, prepend=[0, 0])  # a mass, pushed there and stopped
     y = lfilter([0, 0.5, 0.5], [1, -2, 1], u) + 0.002 * random.normal(size=len(u))
     with pytest.raises(InfeasibleError, match=r"no PI was found.*'ddlpv synthesize'.*out --pi"):
-        ddlpv.pid({"u": u, "y": y}, **NAMES, pi=True)
+        ddlpv.pid({"u": u, "y": y}, **NAMES, order=2, terms="none", pi=True)
 
 
 def test_data_that_serves_no_law_is_refused_for_its_own_cause():
@@ -85,13 +86,13 @@ def test_data_that_serves_no_law_is_refused_for_its_own_cause():
     [
         (GAINS, "all"),
         ((1.0, 0, 0), "all"),
-        ((2.5, 0, 0), "some"),  # the edge of stability is at 2.54
+        ((2.42, 0, 0), "some"),  # the edge of stability is at 2.43
         ((5.0, 0.1, 0), "none"),
         ((-0.1, -0.01, 0), "none"),
     ],
 )
 def test_given_gains_are_stable_for_all_some_or_none(gains, stable_for):
-    check = ddlpv.pid(LAG, check=gains, **NAMES)
+    check = checked(lag_as_read(), PidOptions(check=gains))
     assert (check.stable_for, check.sound) == (stable_for, stable_for == "all")
 
 

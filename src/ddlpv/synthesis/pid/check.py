@@ -80,10 +80,7 @@ class GainCheck:
                 "the loop is stable for some of the plants that fit the data, the best fit among "
                 "them, but too near instability to be certified for all"
             )
-        return (
-            "the loop is unstable for the best fit, and at most for some of the plants that fit "
-            "the data is it stable"
-        )
+        return "the loop is unstable for the best fit, and stable at most for some others that fit"
 
     def describe(self) -> list[str]:
         """The verdict, the margins, and how the tuned gains compare."""
@@ -95,6 +92,10 @@ class GainCheck:
         ]
         if self.sound:
             text += on_margins_and_noise(self.loop)
+        elif self.loop.stable:
+            text.append(
+                f"Round the best fit alone, the sensitivity peaks at {self.loop.peaks[0]:.2g}."
+            )
         return printable([*text, self._comparison()])
 
     def _comparison(self) -> str:

@@ -65,6 +65,8 @@ class PidTuner:
         check_deadline()
         try:
             with np.errstate(all="ignore"):
+                if to_beat >= UNSTABLE and not loop.stable:
+                    return UNSTABLE
                 value = objective(loop, to_beat)
                 usable = math.isfinite(value) and (value > to_beat or loop.stable)
         except (np.linalg.LinAlgError, ValueError):
