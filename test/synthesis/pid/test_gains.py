@@ -20,6 +20,7 @@ from ddlpv.synthesis.pid.options import PidOptions
 from ddlpv.synthesis.pid.recording import read
 
 LAG = lag_recording(delay=DELAY)
+SIMPLE = NAMES | {"order": 1, "terms": "none"}  # which leaves few structures to tune for
 
 
 def pid_for(columns, options, **wanted):
@@ -59,11 +60,11 @@ def test_an_output_that_falls_gets_negative_gains_and_a_pi_no_derivative():
 
 
 def test_a_settling_time_is_met_gently_or_refused_with_the_quickest():
-    controller = ddlpv.pid(LAG, **NAMES, limits="0:1", settling=60, pi=True)
+    controller = ddlpv.pid(LAG, **SIMPLE, limits="0:1", settling=60, pi=True)
     y, _ = run_lag(controller, np.full(200, 21.1), delay=DELAY)
     assert 40 < np.flatnonzero(np.abs(y - 21.1) > 0.002)[-1] < 66
     with pytest.raises(TooQuickError) as refusal:
-        ddlpv.pid(LAG, **NAMES, limits="0:1", settling=2, order=1, pi=True)
+        ddlpv.pid(LAG, **SIMPLE, settling=2, pi=True)
     assert DELAY < refusal.value.quickest < 60
 
 

@@ -101,17 +101,18 @@ def realisation(pid: Pid, bank: FilterBank, centre: np.ndarray) -> Realisation:
     proportional, _, derivative = pid.incremental
     derivative = derivative * pid.arithmetic.derivative_of_error
     nz, count, poles = bank.size, len(proportional), pid.filter_poles
+    size = nz + 2 * count
 
     def widened(step: np.ndarray) -> np.ndarray:
-        step = np.insert(step, [nz] * 2 * count, 0.0, axis=2)
-        step = np.pad(step, ((0, 0), (0, 2 * count), (0, 0)))
-        step[0, nz + count :, nz : nz + 2 * count] = np.hstack([np.diag(1 - poles), np.diag(poles)])
-        return step
+        wide = np.zeros((len(step), size, size + count))
+        wide[:, :nz, :nz], wide[:, :nz, size:] = step[:, :, :nz], step[:, :, nz:]
+        wide[0, nz + count :, nz:size] = np.hstack([np.diag(1 - poles), np.diag(poles)])
+        return wide
 
     on_set_point = np.hstack([np.diag(proportional + derivative), -np.diag(derivative)])
     return Realisation(
         M=widened(loop.M),
-        N=np.pad(loop.N, ((0, 2 * count), (0, 0))),
+        N=np.eye(size, nz) @ loop.N,
         J=np.vstack([loop.J, np.eye(2 * count, count)]),
         K=np.concatenate([loop.K, polynomial.constant(on_set_point, len(loop.K))], axis=2),
         A=widened(loop.A),

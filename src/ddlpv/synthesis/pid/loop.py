@@ -48,21 +48,17 @@ class PidLoop(Loop):
         return min(loops, key=lambda loop: round(loop.small_gain, 2))
 
     @cached_property
-    def bank(self) -> state.PidBank:
-        pole = math.exp(-math.exp(self.knobs.filters))
-        return state.PidBank.of(self.spectrum.candidate.model.bank(pole), self.pid)
-
-    @cached_property
     def filters(self) -> Filters:
-        return _filters(self.spectrum, self.bank)
+        bank = self.spectrum.candidate.model.bank(math.exp(-math.exp(self.knobs.filters)))
+        return _filters(self.spectrum, state.PidBank.of(bank, self.pid))
 
     @cached_property
     def K(self) -> np.ndarray:
-        return state.state_gains(self.pid, self.bank)[0]
+        return state.state_gains(self.pid, self.filters.bank)[0]
 
     @cached_property
     def realisation(self) -> Realisation:
-        return state.realisation(self.pid, self.bank, self.filters.centre)
+        return state.realisation(self.pid, self.filters.bank, self.filters.centre)
 
     @cached_property
     def stable(self) -> bool:

@@ -166,4 +166,4 @@ class PidTuner:
                 return value
             return UNSTABLE if loop.settling > steps or self._beyond_limits(loop) else value
 
-        return self._downhill(harshness, start)
+        return self._scaled(harshness, start, np.ones(start.pid.gains.shape[1]))
