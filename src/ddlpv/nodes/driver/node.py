@@ -115,7 +115,7 @@ class DriverNode(BaseNode):
     def _tell_of_stop(self, stamp: int) -> None:
         """Send the zero of a stop once, or the efforts of a holding PD loop in each sample."""
         holding = self._loop.holding
-        self._applied.send(stamp, names.STOPPED, effort=self._loop.efforts)
+        self._applied.send(stamp, frame=names.STOPPED, effort=self._loop.efforts)
         if not (holding and self._holding):
             self.report()
         self._driving = self._holding = holding
