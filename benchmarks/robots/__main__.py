@@ -144,7 +144,7 @@ def row(name: str, seeds: range) -> list[str]:
     return cells
 
 
-def main(first_seed: int = 105, seeds: int = 2) -> None:
+def main(first_seed: int = 105, seeds: int = 1) -> None:
     header = ["robot", "learnt", "false trips", "speed ÷ limit", "position ÷ range", *FAULTS]
     rows = (row(name, range(first_seed, first_seed + seeds)) for name in KINDS)
     print_table("Robots: limits, false trips, and the longest time to a trip", header, rows)

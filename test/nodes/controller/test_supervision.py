@@ -79,7 +79,7 @@ def test_a_sweep_may_stick_until_it_has_turned_each_way_and_then_only_a_few_time
 
     assert all(stands_through(position, 0.5) for position in (1.0, 1.1, 1.0))
     assert stands_through(1.1, 1.2)
-    assert not stands_through(1.2, 3.1)
+    assert not stands_through(1.2, 3.7)
 
 
 @needs_mujoco

@@ -11,7 +11,7 @@ from ddlpv.control.exploration.explorer import VISIBLE, Workspace
 from ddlpv.nodes.controller.supervision import LEAST_FRICTION, TripError, not_moved
 
 # A joint may stand through this many times the widest change that it has stood through before.
-MARGIN = 2.5
+MARGIN = 3.0
 STILL = 0.1  # seconds
 TURNS = 2  # once the joint has turned round each way, it has been through all of its friction
 
