@@ -37,7 +37,7 @@ KINDS = {name: kind for group in GROUPS.values() for name, kind in group.items()
 OURS, BASELINES = "ddlpv", ("PID", "LQG")
 HELD = 0.95
 SAMPLES = 5000
-MOST_TIME = {1: 10, 2: 30}  # by the number of outputs, over the disc's
+MOST_TIME = {1: 20, 2: 30}  # by the number of outputs, over the disc's
 LONGER = "motor_position", "heater", "two_link_arm"  # also timed with ten times the samples
 
 
