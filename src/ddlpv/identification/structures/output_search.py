@@ -112,8 +112,9 @@ def refitted(traces: Traces, form: VelocityForm, orders: Sequence[int]) -> Model
         channels = (*range(signals), *(term for term, row in rows if form.centre[i, row].any()))
         equation = Equation.of(traces, i, channels, bank.delays, np.zeros(order))
         equations.append(_with_best_pole(equation, order).refined())
-    model = _extended(Model(tuple(equations)), [Friction(i) for i in range(len(orders))])
-    return model.delayed(bank.delays)
+    steady = Model(tuple(equations))
+    model = in_order([steady, _with_drift(steady).delayed(bank.delays).refined()])[0]
+    return _extended(model, [Friction(i) for i in range(len(orders))]).delayed(bank.delays)
 
 
 def without_input(model: Model, i: int) -> Model:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ddlpv.control.controller import Controller
 from ddlpv.control.evidence import CONFIDENCE_SET, Evidence
-from ddlpv.control.outputs.velocity_form import MAX_DELAY, VelocityForm
+from ddlpv.control.outputs.velocity_form import MAX_DELAY, MAX_STRIDE, VelocityForm
 from ddlpv.control.plant import MAX_SCHEDULING, Plant
 from ddlpv.errors import DataError, Error, SettingError
 from ddlpv.identification import diagnosis, excitation, verification
@@ -146,6 +146,11 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         if (ratio := output_steps.law_ratio(models[0], self.longest_delay)) == 1:
             return models
         fitted = models[0].traces
+        if fitted.stride * ratio > MAX_STRIDE:
+            raise DataError(
+                f"a plant of {models[0].name} needs a law with steps of over {MAX_STRIDE} samples; "
+                "record at a lower rate"
+            )
         traces = self._used.in_steps(
             fitted.stride * ratio, fitted.reach // ratio + 1, fitted.from_rest
         )
@@ -157,9 +162,8 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         if slow:
             return min(slow, key=lambda error: error.quickest)
         best = self.models[0]
-        if output_search.is_better(best, failures[0].candidate.model) and all(
-            best is not f.candidate.model for f in failures
-        ):
+        is_given = self.options.order or self.options.terms
+        if is_given and all(f.candidate.better for f in failures):
             return DataError(
                 f"the data shows a plant of {best.name}, which no loop for the given structure "
                 "holds; leave --order and --terms out"
@@ -195,7 +199,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
 
     def misfit(self, controller: Controller) -> float:
         assert controller.design.velocity_form
-        refit = _refit(self.traces.with_noise_floor(), controller.design.velocity_form)
+        refit = _refit(self._used, controller.design.velocity_form)
         return verification.misfit(refit, controller.design.evidence.noise)
 
 

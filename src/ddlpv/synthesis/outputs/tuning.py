@@ -23,7 +23,8 @@ LIMITS = {
     "noise": Limit(0.015, 0.04, 1.2),  # of an input's range
 }
 SETTLING_PEAK = 3.0  # the peak that a wanted settling time may take, unless the default needs more
-LOAD_SHARE = 0.85  # of the error. Set-points count for less, since a feedforward can hasten them.
+# The load's share of the error. A chain of lags is a process, which mostly stays at one set-point.
+LOAD_SHARE, LOAD_SHARE_OF_CHAIN = 0.5, 0.85
 BELOW = (0.0, 1.5, 3.0)  # how much slower than its filters a loop on the first grid is
 QUICKEST = 1.0  # the logarithm of rad per step
 COARSE, FINEST = 1.0, 0.1  # the search's first and last steps, in the logarithms of speed
@@ -61,7 +62,8 @@ def score(loop: Loop, to_beat: float = math.inf) -> float:
 
     No price is negative, so the sum stops once it has passed `to_beat`.
     """
-    total = float(np.log(loop.errors) @ [1 - LOAD_SHARE, LOAD_SHARE])
+    share = LOAD_SHARE_OF_CHAIN if loop.spectrum.candidate.plausible.are_chains[0] else LOAD_SHARE
+    total = float(np.log(loop.errors) @ [1 - share, share])
     for name, measure in MEASURES.items():
         if total > to_beat:
             break
