@@ -27,6 +27,7 @@ from ddlpv.synthesis.outputs.tuning import LIMITS, Tuner, Tuning, excess, measur
 from ddlpv.synthesis.search import Attempt
 
 HANDICAP = 0.25  # a model that fits worse must promise this much less error, in its logarithm
+COMPARED = 3  # usable loops, after which the best of them is taken even if its set slows it
 HELD_BACK = 0.9  # of the small gain that is free: from here the set's size slows the loop
 # Lengths of the recording. The data cannot speak against a slower loop, so that is used only
 # where it shows nothing that the model lacks.
@@ -51,11 +52,14 @@ def attempts(
 def _ranked(tuners: Iterator[Tuning]) -> Iterator[Tuning]:
     """The best fit first, unless its set is so large that a simpler model does far better."""
     waiting: list[tuple[float, Tuning]] = []
+    usable = 0
     for tuner in tuners:
         loop = tuner.default
         waiting.append((score(loop) + HANDICAP * len(waiting) if loop else math.inf, tuner))
-        free = HELD_BACK * LIMITS["uncertainty"].free
-        if loop and loop.small_gain < free and not any(excess(loop).values()):
+        if loop is None or any(excess(loop).values()):
+            continue
+        usable += 1
+        if loop.small_gain < HELD_BACK * LIMITS["uncertainty"].free or usable >= COMPARED:
             waiting.sort(key=lambda entry: entry[0])
             while any(other is tuner for _, other in waiting):
                 yield waiting.pop(0)[1]
