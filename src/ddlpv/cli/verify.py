@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
     print_paragraphs(printable(f"In the recording: {note}" for note in result.notes))
     if result.misfit is not None:
         nominal = result.controller.certificate.kind == "nominal"
-        yardstick = "the error in the design's own data" if nominal else "the noise bound"
-        print(f"The recording fits it: its error is {result.misfit:.2f} times {yardstick}.")
+        yardstick = "the error in the design's own data" if nominal else "what the set allows"
+        print(f"The recording fits it: its misfit is {result.misfit:.2f} times {yardstick}.")
         if round(result.misfit, 2) > 1:
             print(f"That was estimated from one recording, so up to {SCATTER:g} times is allowed.")

@@ -37,7 +37,7 @@ class Design:
     evidence: Evidence
     options: Mapping[str, Any]
     velocity_form: VelocityForm | None = None  # how z is built, where only outputs are measured
-    feedforward: np.ndarray | None = None  # the gains of that law's course after a set-point step
+    feedforward: np.ndarray | None = None  # the gains of that law's nominal trajectory
     recorded: Recorded | None = None
     pid: Pid | None = None  # where the law for measured outputs is a PID, which `gains` restate
     split_range: float | None = None  # of two inputs that take turns: what one of the second undoes
@@ -47,9 +47,9 @@ class Design:
             raise CertificateError("the certificate does not hold: it is for other PID gains")
         self.certificate.check(self.gains, self.box)
         if self.feedforward is not None:
-            course = self.realisation.M[0, self.certificate.plants.size :]
-            course = course[:, len(course) : 2 * len(course)]
-            if not (np.isfinite(course).all() and np.abs(np.linalg.eigvals(course)).max() < 1):
+            nominal = self.realisation.M[0, self.certificate.plants.size :]
+            nominal = nominal[:, len(nominal) : 2 * len(nominal)]
+            if not (np.isfinite(nominal).all() and np.abs(np.linalg.eigvals(nominal)).max() < 1):
                 raise CertificateError("the certificate does not hold: its feedforward never ends")
 
     @cached_property

@@ -113,7 +113,7 @@ class Identification(ABC, Generic[C]):
 
     @abstractmethod
     def misfit(self, controller: Controller) -> float:
-        """The least error of a certified plant on this recording, over the noise bound.
+        """How far this recording is from the certified plants. Up to one, it agrees with them.
 
         Raises CertificateError if the recording contradicts the certificate.
         """

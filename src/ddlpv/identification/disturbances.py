@@ -21,13 +21,18 @@ MAX_EVENTS = 12  # and so does one that comes again and again
 
 
 def without_disturbances(
-    recording: Recording, plant: Plant, fit: Regression, steps: Sequence[tuple[int, np.ndarray]]
+    recording: Recording,
+    plant: Plant,
+    fit: Regression,
+    steps: Sequence[tuple[int, np.ndarray]],
+    delay: int = 0,
 ) -> Recording | None:
     """The recording less its disturbed stretches, with a note. None if it has none.
 
     For each stretch of `fit`, `steps` has its segment and the row from which each step starts.
-    Nothing is left out if the error may be the plant's own: if it lasts, if it comes often, if it
-    goes with a part of the plant's range, or if it is still there when the recording ends.
+    The inputs act after `delay` rows. Nothing is left out if the error may be the plant's own: if
+    it lasts, comes often, follows the inputs' changes, goes with a part of the plant's range, or
+    is still there when the recording ends.
     """
     if sum(len(rows) for _, rows in steps) < max(
         20 * fit.unknowns / len(fit.floor), 2 * WINDOW / MAX_SHARE
@@ -45,7 +50,22 @@ def without_disturbances(
     for (i, rows), part in zip(steps, np.split(dropped, edges), strict=True):
         for first, end in runs_of(part):
             bad[i][rows[first] : rows[end - 1] + 1] = True
-    return _cut(recording, bad)
+    return None if _follows_inputs(recording, plant, bad, delay) else _cut(recording, bad)
+
+
+def _follows_inputs(recording: Recording, plant: Plant, bad: list[np.ndarray], delay: int) -> bool:
+    """Whether these rows answer much more than their share of some input's changes."""
+    for name in plant.inputs:
+        changes = [
+            np.diff(s.columns[name][:-1], prepend=s.columns[name][0]) ** 2
+            for s in recording.segments
+        ]
+        inside = sum(
+            np.roll(own, delay)[rows].sum() for own, rows in zip(changes, bad, strict=True)
+        )
+        if inside > MAX_SHARE * sum(own.sum() for own in changes):
+            return True
+    return False
 
 
 def _outliers(fit: Regression) -> tuple[np.ndarray, np.ndarray]:

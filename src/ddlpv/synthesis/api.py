@@ -35,7 +35,7 @@ class Verification:
     """A certificate that holds, and how closely new data, if any, fits it."""
 
     controller: Controller
-    misfit: float | None = None  # the least error of any certified plant, over the noise bound
+    misfit: float | None = None  # up to one, the new data agrees with the certified plants
     notes: tuple[str, ...] = ()  # how the data was read, and what was left out of it
 
 

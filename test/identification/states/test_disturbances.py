@@ -47,3 +47,13 @@ def test_pushes_are_left_out_by_synthesize_inspect_and_verify_alike():
 )
 def test_an_error_that_may_be_the_plants_own_is_kept(extra):
     assert not left_out(recording(extra))
+
+
+def test_a_push_is_left_out_of_a_design_from_outputs_too():
+    data = recording(lambda k, x, u: 0.1 * (400 <= k < 430), samples=800)
+    controller = ddlpv.synthesize(data, outputs="x", inputs="u", sample_time=0.1, terms="none")
+    (note,) = (line for line in controller.design.evidence.findings if "Left out" in line)
+    first, last = (float(word) for word in note.split() if word[0].isdigit())
+    assert 37 < first < 40 < 43 < last < 46
+    assert controller.design.evidence.noise[0] < 2e-3
+    assert ddlpv.verify(controller, data).misfit < 1

@@ -15,7 +15,7 @@ class Realisation:
     """s⁺ = M(p)·[s; Δu] + N·Δy⁺ + J·Δr and Δu = K(p)·s, on s = [z; m].
 
     m is the z that the central plant would have under the quicker gains `feedforward`, moved by the
-    set-points alone. The input follows that course, and the feedback acts on z − m. Nothing that is
+    set-points alone. The input follows that trajectory, and the feedback acts on z − m. Nothing
     measured enters m, and it dies down, so the certified loop is as it is without.
     """
 

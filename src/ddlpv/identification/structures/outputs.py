@@ -16,6 +16,7 @@ from ddlpv.control.plant import MAX_SCHEDULING, Plant
 from ddlpv.errors import DataError, Error, SettingError
 from ddlpv.identification import diagnosis, excitation, verification
 from ddlpv.identification.base import Failure, Identification
+from ddlpv.identification.disturbances import without_disturbances
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.identification.structures import (
     output_findings,
@@ -106,6 +107,32 @@ class MeasuredOutputs(Identification[OutputCandidate]):
 
     @cached_property
     def _fits(self) -> _Fits:
+        fits = self._from_rest_or_not()
+        return self._from_rest_or_not() if self._leave_out_disturbances(fits.models[0]) else fits
+
+    def _leave_out_disturbances(self, model: Model) -> bool:
+        """Cut the stretches that this fit shows to be disturbed out of the recording, if any."""
+        traces, segments = model.traces, self.recording.segments
+        if traces.left_out:
+            return False
+        # The fit has the longest segments, and its last step is the last row of each.
+        lengths = [len(segment.time) for segment in segments]
+        used = sorted(np.argsort(lengths, kind="stable")[-len(traces.stretches) :].tolist())
+        for equation in model.equations:
+            counts = (len(rows.targets) for rows in equation.rows())
+            steps = [
+                (i, (lengths[i] - 1 - traces.stride * np.arange(count, 0, -1)).clip(min=0))
+                for i, count in zip(used, counts, strict=True)
+            ]
+            delay = max(model.delays) * traces.stride
+            if sound := without_disturbances(self.recording, traces.plant, equation, steps, delay):
+                self.recording = sound
+                for name in ("traces", "_used"):  # they are made again from the rest
+                    vars(self).pop(name, None)
+                return True
+        return False
+
+    def _from_rest_or_not(self) -> _Fits:
         """A step test starts from rest, unless the data rejects that and can do without it."""
         fits = self._search(may_rest=True)
         best = fits.models[0]
@@ -198,9 +225,12 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         return self.traces.digest()
 
     def misfit(self, controller: Controller) -> float:
-        assert controller.design.velocity_form
-        refit = _refit(self._used, controller.design.velocity_form)
-        return verification.misfit(refit, controller.design.evidence.noise)
+        form = controller.design.velocity_form
+        assert form
+        model = _refitted(self._used, form)
+        if self._leave_out_disturbances(model):
+            model = _refitted(self._used, form)
+        return verification.misfit(_beside(form, model), controller.design.evidence.noise)
 
 
 class _Fits(NamedTuple):
@@ -210,13 +240,18 @@ class _Fits(NamedTuple):
     models: list[Model]  # those that are worth their unknowns, the best first
 
 
-def _refit(traces: Traces, form: VelocityForm) -> Refit:
+def _refitted(traces: Traces, form: VelocityForm) -> Model:
     """A controller's own structure, fitted to these traces."""
     bank = form.bank
     stages = [form.centre[i, bank.rows[i]] for i in range(len(form.centre))]
     orders = [max(1, len(np.trim_zeros(row, "b"))) for row in stages]
-    model = output_search.refitted(traces.in_steps(bank.stride, max(bank.delays)), form, orders)
-    of_input = np.repeat(np.array(bank.sources) >= len(orders), [len(row) for row in bank.rows])
+    in_steps = traces.in_steps(bank.stride, max(bank.delays))
+    return output_search.refitted(in_steps, form, orders)
+
+
+def _beside(form: VelocityForm, model: Model) -> Refit:
+    bank, outputs = form.bank, len(model.equations)
+    of_input = np.repeat(np.array(bank.sources) >= outputs, [len(row) for row in bank.rows])
     errors = np.array([equation.error for equation in model.equations])
     return Refit(
         form.centre, form.left, form.right, model.centre(bank), model.axes(bank), of_input, errors
