@@ -1,7 +1,8 @@
 """Options from Python and from config files."""
 
 import pytest
-from support.plants import euler_disc
+from support.outputs import NAMES, lag_recording
+from support.plants import euler_disc, record
 
 import ddlpv
 from ddlpv.errors import SettingError
@@ -73,3 +74,15 @@ def test_a_range_in_a_config_file_is_not_read_as_a_number_in_base_60(tmp_path):
     path = tmp_path / "config.yaml"
     path.write_text("synthesis:\n  ros__parameters:\n    limits: [-5:5, 10:50, 2.5]\n")
     assert Options.with_config(path, {}).input_ranges(3) == ((-5, 5), (10, 50), (-2.5, 2.5))
+
+
+def test_the_options_of_the_lmi_say_that_they_have_no_effect_with_outputs():
+    options = {"objective": "l2", "relaxation": "full-block", "order": 1, "terms": "none"}
+    controller = ddlpv.synthesize(lag_recording(), **NAMES | options)
+    assert "--objective, --relaxation had no effect" in " ".join(controller.describe())
+
+
+@pytest.mark.parametrize("method", ["robust", "paper"])
+def test_a_design_starts_with_the_plant_its_speed_its_margins_and_its_region(method):
+    labels = [text.split(":")[0] for text in ddlpv.synthesize(record(), method=method).describe()]
+    assert labels[:4] == ["Plant", "Speed", "Margins", "Region"]

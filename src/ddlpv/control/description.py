@@ -9,7 +9,7 @@ import numpy as np
 
 from ddlpv.control import polynomial
 from ddlpv.control.design import Design
-from ddlpv.control.evidence import CONFIDENCE_SET
+from ddlpv.control.evidence import ESTIMATED
 from ddlpv.control.outputs import velocity_description
 from ddlpv.control.plant import Plant
 from ddlpv.control.states.swing_up import SwingUp
@@ -97,7 +97,7 @@ def certificate(design: Design, law: str) -> list[str]:
 
 def _is_confidence_set(design: Design) -> bool:
     """Whether the plants are a confidence set. Otherwise a noise bound defines them."""
-    return CONFIDENCE_SET in design.evidence.findings
+    return any(finding.startswith(ESTIMATED) for finding in design.evidence.findings)
 
 
 def _guarantee(design: Design) -> str:

@@ -42,6 +42,8 @@ def attempts(
         else:
             waiting.append(attempt)
     yield from reversed(waiting)
+    if waiting and (narrow := waiting[0].candidate.narrowed()):
+        yield Attempt(narrow, _designs(states, narrow, options, preset))
 
 
 def _designs(

@@ -1,11 +1,14 @@
 """What is certified holds the plant that made the data, and what is easy is certified."""
 
+import shlex
+
 import numpy as np
 import pytest
 
 import ddlpv
-from benchmarks.trials import coupled, linear, textbook
+from benchmarks.trials import coupled, disc, linear, textbook, truth
 from benchmarks.trials.coupled import CoupledDisc
+from ddlpv.cli.main import main
 from ddlpv.control.excitation import Excitation
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.errors import CertificateError, DataError
@@ -106,10 +109,10 @@ def test_the_smooth_error_of_exact_data_is_not_taken_for_a_resonance(rate, seed)
     options = DriveOptions(sample_time=1 / rate, disc="paper")
     data = Simulation(options).excite(Excitation(1 / rate, seed=seed), 1.0).columns()
     controller = ddlpv.synthesize(data)
-    disc = Motion(PAPER_DISC, 1.0)
+    motion = Motion(PAPER_DISC, 1.0)
     for _ in range(2 * rate):
-        disc.advance(controller.step([disc.angle, disc.speed]).item(), 1 / rate)
-    assert abs(disc.angle) < 1e-3
+        motion.advance(controller.step([motion.angle, motion.speed]).item(), 1 / rate)
+    assert abs(motion.angle) < 1e-3
 
 
 @pytest.mark.parametrize(("radius", "possible"), [(0.45, True), (0.55, False)])
@@ -119,3 +122,32 @@ def test_the_riccati_test_finds_the_largest_set_that_one_gain_holds(radius, poss
     data = {"x": np.sin(np.arange(9.0)), "u": np.cos(2 * np.arange(9.0))}
     samples = identify(data, Options(states="x", inputs="u", sample_time=1)).recorded
     assert is_stabilisable(plants, samples) == possible
+
+
+@pytest.mark.parametrize("seconds", [1, 20])
+def test_the_claimed_inequality_is_true_of_the_disc_however_long_it_is_recorded(seconds):
+    trial = disc.trial(seconds, seed=1)
+    controller = ddlpv.synthesize(trial.recording)
+    assert all(truth.inequality_holds(controller, plant) for plant in trial.truth)
+    assert all(truth.is_in_set(controller, plant) for plant in trial.truth)
+    stronger = trial.truth[-1]._replace(B=1.2 * trial.truth[-1].B)
+    assert not truth.is_in_set(controller, stronger)
+    assert not truth.inequality_holds(controller, stronger._replace(B=0.5 * stronger.B))
+
+
+def test_a_set_that_is_narrowed_says_so():
+    trial = textbook.trial("four_tanks", 500)
+    controller = ddlpv.synthesize(trial.recording, **trial.options)
+    assert "may well lack the true plant" in " ".join(controller.describe())
+    assert trial.holds(controller)
+
+
+def test_the_command_for_a_higher_order_gives_a_controller(tmp_path, capsys):
+    path, data = tmp_path / "springy disc.csv", coupled.trial(12).recording
+    np.savetxt(
+        path, np.column_stack(list(data.values())), delimiter=",", header="t,theta,u", comments=""
+    )
+    with pytest.raises(DataError, match="resonance") as refusal:
+        ddlpv.synthesize(path)
+    assert main(shlex.split(str(refusal.value).split("ddlpv ")[-1])) == 0
+    assert "theta obeys an equation of order 4" in capsys.readouterr().out

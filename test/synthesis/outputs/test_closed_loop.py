@@ -121,15 +121,8 @@ def test_the_users_order_and_terms_are_used():
 
 def test_an_order_too_low_for_the_plant_is_not_certified():
     plant = rig("flexible_joint")
-    try:
-        controller = ddlpv.synthesize(plant.recording, **plant.options, order=1)
-    except ddlpv.Error as error:
-        refusal = str(error)
-    else:
-        refusal = None
-        assert not zoo.judge(plant, controller).trace.lost
-        assert "fits better" in " ".join(controller.describe())
-    assert refusal is None or "leave --order" in refusal
+    with pytest.raises(ddlpv.Error, match="the data shows a plant of order .*leave --order"):
+        ddlpv.synthesize(plant.recording, **plant.options, order=1)
 
 
 @pytest.mark.skipif(not SHARED.exists(), reason="../shared/data is absent")

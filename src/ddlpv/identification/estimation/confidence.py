@@ -52,11 +52,12 @@ def confidence_set(fits: Sequence[Regression]) -> np.ndarray:
     return ellipsoid @ block_diag(*shapes)
 
 
-def matrix_ball(axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def matrix_ball(axes: np.ndarray, jointly: bool = True) -> tuple[np.ndarray, np.ndarray]:
     """(L, S) such that an error in a matrix is L·Υ·S with ‖Υ‖ ≤ 1, at the level CONFIDENCE.
 
     The error's ellipsoid at that level is Σ υₖ·axes[k] with ‖υ‖ ≤ 1. The Kronecker product that is
     nearest to it gives the shapes of L and S, and random draws of the error give their size.
+    Unless `jointly`, the level is that of any one combination of the entries, and not of all.
     """
     _, rows, columns = axes.shape
     left = np.eye(rows)
@@ -64,14 +65,17 @@ def matrix_ball(axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         right = triangle(np.linalg.solve(left, axes).reshape(-1, columns))
         white = np.linalg.solve(right.T, axes.swapaxes(1, 2))
         left = triangle(white.reshape(-1, rows)).T
-    if rows == 1:
-        return np.ones((1, 1)), right
     shape = triangle(np.linalg.solve(left, white.swapaxes(1, 2)).reshape(len(axes), -1))
-    normal = np.random.default_rng(0).normal(size=(DRAWS, len(shape)))
-    draws = (normal @ shape).reshape(DRAWS, rows, columns)
-    squares = np.linalg.eigvalsh(draws @ draws.swapaxes(1, 2))[:, -1]
-    radius = math.sqrt(np.quantile(squares, CONFIDENCE) / chdtri(len(shape), 1 - CONFIDENCE))
-    return radius * left, right
+    whole = chdtri(len(shape), 1 - CONFIDENCE)
+    if not jointly:
+        square = chdtri(1, 1 - CONFIDENCE) * np.sum(shape**2) / len(shape)
+    elif rows == 1:
+        return np.ones((1, 1)), right
+    else:
+        normal = np.random.default_rng(0).normal(size=(DRAWS, len(shape)))
+        draws = (normal @ shape).reshape(DRAWS, rows, columns)
+        square = np.quantile(np.linalg.eigvalsh(draws @ draws.swapaxes(1, 2))[:, -1], CONFIDENCE)
+    return math.sqrt(square / whole) * left, right
 
 
 def _error_size(fit: Regression) -> float:

@@ -74,12 +74,12 @@ def _best_shifts(fit: StateEquation, searched: Products, logger: int | None) -> 
         costs[run] += penalty(len(choice), fit.steps)
 
     best = min(runs, key=costs.__getitem__)
-    if best[0] < min(logger or 0, 0) and (logger is not None or may_be_feedback(samples, -best[0])):
-        early, best = (
-            best,
-            min((r for r in runs if r[0] >= min(logger or 0, 0)), key=costs.__getitem__),
-        )
-        if logger is None and early[-1] < taps - 1 and costs[best] - costs[early] > CLEARLY_BETTER:
+    earliest = min(logger or 0, 0)
+    if best[0] < earliest and (logger is not None or may_be_feedback(samples, -best[0])):
+        early, best = best, min((run for run in runs if run[0] >= earliest), key=costs.__getitem__)
+        # Feedback from a differenced speed puts its noise into several later inputs.
+        stands_alone = early[-1] < 0 and not samples.differenced
+        if logger is None and stands_alone and costs[best] - costs[early] > CLEARLY_BETTER:
             raise DataError(
                 "each state goes with a later input than the one that could have caused it, as "
                 "under feedback with too little excitation; if the logger wrote the input late, "

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ddlpv.control import polynomial
+from ddlpv.control.evidence import CONFIDENCE, CONFIDENCE_SET, ESTIMATED
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.identification.estimation.confidence import confidence_set, matrix_ball
 from ddlpv.identification.estimation.least_squares import condition, triangle
@@ -85,6 +86,7 @@ class StateCandidate:
     step_errors: np.ndarray  # the best fit's error in each step, neither filtered nor averaged
     higher: HigherOrder | None = None
     window: int = 1  # the number of successive equations that were averaged
+    jointly: bool = True  # whether the confidence level is for all the coefficients at once
 
     @classmethod
     def estimated(cls, fit: StateEquation, lag: Lag, higher: HigherOrder) -> StateCandidate:
@@ -96,6 +98,32 @@ class StateCandidate:
         )
         return cls(
             fit, lag, plants, completion @ fit.errors, fit.step_errors @ completion.T, higher
+        )
+
+    def narrowed(self) -> StateCandidate | None:
+        """The set whose level holds for any one combination of the coefficients, and not for all.
+
+        A mode that the inputs hardly move may put an unstable plant into the joint set of a stable
+        one. The certificate rests on few combinations, so this set is a last resort there. None
+        unless the best fit is stable.
+        """
+        fit, plants = self.fit, self.plants
+        A = polynomial.at_corners(plants.centre, self.samples.plant.box)[:, :, : plants.states]
+        if isinstance(fit, LeastSquares) or np.abs(np.linalg.eigvals(A)).max() >= 1:
+            return None
+        left, _ = matrix_ball(np.concatenate([axes_of(fit), _model_error(fit)]), jointly=False)
+        narrow = replace(plants, left=self.samples.completion @ left)
+        return replace(self, plants=narrow, jointly=False)
+
+    @property
+    def confidence(self) -> str:
+        """What the level of its confidence set means."""
+        if self.jointly:
+            return CONFIDENCE_SET
+        return (
+            f"{ESTIMATED} that may well lack the true plant: its {CONFIDENCE:.1%} confidence holds "
+            "for any one combination of the coefficients, and not for all at once. No controller "
+            "could be certified for the larger set. Longer or more varied data would allow one."
         )
 
     @property

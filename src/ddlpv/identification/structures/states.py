@@ -12,7 +12,7 @@ import numpy as np
 
 from ddlpv.control.controller import Controller
 from ddlpv.control.design import Design
-from ddlpv.control.evidence import CONFIDENCE_SET, Evidence
+from ddlpv.control.evidence import Evidence
 from ddlpv.control.plant import Plant
 from ddlpv.errors import CertificateError, DataError, Error, InfeasibleError, SettingError
 from ddlpv.identification import diagnosis, excitation, higher_order, paper, verification
@@ -248,7 +248,7 @@ class MeasuredStates(Identification[StateCandidate]):
             found.append(f"{speed} is taken as {kind}; the loop is assumed to get it the same way.")
         found.append(candidate.lag.in_words(self.samples, len(candidate.plants.delays) > 1))
         if isinstance(candidate.fit, StateEquation):
-            found.append(CONFIDENCE_SET)
+            found.append(candidate.confidence)
             found += [
                 f"Dry friction acts on {speed}. Overcoming it takes about "
                 f"{', '.join(self.plant.inputs)} = {size:.2f}."
