@@ -120,9 +120,16 @@ def test_the_users_order_and_terms_are_used():
 
 
 def test_an_order_too_low_for_the_plant_is_not_certified():
-    plant = rig("flexible_joint")
-    with pytest.raises(ddlpv.Error, match="the data shows a plant of order .*leave --order"):
+    plant = rig("pendulum")
+    with pytest.raises(ddlpv.Error, match=r"the data shows a plant of order 2.*leave --order"):
         ddlpv.synthesize(plant.recording, **plant.options, order=1)
+
+
+def test_a_low_order_whose_loop_holds_the_better_fit_says_so():
+    plant = rig("flexible_joint")
+    controller = ddlpv.synthesize(plant.recording, **plant.options, order=1)
+    assert "fits better" in " ".join(controller.describe())
+    assert not zoo.judge(plant, controller).trace.lost
 
 
 @pytest.mark.skipif(not SHARED.exists(), reason="../shared/data is absent")
