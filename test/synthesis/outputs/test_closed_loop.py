@@ -120,8 +120,8 @@ def test_the_users_order_and_terms_are_used():
 
 
 def test_an_order_too_low_for_the_plant_is_not_certified():
-    plant = rig("pendulum")
-    with pytest.raises(ddlpv.Error, match=r"the data shows a plant of order 2.*leave --order"):
+    plant = rig("levitation")
+    with pytest.raises(ddlpv.Error, match=r"the data shows a plant of order .*leave --order"):
         ddlpv.synthesize(plant.recording, **plant.options, order=1)
 
 

@@ -154,8 +154,8 @@ class DiscStates(MeasuredStates):
     def samples(self) -> Samples:
         """The samples, with the angle's zero upright."""
         if self._zero == "upright":
-            return self.recorded
-        return Samples.of(self._first_fit[0], self.plant, math.pi)
+            return self.recorded.samples
+        return Samples.of(self.recorded.recording, self.plant, math.pi)
 
     def about_plant(self) -> list[str]:
         found, offset = [], self._gravity.offset
@@ -167,13 +167,13 @@ class DiscStates(MeasuredStates):
 
     @cached_property
     def _gravity(self) -> Gravity:
-        gravity = Gravity.of(self.recorded, self.lag.shifts)
-        refuse_wrong_scale(self.recorded, self.lag.shifts, gravity)
+        gravity = Gravity.of(self.recorded.samples, self.lag.shifts)
+        refuse_wrong_scale(self.recorded.samples, self.lag.shifts, gravity)
         return gravity
 
     @cached_property
     def _zero(self) -> str:
-        return find_zero(self.recorded, self._gravity, self.options.zero)
+        return find_zero(self.recorded.samples, self._gravity, self.options.zero)
 
 
 def _with_difference(recording: Recording) -> Recording:

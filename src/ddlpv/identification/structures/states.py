@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,14 @@ from ddlpv.recordings.recording import Recording, Signal
 ENCODER_WINDOW = 12  # samples, over which least squares averages out a differenced encoder's noise
 
 
+class AsRecorded(NamedTuple):
+    """The recording less its disturbed stretches, before a preset changes its samples."""
+
+    recording: Recording
+    samples: Samples
+    fit: StateEquation | None  # None if the data is too short, or least squares explains it
+
+
 class MeasuredStates(Identification[StateCandidate]):
     """x⁺ = A(p)·x + B(p)·u, with x, u and p in the recording.
 
@@ -56,7 +64,7 @@ class MeasuredStates(Identification[StateCandidate]):
     @cached_property
     def samples(self) -> Samples:
         """The samples to design from."""
-        return self.recorded
+        return self.recorded.samples
 
     def check_plants(self, candidate: StateCandidate) -> None:
         """Raise DataError if these plants cannot be this rig."""
@@ -73,6 +81,7 @@ class MeasuredStates(Identification[StateCandidate]):
         self.use_outputs = "design from its outputs: " + naming.outputs_command(
             source, self.plant, options
         )
+        self._higher_orders: dict[StateEquation, HigherOrder] = {}
         super().__init__(source, options)
 
     @classmethod
@@ -84,11 +93,7 @@ class MeasuredStates(Identification[StateCandidate]):
         return self._plant
 
     @cached_property
-    def _first_fit(self) -> tuple[Recording, Samples, StateEquation | None]:
-        """The recording less its disturbed stretches, with its samples and their fit.
-
-        There is no fit if the data is too short, or if least squares explains it as it stands.
-        """
+    def recorded(self) -> AsRecorded:
         recording = self.prepared(self.recording)
         samples = Samples.of(recording, self.plant)
         paper.require_transitions(
@@ -96,18 +101,12 @@ class MeasuredStates(Identification[StateCandidate]):
         )
         self._refuse_unexciting(samples)
         if self._needs_no_estimate(samples):
-            return recording, samples, None
+            return AsRecorded(recording, samples, None)
         fit = fit_with_best_lag(samples, self.options.lag)
-        if fit and self.bound is None:
-            # A noise model would explain part of a disturbance away, and the lag may be misled.
-            own = fit.products
-            shifts = range(min(own.shifts[0], 0), max(own.shifts.stop, least_taps(samples)))
-            plain = StateEquation.with_root(replace(own, shifts=shifts), 0.0)
-            steps = [(stretch.segment, stretch.first + k) for stretch, k in plain.transitions()]
-            if sound := without_disturbances(recording, self.plant, plain, steps):
-                samples = Samples.of(sound, self.plant)
-                return sound, samples, fit_with_best_lag(samples, self.options.lag)
-        return recording, samples, fit
+        if fit and self.bound is None and (sound := _without_disturbances(recording, fit)):
+            recording, samples = sound, Samples.of(sound, self.plant)
+            fit = fit_with_best_lag(samples, self.options.lag)
+        return AsRecorded(recording, samples, fit)
 
     def _refuse_unexciting(self, samples: Samples) -> None:
         tables = samples.tables
@@ -126,35 +125,31 @@ class MeasuredStates(Identification[StateCandidate]):
         products = Products(samples, range(1 + (self.robust and samples.differenced)), self.robust)
         return LeastSquares.of(products).is_within(0.0 if self.bound is None else self.bound)
 
-    @property
-    def recorded(self) -> Samples:
-        """The samples as they were recorded, before a preset changes them."""
-        return self._first_fit[1]
-
     @cached_property
     def fit(self) -> StateEquation | None:
         """The prediction-error fit of `samples`, at the lag that they show."""
-        fit = self._first_fit[2]
-        if fit is None or self.samples is self.recorded:
+        fit = self.recorded.fit
+        if fit is None or self.samples is self.recorded.samples:
             return fit
         return fit.on(Products(self.samples, fit.products.shifts)).converged()
 
     @cached_property
     def lag(self) -> Lag:
-        fit, logger = self._first_fit[2], self.options.lag
+        fit, logger = self.recorded.fit, self.options.lag
         if fit:
             return Lag(fit.products.shifts, lag_of(fit), logger)
         first = logger or 0
-        return Lag(range(first, first + 1 + self.recorded.differenced), None, logger)
+        return Lag(range(first, first + 1 + self.recorded.samples.differenced), None, logger)
 
     def _higher_order(self, fit: StateEquation) -> HigherOrder:
-        logger = self.options.lag
-        return HigherOrder(fit, min(self.lag.shifts[0], 0) if logger is None else logger)
+        """Each fit has one, which the diagnosis and the test of a design share."""
+        newest = min(self.lag.shifts[0], 0) if self.options.lag is None else self.options.lag
+        return self._higher_orders.setdefault(fit, HigherOrder(fit, newest))
 
     @cached_property
     def _diagnosis(self) -> diagnosis.Diagnosis | None:
         """Of the samples as recorded, since a preset can only judge a plant that responds."""
-        fit = self._first_fit[2]
+        fit = self.recorded.fit
         if fit is None:
             return None
         higher, inputs = self._higher_order(fit), ", ".join(self.plant.inputs)
@@ -189,19 +184,15 @@ class MeasuredStates(Identification[StateCandidate]):
                 "use --method paper if it is noise-free"
             )
         LeastSquares.of(replace(products, samples=products.samples.excerpt())).require_full_rank()
-        higher = self._diagnosis.higher if self._diagnosis and fit is self._first_fit[2] else None
-        higher = higher or self._higher_order(fit)
-        yield StateCandidate.estimated(
-            fit.on(products).converged() if self.options.samples else fit, lag, higher
-        )
-        taps = max(len(lag.shifts) - 1, 1)
-        if taps < len(lag.shifts):
+        if self.options.samples:
+            fit = fit.on(products).converged()
+        yield StateCandidate.estimated(fit, lag, self._higher_order(fit))
+        if taps := len(lag.shifts) - 1:
             centre = (lag.samples or 0.0) + products.samples.differenced / 2
             first = min(max(round(centre - (taps - 1) / 2), lag.shifts[0]), lag.shifts[1])
-            fewer = replace(lag, shifts=range(first, first + taps))
-            yield StateCandidate.estimated(
-                fit.on(replace(products, shifts=fewer.shifts)).converged(), fewer, higher
-            )
+            lag = replace(lag, shifts=range(first, first + taps))
+            fewer = fit.on(replace(products, shifts=lag.shifts)).converged()
+            yield StateCandidate.estimated(fewer, lag, self._higher_order(fewer))
 
     def _by_least_squares(self) -> StateCandidate:
         """The paper's one plant, or every plant within the user's noise bound."""
@@ -213,10 +204,8 @@ class MeasuredStates(Identification[StateCandidate]):
         fit.require_full_rank()
         if self.bound is None:
             return StateCandidate(fit, lag, fit.nominal(), fit.errors, plain.residual)
-        plants, higher = (
-            fit.within_bound(self.bound, lag.delays),
-            self._higher_order(self.fit) if self.fit else None,
-        )
+        plants = fit.within_bound(self.bound, lag.delays)
+        higher = self._higher_order(self.fit) if self.fit else None
         return StateCandidate(fit, lag, plants, self.bound, plain.residual, higher, window)
 
     def _window(self, samples: Samples) -> int:
@@ -237,7 +226,7 @@ class MeasuredStates(Identification[StateCandidate]):
         return diagnosis.infeasible(self.plant, self.options, self.lag.shifts[0])
 
     def notes(self) -> list[str]:
-        return list(self._first_fit[0].notes)
+        return list(self.recorded.recording.notes)
 
     def findings(self, candidate: StateCandidate) -> list[str]:
         found = [*self.notes(), *self._about_limits(), *self.about_plant()]
@@ -345,3 +334,15 @@ class MeasuredStates(Identification[StateCandidate]):
         return verification.misfit(
             refit, np.take(evidence.noise, fitted) if evidence.window == 1 else fit.errors
         )
+
+
+def _without_disturbances(recording: Recording, fit: StateEquation) -> Recording | None:
+    """A noise model would explain part of a disturbance away, so this search takes white noise.
+
+    It also takes the inputs of no lag, since a disturbance may have misled the search for one.
+    """
+    own, samples = fit.products, fit.samples
+    shifts = range(min(own.shifts[0], 0), max(own.shifts.stop, least_taps(samples)))
+    plain = StateEquation.with_root(replace(own, shifts=shifts), 0.0)
+    steps = [(stretch.segment, stretch.first + k) for stretch, k in plain.transitions()]
+    return without_disturbances(recording, samples.plant, plain, steps)
