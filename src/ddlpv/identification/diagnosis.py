@@ -136,7 +136,8 @@ class Diagnosis:
         if (self._is_weak or self._has_offset) and (cause := self._other_form):
             raise DataError(cause)
         self.refuse_unrelated()
-        if self._is_weak and self.higher.gain > MATERIAL:
+        # A resonance may do no harm, so the test of the loop decides about that.
+        if self._is_weak and self.higher.gain > MATERIAL and not self._resonance:
             raise DataError(self._does_not_fit(self.higher_order))
 
     def refuse_unrelated(self) -> None:
@@ -159,13 +160,17 @@ class Diagnosis:
         return self._other_form
 
     @cached_property
-    def higher_order(self) -> str:
-        """What the higher-order model has that the plant's own lacks."""
+    def _resonance(self) -> float | None:
         assert self.higher.fit
         samples = self.fit.samples
         p, fits = samples.p.mean(axis=0), (self.fit, self.higher.fit)
         simple, higher = (fit.system(p, fit.products.shifts[0])[0] for fit in fits)
-        if hertz := resonance(simple, higher, samples.sample_time):
+        return resonance(simple, higher, samples.sample_time)
+
+    @property
+    def higher_order(self) -> str:
+        """What the higher-order model has that the plant's own lacks."""
+        if hertz := self._resonance:
             near = float(f"{hertz:.2g}")
             return f"it has a resonance near {near:g} Hz, which its states do not describe"
         return "it has a state that is not measured, such as a slow actuator or sensor"
