@@ -28,9 +28,10 @@ def test_remembered_inputs_are_the_last_columns_and_reset_forgets_them():
     controller.law = "plain"
     K = controller.gain([math.sin(0.2) / 0.2])
     first = controller.step([0.2, 0.0], 0.0)
-    np.testing.assert_allclose(first, K @ [0.2, 0, 0])
-    np.testing.assert_allclose(controller.step([0.2, 0.0], 0.0), K @ [0.2, 0, first[0]])
-    np.testing.assert_allclose(controller.step([0.2, 0.0], 0.0, applied=1.0), K @ [0.2, 0, 1])
+    np.testing.assert_allclose(first, K @ [0.2, 0, 0, 0])
+    np.testing.assert_allclose(controller.step([0.2, 0.0], 0.0), K @ [0.2, 0, first[0], 0])
+    third = controller.step([0.2, 0.0], 0.0, applied=1.0)
+    np.testing.assert_allclose(third, K @ [0.2, 0, 1, first[0]])
     controller.reset()
     np.testing.assert_array_equal(controller.step([0.2, 0.0], 0.0), first)
 

@@ -35,12 +35,12 @@ def test_it_swings_up_and_hands_over_inside_the_certified_region(law):
     controller.law = law
     claim, design = controller.certificate, controller.design
     level = claim.unsaturated_level(design.gains, design.box, np.array([3.0]))
-    volts = 0.0
+    volts = [0.0, 0.0]
     while controller.feedback.pumping.active or not pumped:
         trace = simulation.control(controller, WEAK.sample_time)
-        z = np.array([math.remainder(trace.angle[0], math.tau), trace.speed[0], volts])
+        z = np.array([math.remainder(trace.angle[0], math.tau), trace.speed[0], *volts])
         pumped.append(z @ claim.lyapunov @ z)
-        volts = trace.volts[0]
+        volts = [trace.volts[0], volts[0]]
         assert len(pumped) < 500
     assert pumped[-1] <= level < min(pumped[:-1])
     trace = simulation.control(controller, 2)
