@@ -13,7 +13,8 @@ setup(
     package_dir={"": "src"},
     packages=find_packages("src"),
     package_data={
-        "ddlpv": ["py.typed", "ros/*.xml", "report/*.css", "report/disc/*.js", "export/templates/*"]
+        "ddlpv": ["py.typed", "ros/*.xml", "export/templates/*"],
+        "ddlpv.report": ["*.css", "*/*.css", "*/*.js", "charts/uplot/*"],
     },
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/ddlpv"]),
@@ -56,6 +57,7 @@ setup(
             "pytest",
             "pytest-cov",
             "pytest-xdist",
+            "selenium>=4.11",
             "simple-pid",
         ],
         "lint": ["import-linter~=2.18", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],

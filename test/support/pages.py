@@ -29,6 +29,7 @@ class Page(HTMLParser):
         return sum(tag == name and css in (None, a.get("class")) for tag, a in self.elements)
 
     def assert_self_contained(self):
-        assert not re.search(r"https?:|@import|url\((?!#)", self.source)
+        source = self.source.replace("/*! https://github.com/leeoniya/uPlot", "")  # its credit
+        assert not re.search(r"https?:|@import|url\((?!#)", source)
         links = [v for _, a in self.elements for k, v in a.items() if k.endswith(("href", "src"))]
         assert all(link.startswith("#") for link in links)

@@ -2,6 +2,7 @@
 
 import os
 import time
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,18 +20,19 @@ from ddlpv.synthesis.search import Attempt, Form, search
 def run(names):
     """The candidate "a" is infeasible, and the design "b1" fails the higher-order test."""
 
-    def designs(candidate):
+    def designs(candidate, options):
         if candidate.name == "a":
             raise InfeasibleError("a")
         yield from [candidate.name + "1", candidate.name + "2"][: len(names) - 1]
 
     identification = SimpleNamespace(
+        recording=None,
         screening=SimpleNamespace(flaws=()),
         higher_order_test=lambda candidate, design: DataError(design) if design == "b1" else None,
         diagnosis=lambda failures: DataError(" ".join(str(each.error) for each in failures)),
     )
     candidates = [SimpleNamespace(name=name) for name in names]
-    attempts = (Attempt(candidate, designs(candidate)) for candidate in candidates)
+    attempts = (Attempt(candidate, partial(designs, candidate)) for candidate in candidates)
     return search(Form(None, lambda *_: attempts), identification, Options())
 
 

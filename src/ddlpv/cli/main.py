@@ -57,6 +57,7 @@ def _dispatch(name: str, rest: Sequence[str]) -> None:
         flags = [word.split("=")[0] for word in extra if word.startswith("--")]
         refuse_unknown(flags, parser._option_string_actions, "option")
         parser.error(f"unexpected argument '{extra[0]}'")
+    arguments.command_line = ["ddlpv", name, *rest]
     command.run(arguments)
 
 

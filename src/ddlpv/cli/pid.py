@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     if isinstance(result, GainCheck):
         _judge(arguments, result)
     else:
-        synthesize.deliver(arguments, result, result.candidate, _summary(result))
+        synthesize.deliver(arguments, result.found, _summary(result))
         if not arguments.json:
             print(f"\n{result.lines()}", end="")
 
@@ -74,7 +74,7 @@ def _judge(arguments: argparse.Namespace, check: GainCheck) -> None:
     if controller is None:
         unwritten = ", so no file was written" * bool(arguments.output or arguments.report)
         raise CertificateError(f"these gains are not sound{unwritten}: {check.verdict}")
-    synthesize.write_report(arguments, controller, controller.candidate)
+    synthesize.write_report(arguments, controller.found)
 
 
 def _gains(pid: Pid) -> dict[str, Any]:

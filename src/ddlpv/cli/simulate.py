@@ -65,10 +65,10 @@ def _on_certified_plants(controller: Controller, arguments: argparse.Namespace) 
     preview = Preview.of(controller)
     print(preview.setting, *preview.lines(), sep="\n")
     if arguments.output:
-        from ddlpv.report.design.page import write_design_report
+        from ddlpv.report.design.page import write_preview
 
         title = f"The controller in {os.path.basename(arguments.controller)}"
-        write_design_report(arguments.output, preview, title)
+        write_preview(arguments.output, title, preview)
         print(f"Report: {arguments.output}")
     if failure := preview.responses.failure:
         raise Error(

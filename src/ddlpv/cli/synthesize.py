@@ -15,6 +15,7 @@ from ddlpv.control.file import require_replaceable
 from ddlpv.errors import SettingError
 from ddlpv.synthesis.design import winner
 from ddlpv.synthesis.options import Options
+from ddlpv.synthesis.search import Winner
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +34,7 @@ def add_result_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--report",
         metavar="PAGE",
-        help="Also write a page: the fit, set-point and load responses, margins, the certificate.",
+        help="Also write a page to tune by: the plant, and a slider from gentle to quick designs.",
     )
     parser.add_argument("--config", help="A ROS parameter file; its synthesis section is used.")
     parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
     check_paths(arguments)
     options = Options.with_config(arguments.config, given(arguments, Options))
     found = winner(arguments.recordings, options)
-    deliver(arguments, Controller(found.design), found.candidate, {})
+    deliver(arguments, found, {})
 
 
 def check_paths(arguments: argparse.Namespace) -> None:
@@ -57,10 +58,9 @@ def check_paths(arguments: argparse.Namespace) -> None:
             raise SettingError("--report and -o name the same file; give the page its own name")
 
 
-def deliver(
-    arguments: argparse.Namespace, controller: Controller, candidate: Any, first: dict[str, Any]
-) -> None:
+def deliver(arguments: argparse.Namespace, found: Winner, first: dict[str, Any]) -> None:
     """Save, print and draw a design. The JSON begins with the entries of `first`."""
+    controller = Controller(found.design)
     if output := arguments.output:
         controller.save(output)
     if arguments.json:
@@ -68,19 +68,13 @@ def deliver(
     else:
         print_paragraphs(controller.describe())
         print(f"Wrote {output}" if output else "No file was written; -o FILE writes one.")
-    write_report(arguments, controller, candidate)
+    write_report(arguments, found)
 
 
-def write_report(arguments: argparse.Namespace, controller: Controller, candidate: Any) -> None:
+def write_report(arguments: argparse.Namespace, found: Winner) -> None:
     """Write the page, if --report asks for one."""
-    if not (path := arguments.report):
-        return
-    from ddlpv.report.design.page import fit_section, write_design_report
-    from ddlpv.report.design.preview import Preview
-    from ddlpv.report.design.validation import validate
+    if path := arguments.report:
+        from ddlpv.cli import design_report
 
-    preview = Preview.of(controller)
-    fit = fit_section(preview, validate(candidate))
-    title = f"A controller for {', '.join(controller.plant.tracked)}"
-    write_design_report(path, preview, title, [fit])
-    print(f"Report: {path}", file=sys.stderr if arguments.json else sys.stdout)
+        design_report.write(path, found, arguments.command_line)
+        print(f"Report: {path}", file=sys.stderr if arguments.json else sys.stdout)

@@ -245,13 +245,7 @@ class Controller:
         return python_control.plant(self.design, self._held(p))
 
     def _held(self, p: Numbers | None) -> np.ndarray:
-        plant, box = self.plant, self.design.box
-        if p is not None:
-            return _vector("p", p, box.shape[1])
-        if plant.scheduling and not plant.outside_signals:
-            at_zero = np.array(plant.schedule([0.0] * len(plant.states)))
-            return np.where(np.isfinite(at_zero), at_zero, box.mean(0)).clip(*box)
-        return box.mean(0)
+        return self.design.usual_p if p is None else _vector("p", p, self.design.box.shape[1])
 
     def describe(self) -> list[str]:
         """The gains, what was found in the data, and the certificate in words."""

@@ -13,6 +13,7 @@ from ddlpv.control.certificate import Certificate
 from ddlpv.control.evidence import Evidence
 from ddlpv.control.outputs.realisation import Realisation
 from ddlpv.control.outputs.velocity_form import VelocityForm
+from ddlpv.control.performance import Performance
 from ddlpv.control.pid import state as pid_state
 from ddlpv.control.pid.gains import Pid
 from ddlpv.control.plant import Plant
@@ -41,6 +42,7 @@ class Design:
     recorded: Recorded | None = None
     pid: Pid | None = None  # where the law for measured outputs is a PID, which `gains` restate
     split_range: float | None = None  # of two inputs that take turns: what one of the second undoes
+    performance: Performance | None = None  # a file keeps it only in the words of the findings
 
     def __post_init__(self) -> None:
         if self.pid and not pid_state.restates(self.gains, self.pid, self.velocity_form):
@@ -65,3 +67,12 @@ class Design:
     def box(self) -> np.ndarray:
         """The range of p: rows low and high, one column for each scheduling variable."""
         return self.velocity_form.bank.box if self.velocity_form else self.plant.box
+
+    @property
+    def usual_p(self) -> np.ndarray:
+        """That of the zero state, or else the middle of the range."""
+        plant, box = self.plant, self.box
+        if plant.scheduling and not plant.outside_signals:
+            at_zero = np.array(plant.schedule([0.0] * len(plant.states)))
+            return np.where(np.isfinite(at_zero), at_zero, box.mean(0)).clip(*box)
+        return box.mean(0)

@@ -23,7 +23,8 @@ class StateSpace(NamedTuple):
     step: float
 
 
-def _step(design: Design) -> float:
+def step_time(design: Design) -> float:
+    """The seconds from one of the law's steps to the next."""
     return design.sample_time * (design.velocity_form.bank.stride if design.velocity_form else 1)
 
 
@@ -41,7 +42,7 @@ def plant(
     if form:  # z less e obeys the same equation whether it holds signals or their changes
         size, first = form.bank.errors.start, form.bank.filters
     C, D = np.eye(measured, size, first), np.zeros((measured, plants.inputs))
-    return StateSpace(AB[:size, :size], AB[:size, plants.size :], C, D, _step(design))
+    return StateSpace(AB[:size, :size], AB[:size, plants.size :], C, D, step_time(design))
 
 
 def law(design: Design, p: np.ndarray, tracking: bool = True) -> StateSpace:
@@ -59,7 +60,7 @@ def law(design: Design, p: np.ndarray, tracking: bool = True) -> StateSpace:
         observer, K = design.observer if tracking else None, polynomial.at(design.gains, p)
         after, u = state_law(design.plant, design.certificate.plants, K, observer, p)
     n = len(after)
-    return StateSpace(after[:, :n], after[:, n:], u[:, :n], u[:, n:], _step(design))
+    return StateSpace(after[:, :n], after[:, n:], u[:, :n], u[:, n:], step_time(design))
 
 
 def state_law(

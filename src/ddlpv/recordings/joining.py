@@ -41,8 +41,9 @@ def join(recordings: Sequence[Recording], signals: Sequence[Signal]) -> Recordin
     timing = _joint_timing([part.timing for part in parts])
     sources = tuple(part.sources[0] for part in parts)
     resolutions = {name: size for part in parts for name, size in part.resolutions.items()}
+    units = {name: unit for part in reversed(parts) for name, unit in part.units.items() if unit}
     return Recording(
-        sample_time, tuple(segments), differenced, timing, tuple(notes), sources, resolutions
+        sample_time, tuple(segments), differenced, timing, tuple(notes), sources, resolutions, units
     )
 
 

@@ -92,7 +92,15 @@ def _load_one(
             error.source = name
         raise reworded(error, " ".join([f"cannot use {name}: {error}.", *notes])) from None
     segments = tuple(replace(segment, source=name) for segment in recording.segments)
-    return replace(recording, segments=segments, sources=(name,))
+    in_units = {
+        signal.name: units.after_conversion(
+            units.units_of(signal, signals),
+            found[signal.name].unit if signal.name in found else "",
+            options.by_signal("units").get(signal.name),
+        )
+        for signal in signals
+    }
+    return replace(recording, segments=segments, sources=(name,), units=in_units)
 
 
 def _name(source: Any, otherwise: str) -> str:

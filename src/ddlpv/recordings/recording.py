@@ -54,3 +54,4 @@ class Recording:
     sources: tuple[str, ...] = ()  # the names of the files, bags or tables that it came from
     # Of each resampled measurement, the least difference between two of the source's readings.
     resolutions: Mapping[str, float] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)  # of each signal; "" where unknown

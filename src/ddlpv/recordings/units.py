@@ -54,6 +54,13 @@ def units_of(signal: Signal, signals: Sequence[Signal]) -> dict[str, float]:
     return VOLTAGE if "voltage" in signal.aliases else {}
 
 
+def after_conversion(known: dict[str, float], found: str, given: str | None) -> str:
+    """The unit that a signal has once `factor` is applied. It is empty if nothing tells."""
+    if known:
+        return "V" if known is VOLTAGE else next(iter(known))
+    return found if given is None else ""
+
+
 def factor(name: str, known: dict[str, float], found: str, given: str | None) -> float:
     """What to multiply `name` by, from the unit `given` by the user or else `found` in the file."""
     if given is None and not (found and known):

@@ -25,7 +25,7 @@ def write_page(path: PathLike, title: str, subtitle: str, sections: Iterable[Mar
 
 
 def resource(package: str, name: str) -> Markup:
-    """A style sheet or a script of our own."""
+    """A style sheet or a script that comes with the package."""
     return Markup(resources.files(package).joinpath(name).read_text(encoding="utf-8"))
 
 

@@ -28,7 +28,7 @@ def winner(source: Any, options: Options) -> Winner:
         return pid_design.designed(read(source, options), PidOptions(options.pid), compare=False)
     identification = identify(source, options)
     found = search(form_of(options), identification, options)
-    return found._replace(design=for_operation(found.design, identification.screening, options))
+    return found.finished(lambda design: for_operation(design, identification.screening, options))
 
 
 def warm_up() -> None:

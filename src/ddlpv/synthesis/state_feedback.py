@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ddlpv.control import description, polynomial
 from ddlpv.control.design import Design
+from ddlpv.control.performance import Performance, seconds
 from ddlpv.control.states.setpoint import Observer
 from ddlpv.errors import DataError, InfeasibleError, SettingError
 from ddlpv.identification.structures.samples import rms
@@ -36,14 +38,14 @@ def attempts(
     """Each candidate with its designs. One whose set is nearly too large to hold comes last."""
     waiting = []
     for candidate in states.candidates():
-        attempt = Attempt(candidate, _designs(states, candidate, options, preset))
+        attempt = Attempt(candidate, functools.partial(_designs, states, candidate, preset=preset))
         if is_stabilisable(candidate.plants, candidate.samples, HEADROOM):
             yield attempt
         else:
             waiting.append(attempt)
     yield from reversed(waiting)
     if waiting and (narrow := waiting[0].candidate.narrowed()):
-        yield Attempt(narrow, _designs(states, narrow, options, preset))
+        yield Attempt(narrow, functools.partial(_designs, states, narrow, preset=preset))
 
 
 def _designs(
@@ -75,12 +77,23 @@ def _designs(
         loop = StateLoop(candidate, gains, observer if law == "tracking" else None)
         if states.robust and (refusal := _refusal(loop, options)):
             continue
-        findings = _findings(loop, options, effort)
+        peak = max(loop.peak, loop.higher_order_peak)
+        settling = StateLoop(candidate, gains).settling  # a set-point does not stir the observer
+        figures = Performance(settling, peak, tuple(amount.tolist()) if states.robust else ())
+        findings = _findings(loop, figures, options, effort)
         if states.robust and observer is None and not options.law:
             findings.append(f"No tracking: {description.no_tracking(states.plant)}.")
         evidence, step = states.evidence(candidate, findings), candidate.samples.sample_time
         yield Design(
-            step, states.plant, gains, certificate, law, observer, evidence, options.changed()
+            step,
+            states.plant,
+            gains,
+            certificate,
+            law,
+            observer,
+            evidence,
+            options.changed(),
+            performance=figures,
         )
     if refusal:
         raise DataError(refusal)
@@ -124,13 +137,14 @@ def _refusal(loop: StateLoop, options: Options) -> str | None:
     )
 
 
-def _findings(loop: StateLoop, options: Options, effort: float) -> list[str]:
-    candidate, plant = loop.candidate, loop.candidate.samples.plant
-    samples = candidate.samples
+def _findings(loop: StateLoop, figures: Performance, options: Options, effort: float) -> list[str]:
+    candidate, samples = loop.candidate, loop.candidate.samples
+    after_a_load = f", and after a load in {seconds(loop.settling)}" * bool(loop.observer)
     found = [
         f"Plant: {_poles(candidate)}",
-        f"Speed: the slowest motion of the loop dies down to 2 % in {loop.settling:.3g} s.",
-        margins.in_words(max(loop.peak, loop.higher_order_peak)),
+        f"Speed: the slowest motion of the loop dies down to 2 % in {figures.settling_text}"
+        f"{after_a_load}.",
+        margins.in_words(figures.peak),
     ]
     if options.method != "robust":
         if (misfit := float(np.max(candidate.noise / rms(samples.x)))) >= NOISE_FREE:
@@ -139,10 +153,8 @@ def _findings(loop: StateLoop, options: Options, effort: float) -> list[str]:
             )
     elif samples.differenced:
         found += [
-            f"The gains turn sensor noise into about {amount:.2g} RMS of {name}."
-            for name, amount in zip(
-                plant.inputs, chatter.jitter(candidate, loop.gains), strict=True
-            )
+            f"The gains turn sensor noise into about {amount} RMS of {name}."
+            for name, amount in zip(samples.plant.inputs, figures.noise_texts, strict=True)
         ]
     if effort > 1:
         found.append(f"The input's default weight was raised {effort:g} times, for a calmer loop.")
@@ -156,13 +168,13 @@ def _poles(candidate: StateCandidate) -> str:
     plant, plants = candidate.samples.plant, candidate.plants
     corners = polynomial.at_corners(plants.centre, plant.box)[:, :, : plants.states]
     rate = math.log(np.abs(np.linalg.eigvals(corners)).max() + 1e-300)
-    seconds = candidate.samples.sample_time / (abs(rate) + 1e-300)
+    constant = candidate.samples.sample_time / (abs(rate) + 1e-300)
     if abs(rate) * candidate.steps < 1:
         motion = "it drifts, like an integrator"
     elif rate > 0:
-        motion = f"it is unstable, and an offset doubles in {math.log(2) * seconds:.3g} s"
+        motion = f"it is unstable, and an offset doubles in {seconds(math.log(2) * constant)}"
     else:
-        motion = f"it is stable, with a slowest time constant of {seconds:.3g} s"
+        motion = f"it is stable, with a slowest time constant of {seconds(constant)}"
     where = " at the worst point of its range" if plant.scheduling else ""
     states, inputs = ", ".join(plant.states), ", ".join(plant.inputs)
     return f"{states}, driven by {inputs}. Left alone{where}, {motion}."

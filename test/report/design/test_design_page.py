@@ -14,6 +14,7 @@ from ddlpv.control import linear
 from ddlpv.report.design.margins import LoopGain
 from ddlpv.report.design.members import members
 from ddlpv.report.design.preview import Preview
+from ddlpv.report.design.small_steps import small_steps
 from ddlpv.report.design.validation import validate
 from ddlpv.synthesis.design import winner
 from ddlpv.synthesis.options import Options
@@ -60,9 +61,19 @@ def test_the_response_is_that_of_the_true_plant(previews):
     responses = previews["outputs"].responses
     u, y = responses.inputs[0, :, 0], responses.measured[0, :, 0]
     resting = 2 * (y[0] - 20)
-    loads = np.repeat([phase.load[0] for phase in responses.phases], responses.length)
+    loads = np.repeat([phase.load[0] for phase in responses.phases], responses.lengths)
     true = y[0] + lfilter([0, 0, 0.05], [1, -0.9], u + loads - resting)
     assert np.abs(y - true).max() < 0.02 * np.ptp(y)
+
+
+@pytest.mark.parametrize("form", CASES)
+def test_the_linear_loop_answers_small_steps_as_the_controller_does(form, previews):
+    preview = previews[form]
+    responses, controller = preview.responses, preview.controller
+    load, length = responses.phases[-1].load, responses.lengths[-1]
+    linear_run = small_steps(controller, preview.members, True, load, length).signals
+    run = np.concatenate([responses.measured, responses.inputs], axis=2)[:, -length:]
+    np.testing.assert_allclose(linear_run, run - run[:, :1], atol=0.1 * abs(load[0]))
 
 
 def test_a_loop_that_does_not_settle_is_a_failure(previews):
@@ -86,7 +97,7 @@ def test_the_loop_is_stable_up_to_its_gain_margins_and_no_further(form, previews
         poles = np.linalg.eigvals(loop)
         return np.abs(poles[np.abs(poles - 1) > 1e-6]).max() < 1
 
-    low, high = preview.loops[0][0].gain_margins
+    low, high = preview.best_fit_loops()[0][0].gain_margins
     assert (is_stable(0.97 * high), is_stable(1.03 * high)) == (True, False)
     assert (low > 0) == (form == "states")
     assert not low or (is_stable(0.97 * low), is_stable(1.03 * low)) == (False, True)
@@ -132,8 +143,8 @@ def test_synthesize_writes_one_page_with_names_as_text(tmp_path):
     assert main([*command, "--report", str(page)]) == 0
     page = Page(page)
     page.assert_self_contained()
-    assert (page.count("svg", "plot"), page.count("img")) == (4, 0)
-    assert f"|{name}|" in page.text
+    assert (page.count("div", "chart"), page.count("img")) == (5, 0)
+    assert f"|Gain from u to {name}|" in page.text
     for line in Controller.load(tmp_path / "c.yaml").describe():
         assert line.strip() in page.text.replace(": |", ": ")
 
@@ -143,6 +154,6 @@ def test_simulate_tries_any_controller_on_its_own_plants(form, law, winners, tmp
     Controller(winners[form].design).save(path := tmp_path / f"{NASTY}.yaml")
     assert main(["simulate", str(path), *law, "-o", str(tmp_path / "page.html")]) == 0
     assert "holds every one" in capsys.readouterr().out
-    assert Page(tmp_path / "page.html").count("svg", "plot") == 3
+    assert Page(tmp_path / "page.html").count("div", "chart") == 4
     assert main(["simulate", str(path), "--disc", "paper"]) == 1
     assert "--disc describes a disc" in capsys.readouterr().err

@@ -6,16 +6,12 @@ import numpy as np
 
 from ddlpv.control.evidence import CONFIDENCE
 from ddlpv.control.outputs.velocity_description import figures, spans
+from ddlpv.control.performance import seconds
 from ddlpv.identification.inspection import FEW_CHANGES
 from ddlpv.identification.structures.output_candidate import OutputCandidate
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_plausible import PlausiblePlants
 from ddlpv.identification.structures.traces import Friction
-
-
-def seconds(value: float) -> str:
-    """Three digits, and no exponent for a long time."""
-    return f"{float(f'{value:.3g}'):g} s"
 
 
 def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:

@@ -12,7 +12,7 @@ from ddlpv.recordings.limits import MAX_SAMPLES, check_limit, quoted
 from ddlpv.recordings.series import Series, nanoseconds
 from ddlpv.recordings.tables.columns import column_of
 from ddlpv.recordings.tables.stamps import of_one_length, on_their_clocks
-from ddlpv.recordings.tables.table import Column, Table, name_and_unit
+from ddlpv.recordings.tables.table import Column, Table, unit_as_written
 from ddlpv.recordings.tables.tags import with_column_for_each_tag
 from ddlpv.recordings.tables.time_columns import TimeColumns
 from ddlpv.recordings.tables.wanted import Wanted
@@ -44,7 +44,7 @@ def pick_columns(table: Table, wanted: Wanted, notes: list[str]) -> dict[str, Se
     else:
         found = on_their_clocks(values, finder, wanted, notes)
     return {
-        name: replace(found[name], unit=name_and_unit(column.heading)[1], from_table=True)
+        name: replace(found[name], unit=unit_as_written(column.heading), from_table=True)
         for name, column in chosen.items()
     }
 

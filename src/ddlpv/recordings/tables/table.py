@@ -66,3 +66,9 @@ def name_and_unit(heading: str) -> tuple[str, str]:
         if mark.start() and text[mark.end() :] in units.KNOWN:
             return plain(text[: mark.start()]), text[mark.end() :]
     return text, ""
+
+
+def unit_as_written(heading: str) -> str:
+    """The same unit with its capitals, which tell mW from MW."""
+    unit, text = name_and_unit(heading)[1], unicodedata.normalize("NFKC", heading[:LONGEST_HEADING])
+    return [unit, *re.findall(re.escape(unit), text, re.IGNORECASE)][-1]

@@ -9,10 +9,11 @@ import numpy as np
 
 from ddlpv.control import linear
 from ddlpv.control.controller import Controller
+from ddlpv.report.design.frequency import resolved
 from ddlpv.report.design.members import Member
 
 POINTS = 500
-DECADES_BELOW = 1.5  # the plot starts this far under one cycle in a phase of the responses
+DECADES_BELOW = 1.5  # the plot starts this far under one cycle in the time that the loop takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +44,6 @@ class LoopGain:
         return float((angles % math.tau / (math.tau * hertz)).min(initial=math.inf))
 
     @property
-    def sensitivity_peak(self) -> float:
-        return float(1 / np.abs(1 + self.values).min())
-
-    @property
     def _crossovers(self) -> tuple[np.ndarray, np.ndarray]:
         """Where |L| is one, and the angle of −L there."""
         size = np.log(np.abs(self.values) + 1e-300)
@@ -61,8 +58,7 @@ def _where_zero(signal: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _response(system: linear.StateSpace, angles: np.ndarray) -> np.ndarray:
-    resolvent = np.exp(1j * angles)[:, None, None] * np.eye(len(system.A)) - system.A
-    return system.C @ np.linalg.solve(resolvent, system.B[None]) + system.D
+    return system.C @ resolved(system.A, system.B, np.exp(1j * angles)) + system.D
 
 
 def loop_gains(controller: Controller, member: Member, steps: int) -> list[LoopGain]:

@@ -11,6 +11,7 @@ import numpy as np
 from ddlpv.control import polynomial
 from ddlpv.control.design import Design
 from ddlpv.control.outputs.velocity_form import VelocityForm
+from ddlpv.report.design.frequency import resolved
 
 DIRECTIONS = 3  # each gives two plants, on opposite sides of the set
 ANGLES = np.geomspace(1e-4, np.pi, 120)  # rad per step
@@ -37,7 +38,7 @@ def members(design: Design) -> list[Member]:
     edge = _hardest(design) if centre.size else [centre] * len(corners) * (len(corners) > 1)
     delays = sorted(plants.delays, reverse=True)
     return [
-        Member(centre, delays[0], box.mean(0)),
+        Member(centre, delays[0], design.usual_p),
         *(
             Member(upsilon, delays[(k // 2) % len(delays)], corners[(k + k // 2) % len(corners)])
             for k, upsilon in enumerate(edge)
@@ -55,8 +56,7 @@ def _hardest(design: Design) -> list[np.ndarray]:
     AB, L, S = plants.lifted(max(plants.delays))
     closing = np.vstack([np.eye(plants.size), polynomial.at(design.gains, p)])
     loop, seen = polynomial.at(AB, p) @ closing, polynomial.at(S, p) @ closing
-    z = np.exp(1j * ANGLES)[:, None, None]
-    gains = seen @ np.linalg.solve(z * np.eye(plants.size) - loop, L[None])
+    gains = seen @ resolved(loop, L, np.exp(1j * ANGLES))
     sizes = np.linalg.norm(gains, 2, axis=(1, 2))
     slowest = np.searchsorted(ANGLES, 1 - np.abs(np.linalg.eigvals(loop)).max())
     upsilons = []

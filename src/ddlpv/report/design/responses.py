@@ -13,20 +13,16 @@ from ddlpv.control import polynomial
 from ddlpv.control.controller import Controller
 from ddlpv.control.outputs.velocity_form import VelocityForm
 from ddlpv.progress import progress
-from ddlpv.report.design.members import (
-    Member,
-    Simulated,
-    SimulatedOutputs,
-    SimulatedStates,
-    members,
-)
+from ddlpv.report.design.members import Member, Simulated, SimulatedOutputs, SimulatedStates
+from ddlpv.report.design.small_steps import StepsToRest
 
 BAND = 0.02  # of a set-point's step: an output that stays this close has settled
 LOAD_BAND = 0.05  # of the largest error that a load causes
 SETTLED_PART = 0.25  # the end of a phase, through which it must stay there
 STEP = 0.25  # of the working range, each way from its middle
 LOAD = 0.05  # of an input's range
-SHORTEST, LONGEST = 24, 24 * 2**9  # steps in a phase; it is doubled until the loop settles
+SHORTEST, LONGEST = 24, 24 * 2**9  # steps in a phase
+LONGER = 1.3  # the factor by which a phase goes on while a plant has not settled
 LOST = 1e6  # times the step: the run ends here, long before a number overflows
 
 
@@ -56,6 +52,11 @@ class Measures:
     excess: float  # the overshoot, or under a load the largest error, as a share of the step
     saturated: bool  # whether an input rests at its limit in the end
 
+    @property
+    def is_at_rest(self) -> bool:
+        """One that rests against a limit only lacks the strength."""
+        return self.saturated or math.isfinite(self.settling)
+
 
 @dataclass(frozen=True, eq=False)
 class Responses:
@@ -63,69 +64,107 @@ class Responses:
 
     controller: Controller
     phases: tuple[Phase, ...]
-    step_time: float
+    lengths: tuple[int, ...]  # the steps in each phase
     measured: np.ndarray
     inputs: np.ndarray
 
     @property
-    def length(self) -> int:
-        """The steps in each phase."""
-        return self.measured.shape[1] // len(self.phases)
+    def step_time(self) -> float:
+        return self.controller.sample_time
 
     def measures(self, index: int) -> list[Measures]:
         """For each member, in the phase of this index."""
-        plant, phase = self.controller.plant, self.phases[index]
-        part = slice(index * self.length, (index + 1) * self.length)
-        tracked = self.measured[:, part][:, :, plant.indices(plant.tracked)]
-        # The plain law has no integral action: under a load it promises rest, and no more.
-        anywhere = self.controller.law == "plain" and phase.load.any()
-        found = []
-        for y, u in zip(tracked, self.inputs[:, part], strict=True):
-            errors = np.nan_to_num((y - phase.set_point) / phase.step, nan=LOST)
-            if phase.load.any():
-                excess = float(np.abs(errors).max())
-                band = max(LOAD_BAND * excess, 1e-9)
-                errors -= errors[-1] * anywhere
-            else:
-                moved = np.abs(errors[0]) > 0.5
-                excess, band = float((-errors * np.sign(errors[0]) * moved).max(initial=0)), BAND
-            last = np.flatnonzero(np.abs(errors).max(axis=1) > band).max(initial=-1) + 1
-            settled = last <= (1 - SETTLED_PART) * self.length and np.isfinite(y).all()
-            tail = u[-round(SETTLED_PART * self.length) :]
-            stuck = (tail[:, None] == plant.bounds).all(axis=0).any() and np.isfinite(y).all()
-            still = np.ptp(errors[-len(tail) :], axis=0).max() <= band
-            seconds = float(last * self.step_time) if settled else math.inf
-            found.append(Measures(seconds, excess, bool(stuck and still)))
-        return found
+        part = slice(sum(self.lengths[:index]), sum(self.lengths[: index + 1]))
+        runs = zip(self.measured[:, part], self.inputs[:, part], strict=True)
+        return [_measures(self.controller, self.phases[index], y, u) for y, u in runs]
 
     @property
     def failure(self) -> str | None:
-        """Why a plant is not held. One that rests against a limit only lacks the strength."""
-        for index, phase in enumerate(self.phases):
+        """Why a plant is not held."""
+        for index, (phase, length) in enumerate(zip(self.phases, self.lengths, strict=True)):
             measures = self.measures(index)
-            if count := sum(math.isinf(m.settling) and not m.saturated for m in measures):
+            if count := sum(not one.is_at_rest for one in measures):
                 return (
                     f"{count} of {len(measures)} plants do not settle within "
-                    f"{self.length * self.step_time:.4g} s of the {phase.name}"
+                    f"{length * self.step_time:.4g} s of the {phase.name}"
                 )
         return None
 
 
-def simulate(controller: Controller) -> Responses:
-    """A step of each set-point, and then of a load on each input."""
-    form, plants = controller.design.velocity_form, members(controller.design)
-    if form:
+def _measures(controller: Controller, phase: Phase, y: np.ndarray, u: np.ndarray) -> Measures:
+    """`y` and `u` have a row for each step of the phase."""
+    plant, is_whole = controller.plant, np.isfinite(y).all()
+    errors = (y[:, plant.indices(plant.tracked)] - phase.set_point) / phase.step
+    errors = np.nan_to_num(errors, nan=LOST)
+    if phase.load.any():
+        excess = float(np.abs(errors).max())
+        band = max(LOAD_BAND * excess, 1e-9)
+        # The plain law has no integral action: under a load it promises rest, and no more.
+        errors -= errors[-1] * (controller.law == "plain")
+    else:
+        moved = np.abs(errors[0]) > 0.5
+        excess, band = float((-errors * np.sign(errors[0]) * moved).max(initial=0)), BAND
+    last = np.flatnonzero(np.abs(errors).max(axis=1) > band).max(initial=-1) + 1
+    settled = last <= (1 - SETTLED_PART) * len(y) and is_whole
+    tail = u[-round(SETTLED_PART * len(y)) :]
+    stuck = (tail[:, None] == plant.bounds).all(axis=0).any() and is_whole
+    still = np.ptp(errors[-len(tail) :], axis=0).max() <= band
+    seconds = float(last * controller.sample_time) if settled else math.inf
+    return Measures(seconds, excess, bool(stuck and still))
+
+
+class _Run:
+    """A controller of its own on one member, with [y; u] of each step so far."""
+
+    def __init__(self, controller: Controller, simulated: Simulated) -> None:
+        self._controller = Controller(replace(controller.design, law=controller.law))
+        self._controller.reset(simulated.resting)
+        self._simulated, self.is_lost = simulated, False
+        self.rows: list[np.ndarray] = []
+
+    def go_on(self, phase: Phase, steps: int) -> None:
+        plant, simulated = self._controller.plant, self._simulated
+        tracked, farthest = plant.indices(plant.tracked), LOST * phase.step
+        for _ in range(steps):
+            y = simulated.measured
+            self.is_lost |= not (np.abs(y[tracked] - phase.set_point) < farthest).all()
+            if self.is_lost:
+                self.rows.append(np.full(len(y) + len(plant.inputs), np.nan))
+                continue
+            u = self._controller.step(y, phase.set_point, simulated.scheduling)
+            self.rows.append(np.concatenate([y, u]))
+            simulated.advance(u + phase.load)
+
+    def is_at_rest(self, phase: Phase, length: int) -> bool:
+        """Whether it has come to rest in its last `length` steps."""
+        y, u = np.split(np.array(self.rows[-length:]), [len(self._simulated.measured)], axis=1)
+        return _measures(self._controller, phase, y, u).is_at_rest
+
+
+def simulate(controller: Controller, plants: Sequence[Member], least: StepsToRest) -> Responses:
+    """A step of each set-point, and then of a load on each input.
+
+    Each phase lasts until every plant has come to rest, and longer than a small step takes.
+    """
+    if form := controller.design.velocity_form:
         controller, script = _step_by_step(controller, form), _output_script(controller, form)
     else:
         controller = Controller(replace(controller.design, law=controller.law))
         script = _state_script(controller)
-    length = SHORTEST
-    for tried in (plants[:1], plants):  # the centre alone finds the time scale cheaply
-        while (responses := _run(controller, script, tried, length)).failure:
-            if length >= LONGEST or np.isnan(responses.measured).any():
+    runs, lengths = [_Run(controller, script.start(member)) for member in plants], []
+    for phase in progress(script.phases, "simulating", "steps"):
+        length = 0
+        wanted = max(least.load if phase.load.any() else LONGER * least.set_point, SHORTEST)
+        while length < LONGEST:
+            more = min(round(wanted), LONGEST) - length
+            for run in runs:
+                run.go_on(phase, more)
+            length, wanted = length + more, LONGER * wanted
+            if all(run.is_lost or run.is_at_rest(phase, length) for run in runs):
                 break
-            length *= 2
-    return responses
+        lengths.append(length)
+    y, u = np.split(np.array([run.rows for run in runs]), [len(controller.plant.states)], axis=2)
+    return Responses(controller, script.phases, tuple(lengths), y, u)
 
 
 def _step_by_step(controller: Controller, form: VelocityForm) -> Controller:
@@ -202,23 +241,3 @@ def _loads(
     for i, name in enumerate(controller.plant.inputs):
         so_far = loads * (np.arange(len(loads)) <= i)
         yield Phase(f"load of {loads[i]:+.3g} on {name}", middle, so_far, step)
-
-
-def _run(
-    controller: Controller, script: Script, plants: Sequence[Member], length: int
-) -> Responses:
-    plant, steps = controller.plant, len(script.phases) * length
-    measured = np.full((len(plants), steps, len(plant.states)), np.nan)
-    inputs = np.full((len(plants), steps, len(plant.inputs)), np.nan)
-    tracked = plant.indices(plant.tracked)
-    for index, member in enumerate(progress(plants, "simulating", "plants")):
-        simulated = script.start(member)
-        controller.reset(simulated.resting)
-        for k in range(steps):
-            phase, y = script.phases[k // length], simulated.measured
-            if not (np.abs(y[tracked] - phase.set_point) < LOST * phase.step).all():
-                break
-            u = controller.step(y, phase.set_point, simulated.scheduling)
-            measured[index, k], inputs[index, k] = y, u
-            simulated.advance(u + phase.load)
-    return Responses(controller, script.phases, controller.sample_time, measured, inputs)

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from ddlpv.report.design.margins import LoopGain
 from ddlpv.report.design.responses import Responses
+
+if TYPE_CHECKING:
+    from ddlpv.report.design.validation import Validation
 
 Rows = list[list[str]]  # the first is the header
 
@@ -20,7 +24,9 @@ def duration(seconds: float) -> str:
 def response_rows(responses: Responses, loads: bool) -> Rows:
     """The phases with a load, or those without."""
     excess = "Largest error" if loads else "Overshoot"
-    rows = [["", "Settles, best fit", "Settles, slowest", f"{excess}, worst", ""]]
+    several = len(responses.measured) > 1
+    headings = ["Settles, best fit", "Settles, slowest", f"{excess}, worst"]
+    rows = [["", *(headings if several else ["Settles in", excess]), ""]]
     for index, phase in enumerate(responses.phases):
         if phase.load.any() == loads:
             measures = responses.measures(index)
@@ -31,35 +37,46 @@ def response_rows(responses: Responses, loads: bool) -> Rows:
                 [
                     phase.name[0].upper() + phase.name[1:],
                     duration(measures[0].settling),
-                    duration(max((m.settling for m in able), default=math.inf)),
+                    *[duration(max((m.settling for m in able), default=math.inf))] * several,
                     f"{worst:.1%} of a step" if loads else f"{abs(worst):.0%}",
-                    f"{weak} at an input's limit" * bool(weak),
+                    f"{weak if several else 'rests'} at an input's limit" * bool(weak),
                 ]
             )
     return rows if any(row[-1] for row in rows) else [row[:-1] for row in rows]
 
 
 def margin_rows(inputs: Sequence[str], loops: Sequence[Sequence[LoopGain]]) -> Rows:
-    """`loops` has each member's gains, the centre's first."""
-    rows = [
-        ["", "Gain may fall to", "or rise to", "Phase margin", "Delay margin", "Input sensitivity"]
-    ]
+    """The least margins of `loops`, each of which has a gain for each input.
+
+    The sensitivity's peak is not among them, since the design's findings state it.
+    """
+    rows = [["Best fit", "Gain may fall to", "or rise to", "Phase margin", "Delay margin"]]
     for name, own in zip(inputs, zip(*loops, strict=True), strict=True):
-        for label, chosen in (("best fit", own[:1]), ("worst plant", own))[: len(own)]:
-            low = max(loop.gain_margins[0] for loop in chosen)
-            high = min(loop.gain_margins[1] for loop in chosen)
-            phase = min(loop.phase_margin for loop in chosen)
-            delay = min(loop.delay_margin for loop in chosen)
-            rows.append(
-                [
-                    f"At {name}, {label}",
-                    f"× {low:.2f}",
-                    f"× {high:.3g}" if high < 1e3 else "any",
-                    f"{phase:.0f}°" if math.isfinite(phase) else "any",
-                    duration(delay) if math.isfinite(delay) else "any",
-                    f"{max(loop.sensitivity_peak for loop in chosen):.2f}",
-                ]
-            )
+        low = max(loop.gain_margins[0] for loop in own)
+        high = min(loop.gain_margins[1] for loop in own)
+        phase = min(loop.phase_margin for loop in own)
+        delay = min(loop.delay_margin for loop in own)
+        rows.append(
+            [
+                f"At {name}",
+                f"× {low:.2f}",
+                f"× {high:.3g}" if high < 1e3 else "any",
+                f"{phase:.0f}°" if math.isfinite(phase) else "any",
+                duration(delay) if math.isfinite(delay) else "any",
+            ]
+        )
+    return rows
+
+
+def fit_rows(names: Sequence[str], units: Mapping[str, str], validation: Validation) -> Rows:
+    rows = [
+        ["", "RMS error", "Share of the signal's deviation", "RMS error of predicting no change"]
+    ]
+    spreads = validation.measured.std(axis=0)
+    columns = names, validation.error, spreads, validation.error_of_standing_still
+    for name, error, spread, still in zip(*columns, strict=True):
+        share, unit = f"{error / spread:.1%}" if spread else "–", units.get(name, "")
+        rows.append([name, f"{error:.3g} {unit}", share, f"{still:.3g} {unit}"])
     return rows
 
 

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ddlpv.control.design import VELOCITY, Design
+from ddlpv.control.performance import Performance, seconds
 from ddlpv.errors import CertificateError, DataError, Error, InfeasibleError
 from ddlpv.identification.diagnosis import TooQuickError
 from ddlpv.identification.structures.output_candidate import OutputCandidate
 from ddlpv.identification.structures.output_findings import (
     better_recording,
     sample_in_words,
-    seconds,
 )
 from ddlpv.identification.structures.outputs import MeasuredOutputs
 from ddlpv.synthesis import margins
@@ -46,7 +47,7 @@ def attempts(
     """Each candidate with its design, the most promising first."""
     tuners = (tuner(Spectrum(candidate)) for candidate in identification.candidates())
     for best in _ranked(tuners):
-        yield Attempt(best.spectrum.candidate, _designs(identification, best, options))
+        yield Attempt(best.spectrum.candidate, functools.partial(_designs, identification, best))
 
 
 def _ranked(tuners: Iterator[Tuning]) -> Iterator[Tuning]:
@@ -86,7 +87,7 @@ def _designs(identification: MeasuredOutputs, tuner: Tuning, options: Options) -
     if loop is None:
         assert options.settling
         raise TooQuickError(options.settling, tuner.quickest.settling * step)
-    findings = _findings(loop, step)
+    findings = _findings(loop)
     if unused := options.flags_given(FOR_STATES):
         findings.append(
             f"{', '.join(unused)} had no effect: a design from outputs is tuned for its margins, "
@@ -118,12 +119,22 @@ def certified(
         velocity_form=form,
         feedforward=loop.feedforward,
         pid=loop.pid,
+        performance=performance(loop),
     )
 
 
-def _findings(loop: Loop, step: float) -> list[str]:
+def performance(loop: Loop) -> Performance:
+    traces = loop.spectrum.candidate.model.traces
+    return Performance(
+        settling=loop.settling * traces.sample_time * traces.stride,
+        peak=float(max(loop.worst_peak, loop.peaks.max())),
+        noise=tuple(loop.noise.tolist()),
+    )
+
+
+def _findings(loop: Loop) -> list[str]:
     overshoot = f", and overshoots by {loop.following[1]:.0%}" if loop.pid else ""
-    settling = seconds(loop.settling * step)
+    settling = performance(loop).settling_text
     findings = [
         f"Speed: a small set-point step settles to 2 % in {settling}{overshoot}.",
         *on_margins_and_noise(loop),
@@ -139,9 +150,11 @@ def _findings(loop: Loop, step: float) -> list[str]:
 
 def on_margins_and_noise(loop: Loop) -> list[str]:
     plant, plausible = loop.filters.bank.plant, loop.spectrum.candidate.plausible
-    noise = ", ".join(f"{v:.2g} RMS of {u}" for u, v in zip(plant.inputs, loop.noise, strict=True))
+    figures = performance(loop)
+    amounts = zip(plant.inputs, figures.noise_texts, strict=True)
+    noise = ", ".join(f"{amount} RMS of {name}" for name, amount in amounts)
     return [
-        margins.in_words(max(loop.worst_peak, loop.peaks.max())),
+        margins.in_words(figures.peak),
         f"That peak is sampled, not proved: it is the worst over {sample_in_words(plausible)}.",
         f"The gains turn sensor noise into about {noise}.",
     ]

@@ -193,6 +193,8 @@ class Tuner:
         if self.default.settling <= steps:
             good, slower = np.array(self.default.knobs), math.log(2 * steps / self.default.settling)
             ends = [good - slower * np.array([pace, 1.5, 0, 0, 0, 0]) for pace in (0.5, 0.0)]
+        elif (led := self.led(self.default)).settling <= steps:  # the feedforward alone does it
+            good, ends = np.array(led.knobs), [np.array(self.default.knobs)]
         elif self.quickest.settling <= steps:
             good, ends = np.array(self.quickest.knobs), [np.array(self.default.knobs)]
         else:

@@ -141,4 +141,5 @@ def _certified(identification: Identified, loop: PidLoop) -> PidController | Non
         return None
     if identification.higher_order_test(candidate, found):
         return None
-    return PidController(Winner(candidate, for_operation(found, identification.screening, options)))
+    design = for_operation(found, identification.screening, options)
+    return PidController(Winner(candidate, design, identification.recording))

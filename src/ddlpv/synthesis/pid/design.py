@@ -7,6 +7,7 @@ import functools
 from typing import Any
 
 from ddlpv.control.controller import Controller
+from ddlpv.control.design import Design
 from ddlpv.control.pid import paste
 from ddlpv.errors import DataError, InfeasibleError
 from ddlpv.identification.diagnosis import TooQuickError
@@ -29,7 +30,7 @@ class PidController(Controller):
     def __init__(self, found: Winner) -> None:
         super().__init__(found.design)
         assert found.design.pid
-        self.pid, self.candidate = found.design.pid, found.candidate
+        self.pid, self.found = found.design.pid, found
         self.kp, self.ki, self.kd = map(one_or_each, self.pid.gains.tolist())
 
     def lines(self) -> str:
@@ -49,7 +50,7 @@ def tuned(identification: Identified, wanted: PidOptions) -> Winner:
     form = Form(Identified, functools.partial(from_outputs.attempts, tuner=tuner))
     options, screening = identification.options, identification.screening
     found = search(form, identification, options)
-    return found._replace(design=for_operation(found.design, screening, options))
+    return found.finished(lambda design: for_operation(design, screening, options))
 
 
 def designed(identification: Identified, wanted: PidOptions, compare: bool = True) -> Winner:
@@ -71,11 +72,15 @@ def designed(identification: Identified, wanted: PidOptions, compare: bool = Tru
         )
     if angles := found.design.plant.angles:
         findings.append(f"Unwrap {', '.join(angles)} before a pasted PID reads it.")
-    if compare and not options.settling:
-        findings += _comparison(identification, found)
-    evidence = found.design.evidence
-    evidence = dataclasses.replace(evidence, findings=(*evidence.findings, *findings))
-    return found._replace(design=dataclasses.replace(found.design, evidence=evidence))
+
+    def with_findings(design: Design) -> Design:
+        said = [*design.evidence.findings, *findings]
+        if compare and "settling" not in design.options:
+            said += _comparison(identification, found)
+        evidence = dataclasses.replace(design.evidence, findings=tuple(said))
+        return dataclasses.replace(design, evidence=evidence)
+
+    return found.finished(with_findings)
 
 
 def _general(identification: Identified) -> Winner:

@@ -1,0 +1,1 @@
+"""Plots that zoom and show their values, drawn in the browser by uPlot."""
