@@ -21,6 +21,7 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>trajectory_msgs</exec_depend>
 
   <!-- cvxpy, clarabel and rosbags have no Ubuntu package: see docs/ros.md. -->
   <exec_depend>python3-matplotlib</exec_depend>

@@ -45,6 +45,7 @@ setup(
             "ros-jazzy-sensor-msgs",
             "ros-jazzy-std-msgs",
             "ros-jazzy-std-srvs",
+            "ros-jazzy-trajectory-msgs",
         ],
         "control": ["control>=0.10"],
         "robot": ["mujoco"],

@@ -119,6 +119,34 @@ def test_a_long_move_keeps_the_files_speed_limit_and_the_range(joint):
     assert position.max() < 2.5
 
 
+def test_a_path_on_the_topic_is_followed_or_refused_in_the_diagnostics(joint):
+    from ddlpv.client.motion import let_pass
+    from ddlpv.client.smooth_move import trajectory_message
+    from ddlpv.errors import PathError
+    from ddlpv.ros.messages import set_stamp
+
+    def path(seconds):
+        return trajectory_message(["shoulder"], np.array([seconds]), np.array([[0.5]]))
+
+    client, errors = joint.client, []
+    joint.start(joint.limited)
+    with pytest.raises(PathError, match=r"after \S+ s the path moves shoulder"):
+        client.send_path(path(0.2))
+    assert client.reports["controller"].message.startswith("refused a path: after")
+    stamped = path(1.5)
+    set_stamp(stamped, start := client.stamp("joint_states") + 10 * 10**9)
+
+    def note(sample):
+        x = np.clip((client.stamp("joint_states") - start) / 1.5e9, 0, 1)
+        errors.append(sample.position[0] - 0.5 * x * x * (3 - 2 * x))
+
+    with client.watching(note):
+        client.send_path(stamped)
+        assert client.reports["controller"].message == "following a path"
+        let_pass(client, (start - client.stamp("joint_states")) / 1e9 + 2.0)
+    assert np.abs(errors).max() < 0.005  # a sample too late would give 0.01
+
+
 def test_an_inactive_controller_trips_and_gets_no_torque_when_it_is_active_again(joint):
     joint.start(joint.limited)
     joint.misbehave(active=False)

@@ -70,7 +70,7 @@ class Client(Node):
         self._remappings, self._followed = Remappings(), set[str]()
         self._nodes = {self.resolve_topic_name(node): node for node in names.TOPICS_OF}
         self._callers = {name: self.create_client(kind, name) for name, kind in SERVICES.items()}
-        self._reference = advertise(self, names.REFERENCE)
+        self._outlets = {t: advertise(self, t) for t in (names.REFERENCE, names.JOINT_TRAJECTORY)}
         # joint_states is the last of TYPES: once it is heard, the driver has found the others.
         self._listeners = {t: self._listen(t, t) for t in TYPES if t not in names.SET_POINTS}
         executor.add_node(self)
@@ -165,8 +165,8 @@ class Client(Node):
         for name, actual in moved.items():
             if name in SERVICES:
                 self._callers[name] = self.create_client(SERVICES[name], actual)
-            elif name == names.REFERENCE:
-                self._reference = advertise(self, name, actual)
+            elif name in self._outlets:
+                self._outlets[name] = advertise(self, name, actual)
             elif name in self._listeners and actual not in self._followed:
                 if name != names.DIAGNOSTICS:  # another node may still report there
                     self.destroy_subscription(self._listeners[name])
@@ -284,10 +284,30 @@ class Client(Node):
         if not result.successful:
             raise NodeError(result.reason)
 
+    def _heard_outlet(self, topic: str) -> Any:
+        outlet = self._outlets[topic]
+        self.wait(lambda: outlet.get_subscription_count() > 0, "the controller is not listening")
+        return outlet
+
+    def send_path(self, trajectory: Any) -> None:
+        """Publish a JointTrajectory, and wait until it is taken. A refusal is a PathError."""
+        outlet = self._heard_outlet(names.JOINT_TRAJECTORY)
+        before = self.fresh_report("controller")["paths"]
+        outlet.publish(trajectory)
+        self.wait(lambda: self.value("controller", "paths") != before, "the path did not arrive")
+        if refusal := self.value("controller", "path_refusal"):
+            raise errors.PathError(refusal)
+
+    def fresh_report(self, node: str) -> dict[str, str]:
+        """The node's values on /diagnostics, as it next reports them."""
+        self.reports.pop(node, None)
+        self.trigger(f"{node}/remappings")  # a node reports after each call of a service
+        self.wait(lambda: node in self.reports, f"the {node} does not report")
+        return self.reports[node].values
+
     def set_reference(self, angle: float) -> None:
         """Publish a set-point, and wait until the controller has it."""
-        outlet = self._reference
-        self.wait(lambda: outlet.get_subscription_count() > 0, "the controller is not listening")
+        outlet = self._heard_outlet(names.REFERENCE)
 
         def taken() -> bool:
             outlet.publish(TYPES[names.REFERENCE](data=angle))

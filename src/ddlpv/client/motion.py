@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ddlpv.client.client import Client
-from ddlpv.errors import NodeError
+from ddlpv.client.smooth_move import smooth_move
+from ddlpv.errors import NodeError, PathError
 from ddlpv.ros import names
 from ddlpv.ros.rig_description import RigDescription
 
@@ -50,26 +51,30 @@ def pose(client: Client) -> str:
 
 
 def move(client: Client, set_points: Sequence[float]) -> str:
-    """Give the running controller these set-points, and say where the rig has come to rest.
+    """Take the rig to these set-points, a robot on a smooth path, and say where it comes to rest.
 
     Raises NodeError unless that is at the set-points.
     """
     rig = client.describe_rig()
     if client.latest[names.COMMAND].header.frame_id != names.CONTROL:
         raise NodeError("the loop is not closed; run `ddlpv learn --enable`, or enable it yourself")
+    tracked, remarks = client.fresh_report("controller")["tracked"].split(", "), ""
+    places = [rig.joints.measured.index(name) for name in tracked]
+    rig.check_set_points(dict(enumerate(set_points)), places, whole=True)
+    if rig.is_robot and {*tracked} <= {*rig.joints.positions}:
+        try:
+            smooth_move(client, rig, places, set_points)
+        except PathError as error:
+            remarks = (
+                f"\nnote: it went there as to a set-point, since no path was accepted: {error}"
+            )
     client.set("controller", references=list(set_points))
-    tracked = _fresh_report(client)["tracked"].split(", ")
     failure = _await_arrival(client, rig, dict(zip(tracked, set_points, strict=True)))
-    shortfall = _fresh_report(client)["shortfall"]
+    shortfall = client.fresh_report("controller")["shortfall"]
     if failure:
         raise NodeError(f"{failure}, with {pose(client)}" + (f"; {shortfall}" if shortfall else ""))
-    return f"at rest, with {pose(client)}" + (f"\nwarning: {shortfall}" if shortfall else "")
-
-
-def _fresh_report(client: Client) -> dict[str, str]:
-    client.reports.pop("controller", None)
-    client.wait(lambda: "controller" in client.reports, "the controller does not report")
-    return client.reports["controller"].values
+    remarks += f"\nwarning: {shortfall}" if shortfall else ""
+    return f"at rest, with {pose(client)}{remarks}"
 
 
 def _await_arrival(client: Client, rig: RigDescription, set_points: dict[str, float]) -> str:

@@ -11,6 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, String
+from trajectory_msgs.msg import JointTrajectory
 
 from ddlpv.ros import names
 
@@ -24,6 +25,7 @@ TYPES = {
     names.GAINS: String,
     names.REFERENCE: Float64,
     names.REFERENCES: Float64MultiArray,
+    names.JOINT_TRAJECTORY: JointTrajectory,
     names.SCHEDULING: JointState,
     names.COMMAND: JointState,
     names.APPLIED: JointState,
@@ -69,13 +71,13 @@ def subscribe_unlatched(node: Node, topic: str, callback: Callable[..., None]) -
     return node.create_subscription(TYPES[topic], topic, callback, LOOP_DEPTH)
 
 
-def stamp_of(message: JointState) -> int:
+def stamp_of(message: JointState | JointTrajectory) -> int:
     """The header's stamp, in nanoseconds."""
     stamp = message.header.stamp
     return stamp.sec * 10**9 + stamp.nanosec
 
 
-def set_stamp(message: JointState, stamp: int) -> None:
+def set_stamp(message: JointState | JointTrajectory, stamp: int) -> None:
     message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp, 10**9)
 
 

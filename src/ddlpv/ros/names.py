@@ -15,6 +15,7 @@ JOINT_STATES = "joint_states"
 SCHEDULING = "scheduling"
 REFERENCE = "reference"
 REFERENCES = "references"
+JOINT_TRAJECTORY = "joint_trajectory"
 COMMAND = "command"
 APPLIED = "applied"
 GAINS = "gains"
@@ -22,7 +23,7 @@ DIAGNOSTICS = "/diagnostics"
 LOOP_TOPICS = JOINT_STATES, SCHEDULING, COMMAND, APPLIED  # each has one publisher
 # Only the controller subscribes to these. `ros2 topic pub --once` sends as soon as it has found
 # one subscriber, so a second one would take set-points away from it.
-SET_POINTS = REFERENCE, REFERENCES
+SET_POINTS = REFERENCE, REFERENCES, JOINT_TRAJECTORY
 
 TOPICS_OF = {
     "driver": (JOINT_STATES, COMMAND, APPLIED),

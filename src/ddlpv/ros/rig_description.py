@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -88,6 +88,27 @@ class RigDescription:
         """The places of the continuous joints that have no range. They take the short way."""
         places = map(self.joints.names.index, self.continuous)
         return [place for place in places if self.ranges[place] == UNBOUNDED]
+
+    def check_set_points(
+        self, set_points: Mapping[int, float], tracked: Sequence[int], whole: bool = False
+    ) -> None:
+        """Refuse set-points, given by their place among the tracked signals, that do not fit.
+
+        With `whole`, there must be one for each joint that takes a command, or none.
+        """
+        if set_points and max(set_points) >= len(tracked):
+            raise NodeError(f"references takes {len(tracked)} set-points, not {len(set_points)}")
+        for place, value in set_points.items():
+            if (joint := tracked[place]) < len(self.ranges):
+                low, high = self.ranges[joint]
+                if not low <= value <= high:
+                    raise NodeError(
+                        f"the set-point {value:g} is outside {self.joints.names[joint]}'s range of "
+                        f"{low:g} to {high:g}"
+                    )
+        wanted = len(self.joints.actuated)
+        if whole and len(set_points) not in (0, wanted):
+            raise NodeError(f"references takes {wanted} set-points, not {len(set_points)}")
 
     def design_limits(
         self, inputs: Sequence[str], outputs: Sequence[str], tracked: Sequence[str]

@@ -31,7 +31,7 @@ class Waypoints:
             raise SettingError("a path's times must be a list in which each is later than the last")
 
         def rows(what: str, values: Any) -> np.ndarray:
-            array = _numbers(what, values)
+            array = _numbers(what, values, gaps=what == "velocities")
             shape = len(times), len(names)
             if array.shape != shape and not (array.ndim == 1 and array.size == np.prod(shape)):
                 raise SettingError(
@@ -87,11 +87,12 @@ class Waypoints:
         return np.pad(np.clip(parabola, -most, most), ((1, 1), (0, 0)))
 
 
-def _numbers(what: str, values: Any) -> np.ndarray:
+def _numbers(what: str, values: Any, gaps: bool = False) -> np.ndarray:
+    """With `gaps`, a value may be NaN."""
     try:
         array = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError):
-        array = np.array(np.nan)
-    if not (np.abs(array) < LARGEST).all():
+        array = np.array(np.inf)
+    if not ((np.abs(array) < LARGEST) | (gaps & np.isnan(array))).all():
         raise SettingError(f"a path's {what} must be finite numbers, in rows of one length")
     return array

@@ -11,6 +11,7 @@ from ddlpv.control.controller import Controller
 from ddlpv.errors import NodeError
 from ddlpv.nodes.controller.approach import Approach, inside
 from ddlpv.nodes.controller.supervision import Supervisor, TripError
+from ddlpv.nodes.controller.trajectory import Trajectory
 from ddlpv.rigs.options import UNBOUNDED
 from ddlpv.ros.rig_description import RigDescription
 
@@ -56,6 +57,7 @@ class ClosedLoop:
         self._tracked = [joints.measured.index(name) for name in plant.tracked]
         actuated = [joints.names.index(name) for name in joints.actuated]
         self.tracked = actuated if {*actuated} == {*self._tracked} else self._tracked
+        self._in_rigs_order = [self._tracked.index(signal) for signal in self.tracked]
         self._states = [joints.measured.index(name) for name in plant.states]
         self._scheduling = [offered.index(text) for text in needed]
         self._efforts = np.argsort(self._inputs).tolist()
@@ -74,6 +76,31 @@ class ClosedLoop:
             speed_limits=[speed_limits.get(i, math.inf) for i in self._tracked if speed_limits],
             ranges=[inside(self._ranges.get(i, UNBOUNDED)) for i in self._states if self._ranges],
         )
+
+    @property
+    def set_points(self) -> list[float]:
+        """Those that the law steered to in its last step."""
+        return self.controller.set_points[self._in_rigs_order].tolist()
+
+    @property
+    def speed_limits(self) -> list[float]:
+        """Those in force for each set-point, from the file and the guard."""
+        limits = self.controller.plant.speed_limits
+        return [limits[i] if limits else math.inf for i in self._in_rigs_order]
+
+    @property
+    def has_plan(self) -> bool:
+        """A plan's feedforward goes on after its path's last point, until the loop has settled."""
+        governor = self.controller.feedback.governor
+        return bool(governor and governor.plan)
+
+    def follow(self, trajectory: Trajectory, now: int) -> None:
+        """`now` is the stamp of the next sample. A refusal is an Error that changes nothing."""
+        names, tracked = self._rig.joints.names, self._tracked
+        places = {names[signal]: i for i, signal in enumerate(tracked) if signal < len(names)}
+        endless = [i for i, signal in enumerate(tracked) if signal in self._rig.endless]
+        path = trajectory.waypoints(self.controller, places, endless, now)
+        self.controller.follow(path.times, path.positions, path.velocities)
 
     def reset(self, applied: Sequence[float]) -> None:
         self.controller.reset([applied[i] for i in self._inputs])
@@ -106,15 +133,16 @@ class ClosedLoop:
     def step(
         self,
         measured: Sequence[float],
-        set_points: Sequence[float],
+        set_points: Sequence[float] | None,
         p: Sequence[float],
         applied: Sequence[float],
     ) -> list[float]:
-        if self._ranges:
+        """With no set-points, the law goes on along its path."""
+        if set_points and self._ranges:
             set_points = self._approach.set_points(set_points, [measured[i] for i in self.tracked])
         u = self.controller.step(
             [measured[i] for i in self._states],
-            self._in_own_order(set_points),
+            set_points and self._in_own_order(set_points),
             [p[i] for i in self._scheduling],
             [applied[i] for i in self._inputs],
         ).tolist()

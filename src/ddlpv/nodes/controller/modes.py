@@ -14,6 +14,7 @@ from ddlpv.errors import Error, NodeError
 from ddlpv.nodes.controller.closed_loop import ClosedLoop
 from ddlpv.nodes.controller.supervision import TripError
 from ddlpv.nodes.controller.sweep_supervision import SweepSupervisor
+from ddlpv.nodes.controller.trajectory import Trajectory
 from ddlpv.ros.names import CONTROL, EXCITE, HOLD, IDLE, TRIP, TRIP_AND_HOLD
 from ddlpv.ros.rig_description import RigDescription
 from ddlpv.ros.settings import ControllerSettings
@@ -31,7 +32,9 @@ class Modes:
         self.trip = ""  # what the commands tell the guard, until the motor has stopped
         self.set_points: list[float] = []  # of the last answer
         self._asked: dict[int, float] = {}  # the set-points that were given, by their place
-        self._unasked: list[float] = []  # where the tracked signals stood when the loop closed
+        # Where the tracked signals stood when the loop closed, or where a path has led them.
+        self._unasked: list[float] = []
+        self.on_path = False  # until the law has settled after a path's last point
         self._starting = False
         self._measured: Sequence[float] = ()
         self._answer: tuple[int, list[float]] = 0, []  # a stamp, and the efforts unless idle
@@ -96,31 +99,49 @@ class Modes:
             controller = Controller(self.staged.design)
             controller.law = law
         loop = self._fit(controller)
-        self._check_set_points(self._asked, loop.tracked)
+        self._known_rig().check_set_points(self._asked, loop.tracked)
         loop.obey_guard()
         if not (before and before.tracked == loop.tracked):
             self._unasked = []
-        self._starting |= not (before and before.controller is controller)
+        goes_on = before is not None and before.controller is controller
+        self._starting |= not goes_on
+        on_path = self.on_path and goes_on
         self.disable()
-        self.loop = loop
+        self.loop, self.on_path = loop, on_path
         return controller
 
     def disable(self) -> None:
         self.loop = self.fault = self._excitation = None
-        self._samples_left, self._noise = 0, 0.0
+        self._samples_left, self._noise, self.on_path = 0, 0.0, False
 
     def ask(self, set_points: Mapping[int, float], only: bool = False) -> None:
         """Take set-points by their place. With `only`, those given earlier are forgotten."""
         if self.rig:
-            self._check_set_points(set_points, self.tracked)
-            wanted = len(self.rig.joints.actuated)
-            if only and len(set_points) not in (0, wanted):
-                raise NodeError(f"references takes {wanted} set-points, not {len(set_points)}")
+            self.rig.check_set_points(set_points, self.tracked, whole=only)
         self._asked = dict(set_points) if only else {**self._asked, **set_points}
+        self.on_path = False
+
+    def follow(self, trajectory: Trajectory) -> None:
+        """Follow this path in place of any set-points or earlier path. An empty one stops.
+
+        A path is never kept for later, so that no enable can start an old one.
+        """
+        stamp = self._answer[0]
+        if not self.loop or self._starting or self._last_applied(stamp) is None:
+            if not trajectory.points:
+                return
+            raise NodeError("the loop is not closed, or the motor is stopped; enable both first")
+        if self._samples_left:
+            raise NodeError("an excitation is running; call controller/hold first")
+        self.loop.follow(trajectory, stamp + round(1e9 * self._known_rig().sample_time))
+        self._asked, self._unasked, self.on_path = {}, self.loop.set_points, True
+        self._excitation, self._noise = None, 0.0
 
     def excite(self, settings: ControllerSettings) -> str:
         """Start an excitation, and say what it is. A robot's goes on from the size that it had."""
         rig, seed = self._known_rig(), settings.excitation_seed + self._excitations
+        if self.on_path:
+            raise NodeError("a path is running; wait for its end, or stop it with an empty one")
         if rig.joints.open_loop_excitation:
             if self.loop:
                 raise NodeError("the loop is closed; call controller/enable with false first")
@@ -167,7 +188,7 @@ class Modes:
         zero, excitation = [0.0] * len(self._known_rig().limits), self._excitation
         applied = self._last_applied(stamp)
         if applied is None:
-            self.trip = ""
+            self.trip, self.on_path = "", False
         if applied is None and not isinstance(excitation, Excitation):
             # End a sweep when the driver stops, or it would go on growing, and hit the robot at
             # the next enable.
@@ -199,7 +220,11 @@ class Modes:
         if self._starting:
             loop.reset(applied)
             self._starting = False
-        if isinstance(self._excitation, ExplorationInLoop):
+        if self.on_path:
+            efforts = loop.step(self._measured, None, p, applied)
+            self.set_points = self._unasked = loop.set_points
+            self.on_path = loop.has_plan
+        elif isinstance(self._excitation, ExplorationInLoop):
             efforts = self._in_loop(loop, self._excitation, p, np.array(applied))
         else:
             efforts = loop.step(self._measured, self.set_points, p, applied)
@@ -254,19 +279,6 @@ class Modes:
                 i = tracked.index(joint)
                 goals[i] += math.tau * round((self._measured[joint] - goals[i]) / math.tau)
         return goals
-
-    def _check_set_points(self, set_points: Mapping[int, float], tracked: list[int]) -> None:
-        rig = self._known_rig()
-        if set_points and max(set_points) >= len(tracked):
-            raise NodeError(f"references takes {len(tracked)} set-points, not {len(set_points)}")
-        for place, value in set_points.items():
-            if (joint := tracked[place]) < len(rig.ranges):
-                low, high = rig.ranges[joint]
-                if not low <= value <= high:
-                    raise NodeError(
-                        f"the set-point {value:g} is outside {rig.joints.names[joint]}'s range of "
-                        f"{low:g} to {high:g}"
-                    )
 
     def _abort(self, error: Error) -> None:
         active = self.mode != IDLE

@@ -10,14 +10,16 @@ from typing import Any
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
+from trajectory_msgs.msg import JointTrajectory
 
 from ddlpv.control.controller import Controller
-from ddlpv.errors import NodeError
+from ddlpv.errors import Error, NodeError
 from ddlpv.files import read_text
 from ddlpv.nodes.controller.driver_link import DriverLink
 from ddlpv.nodes.controller.file_checks import FileChecks
 from ddlpv.nodes.controller.modes import Modes
 from ddlpv.nodes.controller.pairing import Pair, Pairing
+from ddlpv.nodes.controller.trajectory import Point, Trajectory
 from ddlpv.ros import names
 from ddlpv.ros.joints import Picker
 from ddlpv.ros.messages import Outlet, stamp_of, subscribe, subscribe_unlatched
@@ -52,6 +54,7 @@ class ControllerNode(BaseNode):
             text = read_text(own.file)
             self._modes.stage(Controller.loads(text, own.file))
             self._files.last_file = names.fingerprint(text)
+        self._paths, self._refused_paths, self._path_refusal = 0, 0, ""
         self.changed({name for name in ("reference", "references") if getattr(own, name)})
         self._answered, self._ignored_references, self._bridged = -math.inf, 0, 0
         self._actuated = Picker(())
@@ -63,6 +66,7 @@ class ControllerNode(BaseNode):
         subscribe(self, names.SCHEDULING, self._on_scheduling)
         subscribe(self, names.REFERENCE, lambda m: self._on_set_point("reference", m.data))
         subscribe(self, names.REFERENCES, lambda m: self._on_set_point("references", [*m.data]))
+        subscribe(self, names.JOINT_TRAJECTORY, self._on_trajectory)
         subscribe(self, names.GAINS, self._on_gains)
         subscribe_unlatched(self, names.GAINS, self._on_gains)
         self._driver = DriverLink(self)
@@ -78,6 +82,8 @@ class ControllerNode(BaseNode):
             self._modes.ask(dict(enumerate(own.references)), only=True)
         elif "reference" in changes:
             self._modes.ask({0: own.reference})
+        if changes & {"reference", "references"}:
+            self._path_refusal = ""
 
     def work(self, now: float) -> float:
         modes = self._modes
@@ -122,7 +128,8 @@ class ControllerNode(BaseNode):
     def _answer(self, pair: Pair | None) -> None:
         if not pair:
             return
-        modes, mode, swings = self._modes, self._modes.mode, self._modes.swings
+        modes, mode = self._modes, self._modes.mode
+        before = mode, modes.swings, modes.on_path
         if pair.expressions != modes.map:
             modes.meet(scheduling=pair.expressions)
         law = modes.loop.controller if modes.loop else None
@@ -134,7 +141,7 @@ class ControllerNode(BaseNode):
         )
         self._answered = time.monotonic()
         self.meter.add(self._answered - pair.arrival)
-        if (modes.mode, modes.swings) != (mode, swings):
+        if (modes.mode, modes.swings, modes.on_path) != before:
             self.report()
 
     def _on_set_point(self, name: str, value: Any) -> None:
@@ -147,6 +154,27 @@ class ControllerNode(BaseNode):
         if reason:
             self._ignored_references += 1
             self.get_logger().warning(f"ignored a set-point: {reason}", throttle_duration_sec=1.0)
+
+    def _on_trajectory(self, message: JointTrajectory) -> None:
+        """A topic has no answer, so the report that follows at once says what became of it."""
+        points = [
+            Point(
+                point.time_from_start.sec + point.time_from_start.nanosec / 1e9,
+                point.positions,
+                point.velocities,
+            )
+            for point in message.points
+        ]
+        self._paths += 1
+        try:
+            if points and self._pairing.stamps.crowded(time.monotonic()):
+                raise NodeError("a bag is playing into this namespace")
+            self._modes.follow(Trajectory(message.joint_names, points, stamp_of(message)))
+            self._path_refusal = ""
+        except Error as error:
+            self._refused_paths += 1
+            self._path_refusal = str(error)
+        self.report()
 
     def _on_gains(self, message: String) -> None:
         self._files.submit(message.data, "the gains message")
@@ -184,6 +212,11 @@ class ControllerNode(BaseNode):
             "state": modes.mode,
             "reference": ", ".join(map(str, modes.set_points)),
             "tracked": ", ".join(rig.joints.measured[i] for i in modes.tracked) if rig else "",
+            "speed_limits": ", ".join(map(str, modes.loop.speed_limits if modes.loop else ())),
+            "following": modes.on_path,
+            "paths": self._paths,
+            "refused_paths": self._refused_paths,
+            "path_refusal": self._path_refusal,
             "last_file": files.last_file,
             "refusal": files.refusal,
             "fault": modes.fault or "",
@@ -206,6 +239,8 @@ class ControllerNode(BaseNode):
         if not stamps.silent(now) and now - self._answered > SILENCE:
             topic = self.remapped(names.SCHEDULING)
             return ERROR, f"samples come but no {topic} does; is the scheduler running?"
+        if self._path_refusal:
+            return WARN, f"refused a path: {self._path_refusal}"
         if self._files.refusal:
             return WARN, f"refused a controller file: {self._files.refusal}"
         if stamps.crowded(now):
@@ -217,5 +252,7 @@ class ControllerNode(BaseNode):
             return WARN, "waiting for the driver"
         if stamps.silent(now):
             return WARN, f"waiting for {self.remapped(names.JOINT_STATES)}"
+        if modes.on_path:
+            return OK, "following a path"
         staged = "with a controller staged" if modes.staged else "no controller"
         return OK, DOING.get(modes.mode, f"idle, {staged}")
