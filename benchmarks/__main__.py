@@ -16,7 +16,7 @@ ALL += (
     "pid",
     "actuators",
 )
-ALL += ("robots", "screening", "logs", "public_logs", "report")
+ALL += ("robots", "paths", "screening", "logs", "public_logs", "report")
 TOO_MUCH_STOLEN = 0.03
 
 

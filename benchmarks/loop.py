@@ -4,6 +4,8 @@ Latency runs from the driver's publishing a sample until it publishes `applied` 
 both by DDS's own time of publication: a stamp is on another clock once the system's has been
 stepped. CPU is that of all threads of the loop's processes. The set-ups take turns.
 With six joints, latency starts at a robot's own sample, and `applied` follows the command to it.
+In the `following` case they follow one long path all the while.
+`python -m benchmarks.loop following` runs that alone.
 """
 
 import contextlib
@@ -31,6 +33,7 @@ from ddlpv.ros.names import LOOP
 from ddlpv.ros.process import has_rclpy
 
 ROUNDS, SECONDS = 3, 5.0
+PATH_SECONDS = 30.0
 RATES = (100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000)
 KEPT_UP = 0.95  # of the samples that are due are answered, and half of those within one period
 TARGET = 1.1
@@ -86,7 +89,7 @@ def bare(namespace, rate, joints=(), nodes=LOOP):
 
 
 @contextlib.contextmanager
-def ours(namespace, rate, joints=(), single_process=False):
+def ours(namespace, rate, joints=(), single_process=False, following=False):
     from benchmarks.bare import ROBOT_COMMANDS, ROBOT_STATES
     from ddlpv.client.connect import connect
 
@@ -104,7 +107,23 @@ def ours(namespace, rate, joints=(), single_process=False):
                 client.find("driver", "controller", seconds=60)
                 client.enable("controller")
                 client.enable("driver")
+                if following:
+                    send_long_path(client, joints)
             yield list(supervisor.processes.values())
+            if following:
+                with connect(arguments) as client:
+                    client.find("controller", seconds=60)
+                    assert client.fresh_report("controller")["following"] == "True"
+
+
+def send_long_path(client, joints):
+    from ddlpv.client.motion import let_pass
+    from ddlpv.client.smooth_move import trajectory_message
+
+    times = np.arange(1.0, PATH_SECONDS)
+    let_pass(client, 0.5)
+    positions = 0.2 * np.sin(np.outer(times, np.linspace(0.5, 1.0, len(joints))))
+    client.send_path(trajectory_message(joints, times, positions))
 
 
 SET_UPS = {
@@ -142,11 +161,13 @@ def measure(set_up, rate, seconds, joints=()):
     return np.array(latencies) / 1e6, used / elapsed, elapsed
 
 
-def at_100_hz(joints=()):
+def at_100_hz(joints=(), following=False):
     found = {name: [] for name in SET_UPS}
     for _ in range(ROUNDS):
         for name, set_up in SET_UPS.items():
-            latencies, cpu, _ = measure(set_up, 100, SECONDS, joints)
+            options = {} if set_up is bare else {"following": following}
+            started = functools.partial(set_up, **options)
+            latencies, cpu, _ = measure(started, 100, SECONDS, joints)
             found[name].append([*np.percentile(latencies, [50, 99]), 100 * cpu])
     medians = {name: np.median(rounds, axis=0) for name, rounds in found.items()}
     baseline = medians.pop("bare")
@@ -177,6 +198,9 @@ def main():
         print("the loop's benchmark is left out: rclpy is not installed")
         return
     keep_apart()
+    show("Six joints that follow a path, beside three bare rclpy nodes", list(at_100_hz(SIX, True)))
+    if sys.argv[1:] == ["following"]:
+        return
     show("The loop at 100 Hz, beside three bare rclpy nodes", list(at_100_hz()))
     show("Six joints of a robot at 100 Hz, beside the same", list(at_100_hz(SIX)))
     rates = {name: highest_rate(set_up) for name, set_up in SET_UPS.items()}
