@@ -17,6 +17,7 @@ from ddlpv.control.exploration.explorer import Exploration, Workspace
 from ddlpv.control.exploration.sweep import REACH
 from ddlpv.control.pid import paste
 from ddlpv.errors import DataError, InfeasibleError
+from ddlpv.ros.rig_description import CAUTIOUS_SPEED, CROSSING_TIME
 
 SUBSTEPS = 5
 SWINGS, NARROWER, MOST_SWEEPS = 2.0, 0.6, 4  # as `learn` has them
@@ -107,8 +108,9 @@ def swept(arm: Arm, seed: int, reach: float, swings: float) -> dict[str, np.ndar
     """The columns of one round of `learn`."""
     count, limits = len(arm.links), np.array(arm.options["limits"])
     ranges = np.outer([-arm.travel, arm.travel], np.ones(count))
+    speeds = np.minimum(CAUTIOUS_SPEED, np.ptp(ranges, axis=0) / CROSSING_TIME)
     space = Workspace(
-        arm.sample_time, arm.joints, [*range(count)], np.array([-limits, limits]), ranges
+        arm.sample_time, arm.joints, [*range(count)], np.array([-limits, limits]), ranges, speeds
     )
     simulation, rows = Simulation(arm), []
     exploration = Exploration(space, simulation.positions, seed)
