@@ -99,11 +99,12 @@ def _follower(signals: np.ndarray, names: tuple[str, ...], share: float) -> str 
 
 def _is_feedback(stretches: Sequence[np.ndarray], ny: int, column: int) -> bool:
     """Whether the outputs so far explain nearly all of an input that its own past does not."""
-    windows = np.concatenate(
-        [sliding_window_view(s[:-1], PAST + 1, axis=0) for s in stretches if len(s) > PAST + 1]
-        or [np.zeros((0, stretches[0].shape[1], PAST + 1))]
-    )
-    windows, u = windows[:: 1 + len(windows) // ROWS], np.concatenate(stretches)[:, column]
+    every = 1 + sum(map(len, stretches)) // ROWS
+    views = [sliding_window_view(s[:-1], PAST + 1, axis=0) for s in stretches if len(s) > PAST + 1]
+    if not views:
+        return False
+    windows = np.concatenate([view[::every] for view in views])
+    u = np.concatenate([stretch[:, column] for stretch in stretches])
     windows = windows[((u.min() < windows[:, column]) & (windows[:, column] < u.max())).all(axis=1)]
     count = len(windows)
     if count < 3 * (PAST + 1) * windows.shape[1]:

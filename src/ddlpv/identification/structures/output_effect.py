@@ -33,12 +33,16 @@ def effect(model: Model, i: int) -> float:
     return deviance(without, model) / max(SHOWN, 2 * model.steps * penalty(unknowns, model.steps))
 
 
-def refuse_unseen_inputs(model: Model) -> None:
-    """Refuse a recording whose outputs are predicted about as well without one of the inputs."""
-    traces = model.traces
+def refuse_unseen_inputs(models: Sequence[Model]) -> None:
+    """Refuse a recording whose outputs are predicted about as well without one of the inputs.
+
+    The first model is asked, and then the likeliest, since too low an order can hide an input.
+    """
+    traces, likeliest = models[0].traces, min(models, key=lambda model: model.cost)
     outputs = ", ".join(traces.plant.states)
     for i, name in enumerate(traces.plant.inputs):
-        if (shown := effect(model, i)) > 1:
+        shown = effect(models[0], i)
+        if shown > 1 or (shown := max(shown, effect(likeliest, i))) > 1:
             continue
         if _Windows(traces).follows_outputs(i):
             raise DataError(

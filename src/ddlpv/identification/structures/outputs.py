@@ -153,7 +153,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         return PlausiblePlants.of(list(dict.fromkeys([self.models[0], *self._fits.chains])))
 
     def candidates(self) -> Iterator[OutputCandidate]:
-        refuse_unseen_inputs(self.models[0])
+        refuse_unseen_inputs([self.models[0], *self._fits.chains])
         order, texts = self.options.order, _terms(self.options)
         wanted = [
             model
