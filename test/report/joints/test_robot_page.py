@@ -57,6 +57,22 @@ def test_the_page_draws_every_joint_and_no_disc(bag, tmp_path, capsys):
     assert "settled error at most 0.0006" in capsys.readouterr().out
 
 
+def test_a_path_is_drawn_with_its_largest_error_and_a_step_is_no_path(bag, tmp_path):
+    messages = []
+    for k in range(200):
+        at, goal = EPOCH + k * PERIOD, 0.005 * np.clip(k - 20, 0, 100) + (k > 150)
+        position = goal + 0.004 * (k == 70) - (k > 150)
+        messages += [
+            Message("/joint_states", at, at, ("hip",), (position,)),
+            Message("/command", at, at, ("hip",), (goal,), effort=(0.0,), frame="control"),
+        ]
+    moved = write_bag(tmp_path / "run", messages)
+    assert read_robot_run(moved, ReadingOptions()).paths() == [slice(20, 121)]
+    assert read_robot_run(bag, ReadingOptions()).paths() == []
+    assert main(["report", str(moved), "-o", str(tmp_path / "page.html")]) == 0
+    assert "hip: 0.0040" in Page(tmp_path / "page.html").text
+
+
 def test_one_joint_is_chosen_by_name(bag):
     assert list(read_robot_run(bag, ReadingOptions(joint="shoulder")).positions) == ["shoulder"]
     assert main(["report", str(bag), "--joint", "wrist"]) == 1

@@ -8,13 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ddlpv.files import PathLike
-from ddlpv.report.figures import colour, draw, draw_set_point, stacked
+from ddlpv.report.figures import INK, colour, draw, draw_set_point, stacked
 from ddlpv.report.joints.run import BAND, SHORTEST_HOLD, RobotRun
 from ddlpv.report.loop_sections import MOST_HOLDS, gains_section, timing_section
 from ddlpv.report.markup import Markup, table, tag
 from ddlpv.report.page import captioned, fixed, section, swatch, write_page
 
 MOST_JOINTS = 24  # that are drawn; those that are driven come first
+MOST_PATHS = 8  # that are drawn
 
 
 def write_robot_report(path: PathLike, run: RobotRun, title: str) -> None:
@@ -35,6 +36,8 @@ def _sections(run: RobotRun) -> Iterator[Markup]:
     yield section("Joints", caption, *plots)
     if run.set_points:
         yield _errors(run)
+    if paths := run.paths():
+        yield _paths(run, paths, {joint: colour(k) for k, joint in enumerate(joints)})
     yield timing_section(run.time, run.latency)
     if run.gains is not None:
         yield gains_section(run.gains)
@@ -43,7 +46,7 @@ def _sections(run: RobotRun) -> Iterator[Markup]:
 def _plot(run: RobotRun, joint: str, ink: str) -> Markup:
     signals = {"position": run.positions[joint]}
     if joint in run.set_points:
-        signals["error"] = run.positions[joint] - run.set_points[joint]
+        signals["error"] = run.error(joint)
     if joint in run.efforts:
         signals["effort"] = run.efforts[joint]
     with stacked(list(signals), [1.4, 0.8, 0.8][: len(signals)]) as stack:
@@ -55,6 +58,27 @@ def _plot(run: RobotRun, joint: str, ink: str) -> Markup:
         if joint in run.set_points:
             draw_set_point(stack.panels[0], run.time, run.set_points[joint])
     return captioned(stack.markup, swatch(ink, joint))
+
+
+def _paths(run: RobotRun, paths: list[slice], inks: dict[str, str]) -> Markup:
+    caption = "The dashed line is the path. Beside each joint stands its largest error on it."
+    if len(paths) > MOST_PATHS:
+        caption += f" These are the first {MOST_PATHS} of {len(paths)} paths."
+    return section("Paths", caption, *(_path(run, part, inks) for part in paths[:MOST_PATHS]))
+
+
+def _path(run: RobotRun, part: slice, inks: dict[str, str]) -> Markup:
+    time, legend = run.time[part], []
+    with stacked(["position", "error"], [1.4, 1.0]) as stack:
+        above, below = stack.panels
+        for joint in list(run.set_points)[:MOST_JOINTS]:
+            error = run.error(joint)[part]
+            draw(above, time, run.positions[joint][part], color=inks[joint])
+            draw(above, time, run.set_points[joint][part], color=INK, lw=0.8, ls=(0, (4, 3)))
+            draw(below, time, error, color=inks[joint])
+            legend.append(swatch(inks[joint], f"{joint}: {fixed(np.nanmax(np.abs(error)), 4)}"))
+        above.set_xlim(time[0], time[-1])
+    return captioned(stack.markup, *legend)
 
 
 def _errors(run: RobotRun) -> Markup:

@@ -25,6 +25,8 @@ from ddlpv.report import recorded
 BAND = 0.02  # rad or m; a joint that stays this close to its set-point has settled
 SHORTEST_HOLD = 0.5  # s
 SETTLED_PART = 0.25  # the end of a hold, over which it is judged
+# A path is a run of so many changes of the set-points, with at most so many samples between two.
+FEWEST_CHANGES, LONGEST_GAP = 5, 10
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,18 @@ class RobotRun:
     latency: np.ndarray | None
     gains: str | None  # the last controller file that was published
     notes: tuple[str, ...]
+
+    def paths(self) -> list[slice]:
+        """The stretches in which the set-points moved on from sample to sample."""
+        if not self.set_points:
+            return []
+        steps = np.abs(np.diff(list(self.set_points.values())))
+        changes = np.flatnonzero((steps > 0).any(axis=0))
+        runs = np.split(changes, np.flatnonzero(np.diff(changes) > LONGEST_GAP) + 1)
+        return [slice(run[0], run[-1] + 2) for run in runs if len(run) >= FEWEST_CHANGES]
+
+    def error(self, joint: str) -> np.ndarray:
+        return self.positions[joint] - self.set_points[joint]
 
     def holds(self) -> Iterator[JointHold]:
         if not self.set_points:
@@ -142,6 +156,7 @@ def _by_tracked(
     with contextlib.suppress(Error):
         by_signal = {identifier(joint): joint for joint in joints}
         tracked = Controller.loads(gains or "").plant.tracked
-        if len(tracked) == len(names) and by_signal.keys() >= set(tracked):
+        others = {*tracked} != {*map(identifier, names)}  # its own come in its own order
+        if others and len(tracked) == len(names) and by_signal.keys() >= set(tracked):
             names = [by_signal[name] for name in tracked]
     return {name: s for name, s in zip(names, asked.values(), strict=True) if name in joints}
