@@ -84,6 +84,8 @@ def _walk(design: Design, retune: Retune, way: str, ends: dict[str, str]) -> Ite
     ends[way] = "the next ones that were tried hardly differ"
     try:
         yield from progress(walk(design, retune, way == "gentler"), f"tuning {way}", "designs")
+    except TooQuickError:
+        ends[way] = "none can be certified with sound margins and a quiet input"
     except Error as error:
         ends[way] = str(error)
 

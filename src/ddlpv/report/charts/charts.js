@@ -100,7 +100,7 @@ const showVersion = (() => {
       swatch.style.background = line.colour;
       parts.push(swatch, values.map((value) => figure(value, y.max - y.min)).join(" to "));
     }
-    return parts;
+    return [...parts, ` ${panel.unit}`];
   }
 
   // The powers of ten, with more ticks between them as the reader zooms in.
@@ -136,7 +136,7 @@ const showVersion = (() => {
       const isLowest = index === chart.panels.length - 1;
       const label = element("b", "", first.unit ? `${first.label}, ${first.unit}` : first.label);
       const output = element("output", "");
-      const holder = place.appendChild(element("div", "panel", element("div", "", label, output)));
+      const holder = place.appendChild(element("div", "panel", label, output));
       const options = {
         ...seriesAndBands(first),
         width: place.clientWidth,

@@ -159,7 +159,7 @@ def _resonance(poles: np.ndarray) -> Iterator[list[str]]:
 def _row(name: str, values: np.ndarray, unit: str) -> list[str]:
     """The best fit's value is the first. A narrow interval gets one more digit."""
     low, high = float(values.min()), float(values.max())
-    digits = 4 if high - low < 0.01 * abs(high) else 3
+    digits = 4 if 0 < high - low < 0.01 * abs(high) else 3
     interval = f"{_number(low, digits)} to {_number(high, digits)}"
     return [name, f"{_number(values[0], digits)} {unit}".strip(), f"{interval} {unit}".strip()]
 

@@ -129,6 +129,8 @@ class _Page:
         )
         if self._made.controller.law == "plain":
             caption += " The plain law leaves a steady error, so a load's counts from its rest."
+        if len({tuple(one.responses.phases[0].step) for one in self._previews}) > 1:
+            caption += " Each design gets the steps that it can take within the inputs' limits."
         if len(self._made.responses.measured) < len(self._made.members):
             caption += " 'ddlpv simulate' runs these steps at the edge of the certified set too."
         versions = [plots.large_step_chart(one.responses, self._units) for one in self._previews]
