@@ -112,10 +112,10 @@ class LeastSquares:
 
     def misfit(self, design: Design) -> float:
         """The worst state's least RMS error among the certified plants, over the design's bound."""
-        plants, free = design.certificate.plants, self.products.free
-        move = (plants.centre - self.products.transition(0 * self._solution[0].T)).swapaxes(1, 2)
-        errors = self.changes - self.G @ move[free]
-        freedom = self.G @ plants.right.swapaxes(1, 2)[free]
+        plants, products = design.certificate.plants, self.products
+        unmoved = products.transition(np.zeros((plants.states, products.count)))
+        errors = self.changes - self.G @ products.by_regressor(plants.centre - unmoved).T
+        freedom = self.G @ products.by_regressor(plants.right).T
         radii = np.linalg.norm(plants.left, axis=1)
         least = [_distance(e, radius * freedom) for e, radius in zip(errors.T, radii, strict=True)]
         return float(np.max(least / (design.evidence.noise + self._rounding)) / len(self.G) ** 0.5)

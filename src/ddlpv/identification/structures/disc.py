@@ -139,6 +139,9 @@ class DiscStates(MeasuredStates):
         logged, made = (Gravity.of(Samples.of(r, DISC), range(3)) for r in (recording, differenced))
         return differenced if made.misfit < logged.misfit / 2 else recording
 
+    def check_units(self) -> None:
+        refuse_wrong_scale(self.recorded.samples, self.lag.shifts, self._gravity)
+
     def check_plants(self, candidate: StateCandidate) -> None:
         """A disc falls from upright. A fit that says otherwise would give an upside-down design."""
         if self.plant.scheduling != DISC.scheduling:
@@ -167,9 +170,7 @@ class DiscStates(MeasuredStates):
 
     @cached_property
     def _gravity(self) -> Gravity:
-        gravity = Gravity.of(self.recorded.samples, self.lag.shifts)
-        refuse_wrong_scale(self.recorded.samples, self.lag.shifts, gravity)
-        return gravity
+        return Gravity.of(self.recorded.samples, self.lag.shifts)
 
     @cached_property
     def _zero(self) -> str:

@@ -56,6 +56,15 @@ class Products:
             free[0, -age * len(plant.states) + np.array(self.samples.derived, int)] = False
         return free
 
+    @cached_property
+    def _origins(self) -> np.ndarray:
+        """For each product, the value from which its p is measured.
+
+        That is the middle of p's range, since a p far from zero would make a product nearly equal
+        to its signal. It is zero for the paper, and where the signal alone is no regressor.
+        """
+        return np.outer(np.r_[0.0, self.samples.plant.box.mean(0)], self.free[0] & self.declared)
+
     @property
     def count(self) -> int:
         return int(self.free.sum())
@@ -100,13 +109,21 @@ class Products:
         parts = [(pi[k], stretch.x[k]), *((pi[k], stretch.u[k - s]) for s in self.shifts)]
         parts += [(pi[k - age], stretch.x[k - age]) for age in range(1, self.older + 1)]
         products = [left.T[:, None] * right.T[None] for left, right in parts]
-        return np.concatenate(products, axis=1)[self.free]
+        every = np.concatenate(products, axis=1)
+        return (every - self._origins[:, :, None] * every[0])[self.free]
 
     def affine(self, by_regressor: np.ndarray) -> np.ndarray:
         """A matrix with a column for each regressor, as one that is affine in p and acts on v."""
         spread = np.zeros((*self.free.shape, len(by_regressor)))
         spread[self.free] = by_regressor.T
+        spread[0] -= np.sum(self._origins[:, :, None] * spread, axis=0)
         return spread.swapaxes(1, 2)
+
+    def by_regressor(self, affine: np.ndarray) -> np.ndarray:
+        """The inverse of `affine`."""
+        spread = affine.swapaxes(1, 2).copy()
+        spread[0] += np.sum(self._origins[:, :, None] * spread, axis=0)
+        return spread[self.free].T
 
     def transition(self, changes: np.ndarray) -> np.ndarray:
         """[A B], affine in p, from the coefficients of each state's change."""

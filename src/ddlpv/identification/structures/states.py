@@ -66,6 +66,9 @@ class MeasuredStates(Identification[StateCandidate]):
         """The samples to design from."""
         return self.recorded.samples
 
+    def check_units(self) -> None:
+        """Raise DataError if a signal is in the wrong unit, which no form would fit."""
+
     def check_plants(self, candidate: StateCandidate) -> None:
         """Raise DataError if these plants cannot be this rig."""
 
@@ -156,6 +159,7 @@ class MeasuredStates(Identification[StateCandidate]):
         return diagnosis.Diagnosis(fit.on_excerpt(), higher, inputs, self.use_outputs)
 
     def candidates(self) -> Iterator[StateCandidate]:
+        self.check_units()
         if self._diagnosis and self.bound is None:
             self._diagnosis.refuse_misfit()
         estimated = self.robust and self.bound is None
@@ -287,6 +291,7 @@ class MeasuredStates(Identification[StateCandidate]):
 
     def misfit(self, controller: Controller) -> float:
         design, plants, lag = controller.design, controller.certificate.plants, self.lag
+        self.check_units()
         if self._diagnosis and design.evidence.estimated:
             self._diagnosis.refuse_unrelated()
         robust, whole = controller.certificate.kind == "robust", lag.shifts[0]
@@ -324,9 +329,9 @@ class MeasuredStates(Identification[StateCandidate]):
         if self.fit is None or not products.can_be_fitted:
             raise DataError("the data is too short to test the certificate with; record more")
         fit = self.fit if products.shifts == self.lag.shifts else self.fit.on(products).converged()
-        fitted, free = self.samples.fitted, products.free
-        centre, best = (M.swapaxes(0, 1)[fitted][:, free] for M in (plants.centre, fit.centre()))
-        right, of_input = plants.right.swapaxes(0, 1)[:, free], products.of_inputs(products.shifts)
+        fitted, of_input = self.samples.fitted, products.of_inputs(products.shifts)
+        centre, best = (products.by_regressor(M)[fitted] for M in (plants.centre, fit.centre()))
+        right = products.by_regressor(plants.right)
         refit = verification.Refit(
             centre, plants.left[fitted], right, best, axes_of(fit), of_input, fit.errors
         )
