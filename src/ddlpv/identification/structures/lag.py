@@ -131,13 +131,17 @@ class Lag:
     logger: int | None  # the logger's share, if the user gave it
 
     @property
+    def is_beyond_search(self) -> bool:
+        return (self.samples or 0.0) > MAX_LAG + 1 / 2
+
+    @property
     def delays(self) -> tuple[int, ...]:
         """The whole samples of delay that the running loop may have."""
         whole = self.shifts[0]
-        if whole > MAX_LAG:
+        if self.is_beyond_search:
             raise DataError(
-                f"the states lag the input by {whole} samples or more, which is as far as ddlpv "
-                "searches; line the columns up, or sample more slowly"
+                f"the states lag the input by {MAX_LAG + 1} samples or more, which is as far as "
+                "ddlpv searches; line the columns up, or sample more slowly"
             )
         if self.logger is None:
             if whole >= MAX_DELAYS:

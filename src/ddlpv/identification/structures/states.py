@@ -161,7 +161,10 @@ class MeasuredStates(Identification[StateCandidate]):
     def candidates(self) -> Iterator[StateCandidate]:
         self.check_units()
         if self._diagnosis and self.bound is None:
-            self._diagnosis.refuse_misfit()
+            if self.robust and self.lag.is_beyond_search:  # which no form would fit
+                self._diagnosis.refuse_unrelated()
+            else:
+                self._diagnosis.refuse_misfit()
         estimated = self.robust and self.bound is None
         for candidate in self._estimated() if estimated else [self._by_least_squares()]:
             try:
