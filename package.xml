@@ -6,6 +6,7 @@
   <description>Data-driven LPV control with a checked guarantee, for ROS 2</description>
   <maintainer email="ddlpv@example.org">The ddlpv project</maintainer>
   <license>Apache-2.0</license>
+  <license>MIT</license>  <!-- uPlot, in src/ddlpv/report/charts/uplot -->
 
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
