@@ -132,7 +132,8 @@ const showVersion = (() => {
     const plots = chart.panels.map((first, index) => {
       const panel = () => chart.panels[index];
       const range = commonRange(versions.map((version) => version.panels[index]));
-      const isZoomed = ({ scales: { x }, data: [across] }) => x.min > across[0] || x.max < across.at(-1);
+      // uPlot asks for the vertical range before it has stored the new horizontal one.
+      const isZoomed = ({ series: [{ idxs }], data: [across] }) => idxs[1] - idxs[0] < across.length - 1;
       const isLowest = index === chart.panels.length - 1;
       const label = element("b", "", first.unit ? `${first.label}, ${first.unit}` : first.label);
       const output = element("output", "");
