@@ -81,8 +81,8 @@ class Stand:
         self.log.append(np.array([readings, loop.efforts, data.qpos, data.qvel]))
         mechanism.advance()
 
-    def learn(self) -> ddlpv.Controller:
-        """What `ddlpv learn` does, up to the design."""
+    def learn(self, **options: Any) -> ddlpv.Controller:
+        """What `ddlpv learn` does, up to the design, which takes these options too."""
         self.loop.enable()
         self.run(1.0)
         for done in range(ROUNDS):
@@ -96,12 +96,14 @@ class Stand:
                 raise ddlpv.Error(fault)
             self.run(5.0)
             try:
-                return self._design(rows[0], rows[1])
+                return self._design(rows[0], rows[1], **options)
             except ddlpv.Error as error:
                 refusal = error
         raise refusal
 
-    def _design(self, readings: np.ndarray, commands: np.ndarray) -> ddlpv.Controller:
+    def _design(
+        self, readings: np.ndarray, commands: np.ndarray, **options: Any
+    ) -> ddlpv.Controller:
         joints, signals = self.rig.joints, self.rig.joints.design_options
         columns = dict(
             zip(joints.positions + joints.efforts, [*readings.T, *commands.T], strict=True)
@@ -112,6 +114,7 @@ class Stand:
             limits=self.mechanism.limits,
             **signals,
             **self.rig.design_limits(**signals),
+            **options,
         )
 
     def take_over(self, controller: ddlpv.Controller) -> None:

@@ -20,7 +20,7 @@ def learnt():
     from benchmarks.robots.stand import Stand
 
     stand = Stand(Mechanism(Kind(joints=2), 1), ranges=1.5)
-    return stand, stand.learn()
+    return stand, stand.learn(order=2, terms="none")
 
 
 @pytest.fixture
@@ -107,6 +107,7 @@ def test_a_refusal_says_why_and_leaves_the_running_path_alone(stand):
         ("point 1 needs", BOTH, [Point(1.0, [0.0])]),
         ("point 1 needs", ["hip"], [Point(1.0, [0.0], [math.nan])]),
         ("later than the last", ["hip"], [Point(1.0, [0.0]), Point(1.0, [0.1])]),
+        ("send it in parts", ["hip"], [Point(201.0, [0.0])]),
         ("ends before", ["hip"], [Point(1.0, [0.0])], stamp_in(stand, -2.0)),
         ("on the robot's clock", ["hip"], [Point(1.0, [0.0])], 1_700_000_000 * 10**9),
     ):

@@ -14,6 +14,9 @@ from ddlpv.errors import PathError
 from ddlpv.recordings.limits import listed
 
 OTHER_CLOCK = 3600.0  # seconds between a start stamp and the samples' stamps
+# A path is planned between two samples. So many set-points, over all joints and steps, take about
+# a third of the guard's usual time-out.
+MOST_SET_POINTS = 20_000
 
 
 class Point(NamedTuple):
@@ -54,6 +57,12 @@ class Trajectory(NamedTuple):
             raise PathError(
                 f"the path starts at {self.start / 1e9:.0f} s, and the samples' stamps are at "
                 f"{now / 1e9:.0f} s; stamp it on the robot's clock, or with zero to start at once"
+            )
+        longest = MOST_SET_POINTS / len(present) * law.sample_time
+        if (end := times.max() + wait) > longest:
+            raise PathError(
+                f"the path ends in {end:.4g} s, and planning more than {longest:.4g} s at once "
+                "would hold up the loop; send it in parts, each shortly before its start"
             )
         path = Waypoints(times + wait, positions, velocities)
         return _after_waiting(path, wait, law) if wait > law.sample_time else path
