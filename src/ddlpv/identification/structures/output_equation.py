@@ -24,11 +24,14 @@ from ddlpv.identification.structures.traces import Channel, Friction, Traces
 
 FLOOR = 1e-7  # of an output's spread: an error below this is rounding
 SLOWEST = 6.0  # the noise model's time constants are at most the recording's length over this
+# A sensor's white noise takes a noise model as slow as the plant, and a step test is hardly longer.
+SLOWEST_FROM_REST = 0.5
 
 
 def _noise(traces: Traces, roots: np.ndarray, drifts: bool) -> MovingAverage:
     """The noise model with these roots, which is no slower than the data can show when refined."""
-    return MovingAverage(roots, max(1 - SLOWEST / traces.steps, 0.5), drifts, traces.from_rest)
+    slowest = SLOWEST_FROM_REST if traces.from_rest and not drifts else SLOWEST
+    return MovingAverage(roots, max(1 - slowest / traces.steps, 0.5), drifts, traces.from_rest)
 
 
 @dataclass(frozen=True, eq=False)
