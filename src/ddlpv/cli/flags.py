@@ -15,7 +15,7 @@ DESIGN_HEADINGS = {
     "the main job (give none of these for the disc)": ("inputs", "outputs", "limits", "settling"),
     "what the rig allows": ("tracked", "rate_limits", "speed_limits", "ranges"),
     "reading the recording": (*ReadingOptions.declared(), "lag", "zero", "unscreened"),
-    "the plant and the law, with --outputs": ("order", "terms", "pid"),
+    "the plant and the law, with --outputs": ("disturbances", "order", "terms", "pid"),
     "a plant whose whole state is measured": ("states", "scheduling", "speeds", "angles", "law"),
     "weights, for measured states": (
         *("objective", "q", "r", "ws", "wr", "initial_state", "gamma_slack", "trace_weight"),

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ddlpv.control import description, file, polynomial, python_control
 from ddlpv.control.actuators import Actuators
 from ddlpv.control.design import LAWS, VELOCITY, Design
+from ddlpv.control.outputs.disturbances import Disturbances
 from ddlpv.control.outputs.output_feedback import OutputFeedback
 from ddlpv.control.paths.curve import Waypoints
 from ddlpv.control.paths.running import Paths, Present
@@ -40,6 +41,17 @@ def _vector(name: str, values: Any, *lengths: int) -> np.ndarray:
     return np.array(vector)
 
 
+def _numbers_or_missing(values: list[Any]) -> np.ndarray:
+    """NaN stands for None, and for whatever is too large to be a reading."""
+    try:
+        numbers = np.array(values, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise SettingError(
+            "the disturbances must be numbers, or NaN where one is missing"
+        ) from None
+    return np.where(np.abs(numbers) < LARGEST, numbers, np.nan)
+
+
 class Controller:
     """A certified design, ready to run. It checks what it is given, and hands that to its law."""
 
@@ -54,7 +66,10 @@ class Controller:
         self.digest = design.evidence.digest
         self._tracked = design.plant.indices(design.plant.tracked)
         self._actuators = Actuators(design.plant, design.recorded)
-        self._readings = design.recorded and Readings(design.plant, design.recorded)
+        self._readings = design.recorded and Readings(
+            design.plant, design.recorded, range(len(design.plant.states))
+        )
+        self._disturbances = Disturbances(design) if design.plant.disturbances else None
         self.law = design.law
 
     @property
@@ -96,7 +111,8 @@ class Controller:
     @property
     def bridged(self) -> int:
         """How many readings have been too wild to believe."""
-        return self._readings.bridged if self._readings else 0
+        others = self._disturbances.readings if self._disturbances else []
+        return sum(readings.bridged for readings in [self._readings, *others] if readings)
 
     @property
     def fault(self) -> str | None:
@@ -105,10 +121,13 @@ class Controller:
 
     @property
     def warning(self) -> str | None:
-        """None, or why the loop is staying short of the set-point that `step` was given."""
-        governor = self.feedback.governor
-        return self.plant.beyond_ranges(self._of_tracked(self._set_points)) or (
-            governor.warning if governor else None
+        """None, or why the loop is staying short of the set-point that `step` was given, or what
+        is wrong with a measured disturbance."""
+        governor, disturbances = self.feedback.governor, self._disturbances
+        return (
+            self.plant.beyond_ranges(self._of_tracked(self._set_points))
+            or (governor.warning if governor else None)
+            or (disturbances.warning if disturbances else None)
         )
 
     def restrict(
@@ -142,6 +161,8 @@ class Controller:
         self._actuators.reset(u)
         if self._readings:
             self._readings.reset()
+        if self._disturbances:
+            self._disturbances.reset()
 
     def gain(self, p: Numbers = ()) -> np.ndarray:
         """K(p) of u = K·z, with p in the user's units. Remembered inputs are the last columns."""
@@ -156,16 +177,16 @@ class Controller:
     ) -> np.ndarray:
         """The input to apply now. Call it once for each sample.
 
-        `state` has every measured signal. `reference` has a value for each tracked one, or for the
+        `state` has every measured signal, and then any disturbances, with NaN for one that is
+        missing. `reference` has a value for each tracked one, or for the
         first alone, or for every one. The others are zero for states, and stay as they are for
         outputs. `scheduling` is p, where the state does not give it.
         `applied` is the input that the plant got after the last call, where that differs from the
         one returned.
         """
         form, actuators = self.design.velocity_form, self._actuators
-        measured = _vector("the outputs" if form else "the state", state, len(self.plant.states))
+        measured, p = self._measured_and_scheduling(state, scheduling)
         set_points = np.zeros(0) if reference is None else self._reference(reference)
-        p = self._scheduling(scheduling)
         actuators.note(None if applied is None else self._input(applied))
         if self._on_path and reference is not None:
             self._on_path = False
@@ -176,12 +197,15 @@ class Controller:
         if not self._on_path:
             self._set_points = set_points
 
+        if disturbances := self._disturbances:
+            assert p is not None
+            p = disturbances.check(p)
         if readings := self._readings:
             measured = readings.check(measured)
             if readings.fault:
                 actuators.asked = np.clip(0.0, *self.plant.bounds)
                 return actuators.asked.copy()
-            if readings.interrupted:
+            if readings.interrupted or (disturbances and disturbances.interrupted):
                 self.feedback.reset(self._last_sound_input)
         u = self.feedback.step(measured, self._set_points, p, actuators)
         self._measured, self._last_sound_input = measured, u
@@ -198,8 +222,9 @@ class Controller:
         to `step` ends it. Raises PathError, and changes nothing, if the limits do not allow it.
         """
         path = Waypoints.parse(times, set_points, velocities, self.plant.tracked)
-        now = Present(self.set_points, self._last_sound_input, self._measured)
-        if (end := self._paths.start(self.plant, path, now)) is not None:
+        plant, inputs = self.feedback.for_paths(self.plant, self._last_sound_input)
+        now = Present(self.set_points, inputs, self._measured)
+        if (end := self._paths.start(plant, path, now)) is not None:
             self._set_points, self._on_path = end, True
 
     def holds(self, reference: Numbers, scheduling: Numbers | None = None) -> str | None:
@@ -207,14 +232,14 @@ class Controller:
 
         Of the set-point that `step` was last given, it also tells what `warning` does.
         """
-        given = self._reference(reference)
+        given, p = self._reference(reference), self._scheduling(scheduling)
+        if self._disturbances and p is not None:
+            p = p[self._disturbances.used]
         tracked = self._of_tracked(given)
         running = np.array_equal(tracked, self._of_tracked(self._set_points)[: len(tracked)])
         return (
             self.plant.beyond_ranges(tracked)
-            or self.feedback.holds(
-                tracked if self.design.velocity_form else given, self._scheduling(scheduling)
-            )
+            or self.feedback.holds(tracked if self.design.velocity_form else given, p)
             or (self.warning if running else None)
         )
 
@@ -230,7 +255,24 @@ class Controller:
         return _vector("the reference", reference, 1, len(plant.tracked), len(plant.states))
 
     def _scheduling(self, p: Numbers | None) -> np.ndarray | None:
-        return None if p is None else _vector("the scheduling", p, len(self.plant.scheduling))
+        count = len(self.plant.scheduling + self.plant.disturbances)
+        return None if p is None else _vector("the scheduling", p, count)
+
+    def _measured_and_scheduling(
+        self, state: Numbers, scheduling: Numbers | None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """The disturbances may follow the outputs, or be given as the scheduling."""
+        plant, count = self.plant, len(self.plant.states)
+        name = "the outputs" if self.design.velocity_form else "the state"
+        if not plant.disturbances:
+            return _vector(name, state, count), self._scheduling(scheduling)
+        values = [*np.ravel(state), *np.ravel(() if scheduling is None else scheduling)]
+        if len(values) != count + len(plant.disturbances):
+            raise SettingError(
+                f"step needs the outputs and then the disturbances, which are "
+                f"{', '.join(plant.states + plant.disturbances)}; it was given {len(values)} values"
+            )
+        return _vector(name, values[:count], count), _numbers_or_missing(values[count:])
 
     def to_control(self, p: Numbers | None = None) -> Any:
         """The law as a discrete StateSpace of python-control, with p held still and no limits.

@@ -19,18 +19,9 @@ from ddlpv.control import description
 from ddlpv.control.certificate import Certificate
 from ddlpv.control.design import LAWS, VELOCITY, Design
 from ddlpv.control.evidence import Evidence
-from ddlpv.control.expression import Expression
-from ddlpv.control.outputs.term import Term
-from ddlpv.control.outputs.velocity_form import (
-    MAX_DELAY,
-    MAX_ORDER,
-    MAX_STRIDE,
-    FilterBank,
-    VelocityForm,
-)
+from ddlpv.control.outputs.velocity_file import ellipsoid_tree, read_velocity_form, velocity_tree
 from ddlpv.control.pid.gains import Pid
-from ddlpv.control.pid.state import MAX_PID_DELAY, PidBank
-from ddlpv.control.plant import MAX_SCHEDULING, Limit, Plant
+from ddlpv.control.plant import Limit, Plant
 from ddlpv.control.plant_set import PlantSet
 from ddlpv.control.recorded import Recorded
 from ddlpv.control.scheduling import Variable
@@ -82,7 +73,7 @@ def _tree(design: Design, law: str) -> dict[str, Any]:
             "input_weight": certificate.input_weight.tolist(),
             "multipliers": certificate.multipliers.tolist(),
         },
-        "plants": _velocity_tree(form) if form else _plants_tree(certificate.plants),
+        "plants": velocity_tree(form) if form else _plants_tree(certificate.plants),
         "data": dataclasses.asdict(design.evidence),
         "options": dict(design.options),
     }
@@ -91,6 +82,8 @@ def _tree(design: Design, law: str) -> dict[str, Any]:
     tree |= _format_3_entries(design)
     if plant.turns:
         tree["plant"]["turns"] = plant.turns
+    if plant.disturbances:
+        tree["plant"]["disturbances"] = plant.disturbances
     # The eigenvalue check cannot tell that these were edited, yet the certificate rests on them.
     premises = [tree[key] for key in ("sample_time", "observer", "plant", "plants")]
     premises += [certificate.kind, design.evidence.noise, design.evidence.window]
@@ -119,27 +112,7 @@ def _pid_tree(pid: Pid) -> dict[str, Any]:
 
 
 def _plants_tree(plants: PlantSet) -> dict[str, Any]:
-    return {"taps": plants.taps, "delays": list(plants.delays)} | _ellipsoid_tree(plants)
-
-
-def _velocity_tree(form: VelocityForm) -> dict[str, Any]:
-    bank = form.bank
-    return {
-        "order": bank.order,
-        "pole": bank.pole,
-        "delays": list(bank.delays),
-        "stride": bank.stride,
-        "terms": [
-            {"function": term.function.text, "x": term.signal, "slope": [term.low, term.high]}
-            for term in bank.terms
-        ],
-        "ranges": form.ranges.tolist(),
-        "offset": form.offset.tolist(),
-    } | _ellipsoid_tree(form)
-
-
-def _ellipsoid_tree(plants: PlantSet | VelocityForm) -> dict[str, Any]:
-    return {name: getattr(plants, name).tolist() for name in ("centre", "left", "right")}
+    return {"taps": plants.taps, "delays": list(plants.delays)} | ellipsoid_tree(plants)
 
 
 def dumps(design: Design, law: str) -> str:
@@ -188,7 +161,7 @@ def _design(top: Section) -> Design:
     law = top.one("law", str, choices=(*LAWS, VELOCITY))
     sample_time = top.one("sample_time", float, low=1e-9)
     pid = _pid(top.section("pid"), plant, sample_time) if "pid" in top.tree else None
-    form = _velocity_form(top.section("plants"), plant, pid) if law == VELOCITY else None
+    form = read_velocity_form(top.section("plants"), plant, pid) if law == VELOCITY else None
     plants = form.plants if form else _plants(top.section("plants"), plant)
     nx, nu = plants.states, plants.inputs
     claim, data = top.section("certificate"), top.section("data")
@@ -259,6 +232,7 @@ def _plant(top: Section) -> Plant:
         angles=names.many("angles", str),
         speeds=tuple((speed, position) for speed, _, position in pairs),
         turns=names.many("turns", float) if "turns" in names.tree else (),
+        disturbances=names.many("disturbances", str) if "disturbances" in names.tree else (),
         rate_limits=_sizes(top, "rate_limits"),
         speed_limits=_sizes(top, "speed_limits"),
         ranges=_ranges(top),
@@ -290,9 +264,9 @@ def _recorded(section: Section, plant: Plant) -> Recorded:
     return Recorded(
         input_spans=sizes("input_spans", plant.inputs),
         input_steps=sizes("input_steps", plant.inputs),
-        lowest=sizes("lowest", plant.states),
-        highest=sizes("highest", plant.states),
-        reading_tolerances=sizes("reading_tolerances", plant.states),
+        lowest=sizes("lowest", plant.states + plant.disturbances),
+        highest=sizes("highest", plant.states + plant.disturbances),
+        reading_tolerances=sizes("reading_tolerances", plant.states + plant.disturbances),
         load_spans=section.many("load_spans", float, low=0),
     )
 
@@ -336,39 +310,3 @@ def _pid(section: Section, plant: Plant, sample_time: float) -> Pid:
         raise FileError("each PID needs a tracked output of its own")
     gains = [section.array(name, (len(plant.inputs),)) for name in ("kp", "ki", "kd")]
     return Pid(section.one("target", str), sample_time, np.array(gains))
-
-
-def _velocity_form(section: Section, plant: Plant, pid: Pid | None) -> VelocityForm:
-    ny, nu = len(plant.states), len(plant.inputs)
-    terms = tuple(
-        Term(
-            Expression(term.one("function", str)),
-            term.one("x", str, choices=plant.states + plant.inputs),
-            *term.array("slope", (2,)).tolist(),
-        )
-        for term in section.sections("terms")
-    )
-    bank = FilterBank(
-        plant=plant,
-        order=section.one("order", int, low=1, high=MAX_ORDER),
-        pole=section.one("pole", float, low=0, high=1),
-        delays=section.many("delays", int, low=0, high=MAX_PID_DELAY if pid else MAX_DELAY),
-        terms=terms,
-        stride=section.one("stride", int, low=1, high=1 if pid else MAX_STRIDE),
-    )
-    bank = PidBank.of(bank, pid) if pid else bank
-    if len(bank.delays) != nu or len(terms) > MAX_SCHEDULING or np.isinf(plant.bounds).any():
-        raise FileError(
-            f"each input needs a delay and a limit, and there are at most {MAX_SCHEDULING} terms"
-        )
-    ranges = section.array("ranges", (2, ny + nu))
-    if not (np.abs(ranges).max() < 1e100 and (ranges[0] < ranges[1]).all()):
-        raise FileError("plants.ranges must have each low below its high")
-    return VelocityForm(
-        bank=bank,
-        centre=section.array("centre", (ny, bank.filters)),
-        left=section.array("left", (ny, ny)),
-        right=section.array("right", (range(1, bank.filters + 1), bank.filters)),
-        offset=section.array("offset", (ny,)),
-        ranges=ranges,
-    )

@@ -46,6 +46,7 @@ class Plant:
     rate_limits: tuple[float, ...] = ()  # for each input, per second
     speed_limits: tuple[float, ...] = ()  # for each tracked signal, per second
     ranges: tuple[tuple[float, float], ...] = ()  # (low, high) for each measured signal
+    disturbances: tuple[str, ...] = ()  # signals that are measured, but neither commanded nor held
 
     def __post_init__(self) -> None:
         for what, count, low, high in (
@@ -56,8 +57,9 @@ class Plant:
             if not low <= count <= high:
                 raise SettingError(f"a plant has {low} to {high} {what}, not {count}")
         signals = self.states + self.inputs
-        if len(set(signals)) < len(signals) or not all(signals):
-            raise SettingError("each state and input needs a name of its own")
+        named = signals + self.disturbances
+        if len(set(named)) < len(named) or not all(named):
+            raise SettingError("each state, input and disturbance needs a name of its own")
         if len(self.limits) != len(self.inputs) or not (self.bounds[0] < self.bounds[1]).all():
             raise SettingError(
                 f"limits must be a size above zero, or LOW:HIGH with LOW below HIGH, one for each "

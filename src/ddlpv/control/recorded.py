@@ -11,7 +11,7 @@ class Recorded:
 
     input_spans: tuple[float, ...]  # from the lowest to the highest value of each input
     input_steps: tuple[float, ...]  # each input's largest change from one sample to the next
-    lowest: tuple[float, ...]  # of each measured signal
+    lowest: tuple[float, ...]  # of each measured signal, and then of each disturbance
     highest: tuple[float, ...]
     # For each measured signal, how far noise and the inputs can take a reading off the straight
     # line through the two readings before it.

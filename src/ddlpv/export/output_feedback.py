@@ -10,6 +10,7 @@ from ddlpv.control import polynomial
 from ddlpv.control.outputs.output_feedback import OutputFeedback
 from ddlpv.control.outputs.term import ARGUMENT
 from ddlpv.control.outputs.velocity_form import NEWTON_STEPS, FilterBank
+from ddlpv.export import scheduling
 from ddlpv.export.c_syntax import Writer, entries
 
 
@@ -18,8 +19,12 @@ def values(law: OutputFeedback, c: Writer) -> dict[str, Any]:
     matrices, ny, nu, kept = law.law, len(plant.states), len(plant.inputs), bank.errors.start
     size = len(matrices.N)
     z, filters = entries("z", size), [*range(kept), *range(bank.size, size)]
-    step = np.concatenate([matrices.M, polynomial.constant(matrices.N, len(matrices.M))], axis=2)
-    before = entries("last", size) + entries("du", nu) + entries("dy", ny)
+    known = polynomial.constant(np.hstack([matrices.D, matrices.N]), len(matrices.M))
+    step, nd = np.concatenate([matrices.M, known], axis=2), len(bank.disturbances)
+    # A term with no disturbance in it takes nothing from outside.
+    outside = [f"of_factor[{j}]" if term.times else "" for j, term in enumerate(bank.terms)]
+    before = entries("last", size) + entries("du", nu + nd) + outside + entries("dy", ny)
+    step[:, :, [not name for name in before]] = 0.0
     moves = [f"z[{i}] -= move[{j}];" for i, j in zip(*matrices.J.nonzero(), strict=True)]
     return (
         {
@@ -38,6 +43,7 @@ def values(law: OutputFeedback, c: Writer) -> dict[str, Any]:
             "feedback": c.products(entries("change", nu), matrices.K, z),
         }
         | _terms(bank, c)
+        | scheduling.values(bank, c)
         | _rest(law, c)
     )
 
@@ -53,7 +59,8 @@ def _terms(bank: FilterBank, c: Writer) -> dict[str, Any]:
         formula = c.formula(term.function, {ARGUMENT: "x"})
         functions.append(f"static real term{j}(real x)\n{{\n    return {formula};\n}}")
         low, high = c.interval(term.low, term.high)
-        slopes.append(f"p[{j}] = slope(term{j}, {before[i]}, {after[i]}, {low}, {high});")
+        slope = f"slope(term{j}, {before[i]}, {after[i]}, {low}, {high})"
+        slopes.append(f"p[{j}] = {f'c->factors[0][{j}]' if term.times else slope};")
     return {"terms": "\n\n".join(functions), "term_count": len(slopes), "slopes": "\n".join(slopes)}
 
 
@@ -75,7 +82,7 @@ def _rest(law: OutputFeedback, c: Writer) -> dict[str, Any]:
         "term_names": ", ".join(f"term{j}" for j in range(len(bank.terms))),
         "nudge": c.number(1e-3),  # of the span, for a slope: a float shows no finer one
         "spare_inputs": len(plant.inputs) > ny,
-        "unknowns": ", ".join(str(i) for i in range(len(low)) if i not in tracked),
+        "unknowns": ", ".join(str(i) for i in range(ny + len(plant.inputs)) if i not in tracked),
         "lowest_rest": c.limits(lowest),
         "highest_rest": c.limits(highest),
     }

@@ -67,7 +67,7 @@ def sources(
         "double": not single,
         "largest": c.number(c.largest),
         "sample_time": c.number(twin.sample_time),
-        "measured": len(plant.states),
+        "measured": len(plant.states + plant.disturbances),
         "references": len(plant.tracked),
         "scheduling": len(plant.scheduling),
         "inputs": len(plant.inputs),
@@ -110,7 +110,7 @@ def _about(controller: Controller, single: bool) -> list[str]:
         f"A ddlpv controller under the {controller.law} law, for a sample time of "
         f"{controller.sample_time:g} s. Its signals, in the units of the recording:",
         "",
-        *(f"measured[{i}]    {name}" for i, name in enumerate(plant.states)),
+        *(f"measured[{i}]    {name}" for i, name in enumerate(plant.states + plant.disturbances)),
         *(f"reference[{i}]   the set-point of {name}" for i, name in enumerate(plant.tracked)),
     ]
     origin = "must be given" if plant.outside_signals else "is computed if NULL is given"

@@ -12,6 +12,7 @@ from ddlpv.control.actuators import Actuators
 from ddlpv.control.constraints import Constraint
 from ddlpv.control.controller import Controller
 from ddlpv.control.governor import AT_BOUND, Governor
+from ddlpv.control.outputs.disturbances import Disturbances, fallbacks
 from ddlpv.control.paths.plan import Plan
 from ddlpv.export.c_syntax import Writer, entries
 
@@ -22,12 +23,15 @@ def values(controller: Controller, c: Writer) -> dict[str, Any]:
     actuators = Actuators(plant, recorded)
     governor = None if controller.design.pid else controller.feedback.governor
     ranges = plant.range_bounds[:, plant.indices(plant.tracked)]
+    used = [plant.disturbances.index(name) for name in form.bank.disturbances] if form else []
     found = {
         "checks_readings": bool(recorded),
         "governed": bool(governor),
         "takes_off_turns": bool(recorded or governor or form),
         "carries": bool(recorded or plant.rate_limits or form),
         "uses_shortfall": bool(plant.rate_limits or (recorded and not form)),
+        "outputs": len(plant.states),
+        "disturbances": len(used),
         "path": bool(governor and governor.plan),
         "half": c.number(0.5),
         "fine": c.numbers(actuators.fine),
@@ -37,13 +41,24 @@ def values(controller: Controller, c: Writer) -> dict[str, Any]:
         "highest_goal": c.limits(ranges[1]),
     }
     if recorded:
+        checked = [*range(len(plant.states)), *(len(plant.states) + i for i in used)]
+        low, high = np.array([recorded.lowest, recorded.highest])[:, checked]
         found |= {
             "patience": readings.PATIENCE,
-            "periods": c.numbers(plant.periods),
-            "tolerances": c.numbers(recorded.reading_tolerances),
-            "largest_steps": c.numbers(readings.largest_steps(recorded)),
-            "lowest": c.numbers(recorded.lowest),
-            "highest": c.numbers(recorded.highest),
+            "periods": c.numbers(np.pad(plant.periods, (0, len(used)))),
+            "tolerances": c.numbers(np.array(recorded.reading_tolerances)[checked]),
+            "largest_steps": c.numbers(readings.largest_steps(recorded)[checked]),
+            "lowest": c.numbers(low),
+            "highest": c.numbers(high),
+        }
+    if form and used:
+        low, high = Disturbances(controller.design).usual.T
+        found |= {
+            "used_disturbances": ", ".join(map(str, used)),
+            "fallbacks": c.numbers(fallbacks(controller.design)),
+            "lowest_usual": c.numbers(low),
+            "highest_usual": c.numbers(high),
+            "middle_disturbances": c.numbers(form.ranges.mean(axis=0)[-len(used) :]),
         }
     if governor and governor.plan:
         found |= _path(governor.plan, governor.settling, c)
@@ -93,6 +108,8 @@ def _governor(governor: Governor, c: Writer) -> dict[str, Any]:
         "constraints": c.table(np.array(table, dtype=float)),
         "goal_turns": c.numbers(governor.turns),
         "longest_move": c.limits(np.broadcast_to(governor.longest_move, tracked)),
+        "governed_low": c.limits(plant.bounds[0]),
+        "governed_high": c.limits(plant.bounds[1]),
         "at_bound": c.number(AT_BOUND),
         "rests": c.products(
             entries("rest", len(used)), np.hstack([now, now @ loop.to_rest]), known

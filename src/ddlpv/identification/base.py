@@ -61,10 +61,12 @@ class Identification(ABC, Generic[C]):
 
         self.options, signals = options, self.signals(options)
         sensors = Sensors.of(signals, options)
-        rates = options.one_for_each("rate_limits", sensors.inputs)
+        # A disturbance drives the plant as an input does, but has no rate limit.
+        inputs = options.inputs or sensors.inputs
+        rates = options.one_for_each("rate_limits", inputs)
         unwrapping = EarlyUnwrapping(sensors)
         logged = load(source, unwrapping.signals(signals), options)
-        applied = as_applied(logged, dict(zip(sensors.inputs, rates, strict=False)))
+        applied = as_applied(logged, dict(zip(inputs, rates, strict=False)))
         self.screening = screen(applied, unwrapping.sensors)
         self.recording = self.screening.recording
 

@@ -65,6 +65,11 @@ class IdentificationOptions(ReadingOptions):
     outputs: tuple[str, ...] = setting(
         (), "The measured columns, where they are not the whole state. It replaces --states."
     )
+    disturbances: tuple[str, ...] = setting(
+        (),
+        "With --outputs, the columns that are measured but not commanded. Each gets a feedforward, "
+        "scheduled gains, both or neither, as the data shows.",
+    )
     order: int | None = setting(
         None, "With --outputs, the plant's order. Default: found.", low=1, high=MAX_ORDER
     )

@@ -30,7 +30,7 @@ def form_of(options: Options) -> Form:
         from ddlpv.synthesis.outputs import design
 
         return Form(MeasuredOutputs, design.attempts)
-    for name in ("order", "terms", "settling", "pid"):
+    for name in ("order", "terms", "disturbances", "settling", "pid"):
         if getattr(options, name):
             raise SettingError(f"--{name} is for a design from outputs; name them with --outputs")
     return STATES_FORM if options.states or options.inputs else DISC_FORM
@@ -61,7 +61,7 @@ def options_of(controller: Controller) -> dict[str, Any]:
         names = {"outputs": plant.states, "inputs": plant.inputs, "tracked": plant.tracked}
         turns = zip(plant.states, plant.periods.tolist(), strict=True)
         angles = [f"{name}:{turn!r}" for name, turn in turns if turn]
-        return names | kept | {"angles": angles}
+        return names | kept | {"angles": angles, "disturbances": plant.disturbances}
     described: dict[str, Any] = {
         "scheduling": [variable.text for variable in plant.scheduling],
         "speeds": [f"{speed}:{position}" for speed, position in plant.speeds],

@@ -71,11 +71,14 @@ def _recorded(design: Design, screening: Screening) -> Recorded:
     """The inputs as they were logged, and the readings with all of their noise."""
     plant, logged, segments = design.plant, screening.sound.segments, screening.recording.segments
     u = [np.column_stack([s.columns[name][:-1] for name in plant.inputs]) for s in logged]
-    y = [np.column_stack([s.columns[name] for name in plant.states]) for s in segments]
+    measured, form = plant.states + plant.disturbances, design.velocity_form
+    y = [np.column_stack([s.columns[name] for name in measured]) for s in segments]
+    if form and (mapped := form.bank.input_map):
+        u = [mapped.effective(s.columns[plant.inputs[0]], s.columns)[:-1, None] for s in logged]
     spans, steps = np.ptp(np.vstack(u), axis=0), _largest_differences(u, 1)
     reach = np.where(np.isfinite(plant.bounds).all(axis=0), np.ptp(plant.bounds, axis=0), 2 * spans)
-    tolerances = NOISE_MARGIN * _largest_differences(y, 2) + _largest_bends(design) @ reach
-    form, longest = design.velocity_form, int(np.argmax([len(stretch) for stretch in y]))
+    tolerances = NOISE_MARGIN * _largest_differences(y, 2)
+    tolerances[: len(plant.states)] += _largest_bends(design) @ np.maximum(reach, spans)
     return Recorded(
         input_spans=tuple(spans.tolist()),
         # The input may change only between the recordings that make one design.
@@ -83,8 +86,14 @@ def _recorded(design: Design, screening: Screening) -> Recorded:
         lowest=tuple(np.vstack(y).min(axis=0).tolist()),
         highest=tuple(np.vstack(y).max(axis=0).tolist()),
         reading_tolerances=tuple(tolerances.tolist()),
-        load_spans=load_spans(form, y[longest], u[longest]) if form else (),
+        load_spans=_load_spans(form, screening.recording) if form else (),
     )
+
+
+def _load_spans(form: VelocityForm, recording: Recording) -> tuple[float, ...]:
+    longest = max(recording.segments, key=lambda segment: len(segment.time))
+    rows = np.column_stack([longest.columns[name] for name in form.bank.names])
+    return load_spans(form, *np.split(rows, [len(form.centre)], axis=1))
 
 
 def _largest_differences(stretches: list[np.ndarray], order: int) -> np.ndarray:

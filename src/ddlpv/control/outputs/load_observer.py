@@ -33,9 +33,16 @@ class LoadObserver:
         self.load = np.zeros(inputs)
 
     def observe(self, y: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """Take a sample's outputs, and the inputs that led to them. Returns the loads."""
+        """Take a sample's outputs, and [the inputs; the disturbances] that led to them.
+
+        Returns the loads. With an input map they are on the effective input.
+        """
+        bank = self._form.bank
+        if bank.input_map:
+            signals = dict(zip(bank.names, [*y, *u], strict=True))
+            u = np.r_[bank.input_map.effective(u[0], signals), u[1:]]
         self._samples.append(np.concatenate([y, u]))
-        if len(self._samples) == self._form.bank.stride:
+        if len(self._samples) == bank.stride:
             mean = sum(self._samples[1:], self._samples[0]) / len(self._samples)
             self._samples.clear()
             self._advance(mean[: len(y)], mean[len(y) :])
@@ -48,7 +55,9 @@ class LoadObserver:
             self._outputs = y
         self._inputs.appendleft(u)
         w = [*self._outputs, *(self._inputs[delay][i] for i, delay in enumerate(bank.delays))]
-        w += [term.at(w[i]) for term, i in zip(bank.terms, bank.sources[len(w) :], strict=True)]
+        signals = dict(zip(bank.names, [*y, *u], strict=True))
+        terms = zip(bank.terms, bank.sources[len(w) :], strict=True)
+        w += [term.at(w[i]) * term.factor(signals) for term, i in terms]
         if first:
             self._filters = np.repeat(w, [len(row) for row in bank.rows])
         F, G = bank.F_and_G

@@ -33,11 +33,11 @@ def region(form: VelocityForm) -> np.ndarray:
     With several tracked outputs the limits rule out combinations, which no range can show.
     """
     plant, ranges = form.bank.plant, form.ranges.copy()
-    ny, tracked = len(plant.states), plant.indices(plant.tracked)
+    tracked = plant.indices(plant.tracked)
     ranges[:, tracked] = ranges[:, tracked].clip(*plant.range_bounds[:, tracked])
 
     def can_hold(set_point: float) -> bool:
-        return not plant.beyond_limits(form.rest(np.array([set_point]))[ny:])
+        return not plant.beyond_limits(form.input_at(form.rest(np.array([set_point]))))
 
     if len(tracked) == 1:
         ends = ranges[:, tracked[0]]
@@ -58,7 +58,8 @@ def law(design: Design, form: VelocityForm) -> list[str]:
         pace += f" (the input changes once in {bank.stride} samples, from their mean)"
     signals = (
         f"Sets {', '.join(spans(plant.inputs, plant.bounds))}, to hold "
-        f"{', '.join(plant.tracked)}; it reads {', '.join(plant.states)} {pace}."
+        f"{', '.join(plant.tracked)}; it reads {', '.join(plant.states + plant.disturbances)} "
+        f"{pace}."
     )
     if pid := design.pid:
         loops = zip(plant.tracked, plant.inputs, *pid.gains, strict=True)
@@ -76,13 +77,14 @@ def law(design: Design, form: VelocityForm) -> list[str]:
 def certificate(design: Design, form: VelocityForm) -> list[str]:
     plant, bank, evidence = design.plant, form.bank, design.evidence
     nonlinear = {term.signal for term in bank.terms}
-    names = plant.states + plant.inputs
+    names = bank.names
     texts = zip(names, spans(names, region(form)), strict=True)
-    ranges = [text for name, text in texts if name in plant.states or name in nonlinear]
+    ranges = [text for name, text in texts if name not in plant.inputs or name in nonlinear]
     slopes = "".join(
         f"; the slope of {term.text} is between {term.low:.3g} and {term.high:.3g}, and may "
         "change at any rate"
         for term in bank.terms
+        if not term.times
     )
     together = " The limits may not hold every combination of these." * (len(plant.tracked) > 1)
     noise = ", ".join(f"{y} {v:.3g}" for y, v in zip(plant.states, evidence.noise, strict=True))
@@ -102,7 +104,26 @@ def certificate(design: Design, form: VelocityForm) -> list[str]:
         f"prediction is off by {noise} RMS{slopes}.",
         f"Region: the working range, which is {', '.join(ranges)}, for as long as no input is at "
         f"its limit.{together} {steps}",
+        *_scheduled(form),
         "Not guaranteed: anything outside that range, or motion that the data lacks. Sensor noise "
         "and dry friction are bounded disturbances, so with them the error converges to a band "
         "around zero.",
     ]
+
+
+def _scheduled(form: VelocityForm) -> list[str]:
+    """What the certificate says of measured scheduling variables, and of a gain that varies."""
+    bank, mapped = form.bank, form.bank.input_map
+    variables = [term.times for term in bank.terms if term.times]
+    variables += [factor.variable for factor in mapped.factors] if mapped else []
+    sentences = []
+    if names := ", ".join(dict.fromkeys(variable.text for variable in variables)):
+        sentences.append(f"the loop is stable while {names} changes at any rate within that range")
+    if bank.disturbances:
+        sentences.append("the error goes to zero once the disturbances stand still")
+    if mapped:
+        sentences.append(
+            "the law undoes the varying gain as it was fitted. An error in the fitted shape is not "
+            "in the certificate, and only the margins cover it"
+        )
+    return [f"Scheduling: {'; '.join(sentences)}."] if sentences else []

@@ -7,6 +7,10 @@ docs/method.md derives it. Each signal of w = [y; delayed u; φ] passes a row of
 Differences remove c and every steady load, and turn φ into p·Δ(its signal). The state is then
 
     z = [Δξ; Δy; the Δu that are still on their way; e],    with e = y − r for the tracked outputs.
+
+A measured disturbance d is filtered and delayed as an input is, so the gains on its part of z are a
+feedforward. Nothing in the loop moves that part. Where there is an input map, u stands for the
+effective input.
 """
 
 from __future__ import annotations
@@ -16,6 +20,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ddlpv.control.outputs.input_map import InputMap
 from ddlpv.control.outputs.term import Term
 from ddlpv.control.plant import Plant
 from ddlpv.control.plant_set import PlantSet
@@ -34,14 +39,20 @@ class FilterBank:
     plant: Plant  # its `states` are the outputs
     order: int  # low-passes in each row
     pole: float  # of each low-pass
-    delays: tuple[int, ...]  # for each input, in steps
+    delays: tuple[int, ...]  # for each input and then each disturbance, in steps
     terms: tuple[Term, ...] = ()
     stride: int = 1  # samples in one step; the outputs are averaged over it, and the input held
+    disturbances: tuple[str, ...] = ()  # those of the plant's that have an effect
+    input_map: InputMap | None = None  # of a single input
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.plant.states + self.plant.inputs + self.disturbances
 
     @cached_property
     def sources(self) -> list[int]:
-        """For each signal of w, the entry of [y; u] that it is made from."""
-        names = self.plant.states + self.plant.inputs
+        """For each signal of w, the entry of [y; u; d] that it is made from."""
+        names = self.names
         return [*range(len(names)), *(names.index(term.signal) for term in self.terms)]
 
     @cached_property
@@ -87,21 +98,37 @@ class FilterBank:
 
     @cached_property
     def _lines(self) -> list[np.ndarray]:
-        """For each input, where Δuₖ, Δuₖ₋₁, … stand in [z; Δu], as far back as its delay."""
+        """For each input or disturbance, where its changes stand in [z; Δu; Δd], the newest first
+        and as far back as its delay."""
         ends = self.filters + len(self.plant.states) + np.cumsum(self.delays)
         pairs = enumerate(zip(self.delays, ends, strict=True))
         return [np.r_[self.size + i, end - delay : end] for i, (delay, end) in pairs]
 
     @cached_property
-    def signals(self) -> np.ndarray:
-        """Picks [Δy; the delayed Δu] from [z; Δu]."""
+    def _signals(self) -> np.ndarray:
         outputs = self.filters + np.arange(len(self.plant.states))
         return np.eye(self.size + len(self.delays))[[*outputs, *(line[-1] for line in self._lines)]]
+
+    @property
+    def signals(self) -> np.ndarray:
+        """Picks [Δy; the delayed Δu and Δd] from [z; Δu], while the disturbances stand still."""
+        return self._signals[:, : self.size + len(self.plant.inputs)]
 
     @cached_property
     def known(self) -> np.ndarray:
         """M(p) of z⁺ = M(p)·[z; Δu] + N·Δy⁺: all of a step but the plant's own answer."""
-        (F, G), signals = self.F_and_G, self.signals
+        return self._step[:, :, : self.size + len(self.plant.inputs)]
+
+    @cached_property
+    def from_outside(self) -> np.ndarray:
+        """What changing disturbances add to z⁺, from [Δd; φ·Δp for each term]."""
+        terms = np.eye(self.size, self.filters) @ self.F_and_G[1][:, len(self.names) :]
+        return np.hstack([self._step[0, :, self.size + len(self.plant.inputs) :], terms])
+
+    @cached_property
+    def _step(self) -> np.ndarray:
+        """M(p), on [z; Δu; Δd]."""
+        (F, G), signals = self.F_and_G, self._signals
         pick = np.eye(signals.shape[1])
         M = constant(np.zeros((self.size, len(pick))), len(self.terms) + 1)
         M[0, : self.filters] = F @ pick[: self.filters] + G[:, : len(signals)] @ signals
@@ -131,7 +158,7 @@ class VelocityForm:
     left: np.ndarray
     right: np.ndarray
     offset: np.ndarray  # c of the best fit, which only tells what input a set-point takes
-    ranges: np.ndarray  # the working range of [y; u]: rows low and high
+    ranges: np.ndarray  # the working range of [y; u; d]: rows low and high
 
     @cached_property
     def plants(self) -> PlantSet:
@@ -142,23 +169,28 @@ class VelocityForm:
 
     @cached_property
     def balance(self) -> tuple[np.ndarray, np.ndarray]:
-        """(linear, weights): the best fit rests where linear·[y; u] + weights·φ + offset = 0."""
+        """(linear, weights): the best fit rests where linear·[y; u; d] + weights·φ + offset = 0."""
         steady = np.column_stack([self.centre[:, row].sum(axis=1) for row in self.bank.rows])
         steady[:, : len(steady)] -= np.eye(len(steady))
         return steady[:, : self.ranges.shape[1]], steady[:, self.ranges.shape[1] :]
 
-    def rest(self, reference: np.ndarray) -> np.ndarray:
-        """[y; u] at which the best fit rests with its tracked outputs at `reference`.
+    def rest(self, reference: np.ndarray, disturbances: np.ndarray | None = None) -> np.ndarray:
+        """[y; u; d] at which the best fit rests with its tracked outputs at `reference`.
 
-        Found by Newton's method, from the middle of the working range.
+        Found by Newton's method, from the middle of the working range. That is also the default of
+        the disturbances.
         """
         bank, (low, high) = self.bank, self.ranges
-        tracked = bank.plant.indices(bank.plant.tracked)
-        free = [i for i in range(len(low)) if i not in tracked]
+        tracked, first = bank.plant.indices(bank.plant.tracked), len(low) - len(bank.disturbances)
+        free = [i for i in range(first) if i not in tracked]
         linear, weights = self.balance
         sources, span = bank.sources[len(low) :], high - low
         signals = (low + high) / 2
         signals[tracked] = reference
+        if disturbances is not None:
+            signals[first:] = disturbances
+        named = dict(zip(bank.names, signals, strict=True))
+        weights = weights * [term.factor(named) for term in bank.terms]
         for _ in range(NEWTON_STEPS if bank.terms else 1):
             drift, jacobian = linear @ signals + self.offset, linear.copy()
             for term, weight, i in zip(bank.terms, weights.T, sources, strict=True):
@@ -169,3 +201,10 @@ class VelocityForm:
             scaled = (jacobian * span)[:, free] / span[: len(drift), None]
             signals[free] -= span[free] * (np.linalg.pinv(scaled) @ (drift / span[: len(drift)]))
         return signals
+
+    def input_at(self, rest: np.ndarray) -> np.ndarray:
+        """The real inputs at a point [y; u; d], whose u may be the effective input."""
+        bank, ny = self.bank, len(self.centre)
+        u = rest[ny : ny + len(bank.plant.inputs)]
+        named = dict(zip(bank.names, rest, strict=True))
+        return bank.input_map.inverse(u, named) if bank.input_map else u

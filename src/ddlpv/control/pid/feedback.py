@@ -32,9 +32,9 @@ class PidFeedback(OutputFeedback):
         self._integral = np.clip(applied, *self._integral_bounds)
         self._error = self._derivative = np.zeros(len(self._u))
 
-    def _advance(self, y: np.ndarray, u: np.ndarray, carry_limit: np.ndarray) -> np.ndarray:
+    def _advance(self, y: np.ndarray, held: np.ndarray, carry_limit: np.ndarray) -> np.ndarray:
         pid, change = self.pid, (self._outputs[0] - y)[self._tracked]
-        super()._advance(y, u, carry_limit)  # for the governor, which predicts from the state
+        super()._advance(y, held, carry_limit)  # for the governor, which predicts from the state
         error = -self.governor.errors(y)
         if pid.arithmetic.derivative_of_error:
             change = error - self._error

@@ -116,4 +116,5 @@ def realisation(pid: Pid, bank: FilterBank, centre: np.ndarray) -> Realisation:
         J=np.vstack([loop.J, np.eye(2 * count, count)]),
         K=np.concatenate([loop.K, polynomial.constant(on_set_point, len(loop.K))], axis=2),
         A=widened(loop.A),
+        D=np.pad(loop.D, ((0, 2 * count), (0, 0))),
     )

@@ -151,6 +151,10 @@ class StateFeedback:
         F, T = polynomial.at(self.equilibria.F, p), polynomial.at(self.equilibria.T, p)
         return self.equilibria.target(F, T, goal[self._tracked], d)
 
+    def for_paths(self, plant: Plant, u: np.ndarray) -> tuple[Plant, np.ndarray]:
+        """This law works on the real inputs, so their limits and values stay as they are."""
+        return plant, u
+
     def steady_input(self, reference: np.ndarray) -> np.ndarray:
         """What holds the best fit at these set-points."""
         goal, plant = self._goal(reference), self._plant

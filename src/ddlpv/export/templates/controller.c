@@ -16,7 +16,11 @@
 
 typedef ${name}_real real;
 
-enum { NY = ${NAME}_MEASURED, NR = ${NAME}_REFERENCES, NU = ${NAME}_INPUTS, NZ = $size };
+enum { NY = $outputs, NR = ${NAME}_REFERENCES, NU = ${NAME}_INPUTS, NZ = $size };
+enum { ND = $disturbances }; /* the disturbances that the law uses */
+//if disturbances
+static const int used_disturbances[ND] = {$used_disturbances};
+//end
 
 const ${name}_real ${name}_low[${NAME}_INPUTS] = {$low};
 const ${name}_real ${name}_high[${NAME}_INPUTS] = {$high};
@@ -147,6 +151,9 @@ static int respond(${name}_t *c, const real *measured, const real *r, const real
     if (!check_readings(c, measured, y))
         return 1; /* with the input left at zero */
     measured = y;
+//if disturbances
+    given = c->disturbances;
+//end
 //end
     if (!control(c, measured, r, given, u))
         return 0;
@@ -242,5 +249,14 @@ int ${name}_holds(const ${name}_t *c, const ${name}_real *reference, const ${nam
             return 0;
         running &= r[i] == c->reference[i];
     }
+//if disturbances
+    real d[ND] = {$middle_disturbances};
+    for (int i = 0; i < ND; i++)
+        if (scheduling || c->started)
+            d[i] = scheduling ? scheduling[used_disturbances[i]] : c->d[i];
+    scheduling = d;
+    if (running && c->disturbance_warning)
+        return 0;
+//end
     return !(running && c->stopped_short) && can_hold(r, scheduling);
 }

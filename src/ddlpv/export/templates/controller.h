@@ -29,6 +29,11 @@ typedef struct {
     unsigned long bridged;
     /* 1 while the loop stays short of its set-point, for want of input or because of a range. */
     int stopped_short;
+//if disturbances
+    /* 1 while a disturbance is missing, wild or outside its recorded range. Give NaN for one that
+     * is missing or stale. */
+    int disturbance_warning;
+//end
 
     /* The rest is the controller's memory. */
     int samples_since_reset; /* counts up to 2 */
@@ -41,7 +46,11 @@ typedef struct {
 //end
 //if checks_readings
     ${name}_real believed[${NAME}_MEASURED], previous[${NAME}_MEASURED], slopes[${NAME}_MEASURED];
-    int doubted[${NAME}_MEASURED], sensor_fault;
+    int has_reading[${NAME}_MEASURED], doubted[${NAME}_MEASURED], sensor_fault;
+//if disturbances
+    ${name}_real disturbances[$disturbances];
+    int missing[$disturbances], known[$disturbances], disturbance_fault[$disturbances];
+//end
     ${name}_real last_sound_input[${NAME}_INPUTS];
 //end
     int started; /* this and all below it is the law's own, which a restart clears */

@@ -128,6 +128,7 @@ static real share_of(const real *way, const real *noise_free, const real *rest)
 /* Count up while the loop is held back by what it would rest at, and else down. */
 static void watch(${name}_t *c, const real *rest, const real *u)
 {
+    static const real low[NU] = {$governed_low}, high[NU] = {$governed_high};
     int pressed = 0, wanting = 0;
     for (int k = 0; k < CONSTRAINTS; k++) {
         real constraint[COLUMNS];
@@ -140,7 +141,7 @@ static void watch(${name}_t *c, const real *rest, const real *u)
     for (int i = 0; i < NR; i++)
         wanting |= c->remaining[i] != 0;
     for (int i = 0; i < NU; i++)
-        wanting |= u[i] <= ${name}_low[i] || u[i] >= ${name}_high[i];
+        wanting |= u[i] <= low[i] || u[i] >= high[i];
     if (pressed && wanting)
         c->pressed_steps += c->pressed_steps < 2 * SETTLING;
     else

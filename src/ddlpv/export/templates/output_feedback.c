@@ -9,24 +9,52 @@ static void schedule(const ${name}_t *c, real *p)
 }
 
 //end
+//if scheduled
+/* A scheduling variable, held to its certified range and scaled to go from -1 to 1. */
+static real scaled(real value, real low, real high)
+{
+    return value == value ? clip((2 * value - low - high) / (high - low), -1, 1) : 0;
+}
+
+//end
+//if products
+/* What each term is to be multiplied by, under these disturbances. */
+static void find_factors(const real *d, real *factors)
+{
+    $factors
+}
+
+//end
+//if input_map
+//include input_map.c
+
+//end
 //include alone.c
 
-/* One step of u = u_before + K(p) z, from the outputs now and the input during the last step. */
-static void advance(${name}_t *c, const real *y, const real *u, const real *r)
+/* One step of u = u_before + K(p) z, from the outputs now, and the inputs and the disturbances that
+ * were held during the last step. */
+static void advance(${name}_t *c, const real *y, const real *held)
 {
     static const real largest_change[NU] = {$largest_change};
     real *const z = c->z;
-    real last[NZ], dy[NY], du[NU], move[NR], change[NU];
+    real last[NZ], dy[NY], du[NU + ND], move[NR], change[NU];
     for (int i = 0; i < NZ; i++)
         last[i] = z[i];
-    for (int i = 0; i < NU; i++) {
-        du[i] = u[i] - c->inputs[0][i];
+    for (int i = 0; i < NU + ND; i++) {
+        du[i] = held[i] - c->inputs[0][i];
         for (int age = HISTORY - 1; age >= 0; age--)
-            c->inputs[age][i] = age ? c->inputs[age - 1][i] : u[i];
+            c->inputs[age][i] = age ? c->inputs[age - 1][i] : held[i];
     }
 //if terms
     real p[$term_count];
     schedule(c, p);
+//end
+//if products
+    real of_factor[$term_count]; /* the part of each term's change that is due to its disturbance */
+    $of_factors
+    for (int j = 0; j < $term_count; j++)
+        c->factors[1][j] = c->factors[0][j];
+    find_factors(held + NU, c->factors[0]);
 //end
     for (int i = 0; i < NY; i++) {
         dy[i] = y[i] - c->outputs[0][i];
@@ -35,28 +63,34 @@ static void advance(${name}_t *c, const real *y, const real *u, const real *r)
     }
     $filters
 
-    aim(c, r, y);
     for (int i = 0; i < NR; i++)
         z[ERRORS + i] = y[tracked[i]] - c->goal[i] + c->remaining[i];
-    govern(c, z, u, y, move);
+    govern(c, z, held, y, move);
     $moves
 
 //if scheduled_gains
     schedule(c, p);
 //end
     $feedback
+//if input_map
+    const real scale = c->gain * curve_slope(real_input(held[0], c->gain, c->shift));
+    const real low[NU] = {effective(${name}_low[0], c->gain, c->shift)};
+    const real high[NU] = {effective(${name}_high[0], c->gain, c->shift)};
+//else
+    const real scale = 1, *const low = ${name}_low, *const high = ${name}_high;
+//end
     real wanted[NU], alone[NU];
     for (int i = 0; i < NU; i++) {
-        const real before = clip(c->u[i], u[i] - c->carry_limit[i], u[i] + c->carry_limit[i]);
+        const real carried = scale * c->carry_limit[i], largest = scale * largest_change[i];
+        const real before = clip(c->u[i], held[i] - carried, held[i] + carried);
 //if path
         change[i] += c->feedforward[i];
 //end
-        change[i] = clip(change[i], -largest_change[i], largest_change[i]);
-        wanted[i] = accumulate(before, change[i], &c->carry[i]);
+        wanted[i] = accumulate(before, clip(change[i], -largest, largest), &c->carry[i]);
     }
     acting_alone(wanted, alone);
     for (int i = 0; i < NU; i++) {
-        c->u[i] = clip(alone[i], ${name}_low[i], ${name}_high[i]);
+        c->u[i] = clip(alone[i], low[i], high[i]);
         if (c->u[i] != alone[i])
             c->carry[i] = 0;
     }
@@ -64,21 +98,52 @@ static void advance(${name}_t *c, const real *y, const real *u, const real *r)
 
 static void start(${name}_t *c, const real *u)
 {
-    for (int i = 0; i < NU; i++) {
+    for (int i = 0; i < NU; i++)
         c->u[i] = clip(u[i], ${name}_low[i], ${name}_high[i]);
-        for (int age = 0; age < HISTORY; age++)
-            c->inputs[age][i] = c->u[i];
-    }
+}
+
+/* The inputs as the law sees them, and then the disturbances, since the last sample. */
+static void find_held(const ${name}_t *c, const real *u, real *held)
+{
+    (void)c;
+    for (int i = 0; i < NU; i++)
+        held[i] = u[i];
+//if input_map
+    held[0] = effective(u[0], c->gain, c->shift);
+//end
+//if disturbances
+    for (int i = 0; i < ND; i++)
+        held[NU + i] = c->d[i];
+//end
 }
 
 /* The first sample is taken as a state of rest, so the input goes on from where it was. */
-static int control(${name}_t *c, const real *y, const real *r, const real *given, real *u)
+static int control(${name}_t *c, const real *y, const real *r, const real *d, real *u)
 {
-    (void)given; /* this law finds its own p */
-    const real *applied = c->started ? c->applied : c->u;
+    real held[NU + ND];
+    (void)d;
+    if (c->started)
+        find_held(c, c->applied, held);
+//if disturbances
+    for (int i = 0; i < ND; i++)
+        c->d[i] = d[i];
+//end
+//if input_map
+    find_gain(y, d, &c->gain, &c->shift);
+//end
     if (!c->started) {
+        find_held(c, c->u, held);
+        for (int i = 0; i < NU; i++)
+            c->u[i] = held[i];
+        for (int i = 0; i < NU + ND; i++)
+            for (int age = 0; age < HISTORY; age++)
+                c->inputs[age][i] = held[i];
         for (int i = 0; i < NY; i++)
             c->outputs[0][i] = c->outputs[1][i] = y[i];
+//if products
+        find_factors(d, c->factors[0]);
+        find_factors(d, c->factors[1]);
+//end
 //if strides
         c->samples = $stride - 1;
 //end
@@ -88,22 +153,27 @@ static int control(${name}_t *c, const real *y, const real *r, const real *given
     /* The law acts once in $stride samples, on their mean. Summing changes keeps the digits. */
     for (int i = 0; i < NY; i++)
         c->sums[i] += y[i] - c->outputs[0][i];
-    for (int i = 0; i < NU; i++)
-        c->sums[NY + i] += applied[i] - c->inputs[0][i];
+    for (int i = 0; i < NU + ND; i++)
+        c->sums[NY + i] += held[i] - c->inputs[0][i];
     if (++c->samples == $stride) {
-        real mean[NY + NU];
-        for (int i = 0; i < NY + NU; i++) {
+        real mean[NY + NU + ND];
+        for (int i = 0; i < NY + NU + ND; i++) {
             mean[i] = (i < NY ? c->outputs[0][i] : c->inputs[0][i - NY]) + c->sums[i] / $stride;
             c->sums[i] = 0;
         }
         c->samples = 0;
-        advance(c, mean, mean + NY, r);
+        aim(c, r, y);
+        advance(c, mean, mean + NY);
     }
 //else
-    advance(c, y, applied, r);
+    aim(c, r, y);
+    advance(c, y, held);
 //end
     for (int i = 0; i < NU; i++)
         u[i] = c->u[i];
+//if input_map
+    u[0] = real_input(u[0], c->gain, c->shift);
+//end
     return 1;
 }
 

@@ -1,19 +1,19 @@
 //include solve.c
 
-/* The working range of [y; u]. */
-static const real working_low[NY + NU] = {$working_low};
-static const real working_high[NY + NU] = {$working_high};
+/* The working range of [y; u; d]. */
+static const real working_low[NY + NU + ND] = {$working_low};
+static const real working_high[NY + NU + ND] = {$working_high};
 
-/* Newton's method for the [y; u] at which the fitted plant rests, with its tracked outputs as
+/* Newton's method for the [y; u; d] at which the fitted plant rests, with its tracked outputs as
  * given. It works in shares of the working range, counted from the middle of that. */
 static void find_rest(real *signals)
 {
-    static const real linear[NY][NY + NU] = {
+    static const real linear[NY][NY + NU + ND] = {
         $rest_linear
     };
     for (int iteration = 0; iteration < $iterations; iteration++) {
-        real drift[NY] = {$rest_offset}, F[NY][NY + NU], A[NY][NY] = {{0}}, span[NY + NU];
-        for (int k = 0; k < NY + NU; k++) {
+        real drift[NY] = {$rest_offset}, F[NY][NY + NU + ND], A[NY][NY] = {{0}}, span[NY + NU + ND];
+        for (int k = 0; k < NY + NU + ND; k++) {
             span[k] = working_high[k] - working_low[k];
             for (int i = 0; i < NY; i++) {
                 F[i][k] = linear[i][k];
@@ -29,14 +29,22 @@ static void find_rest(real *signals)
         };
         static const int source[$term_count] = {$term_sources};
         real (*const term[$term_count])(real) = {$term_names};
+//if products
+        real factors[$term_count];
+        find_factors(signals + NY + NU, factors);
+//end
         for (int j = 0; j < $term_count; j++) { /* a term goes on straight beyond the range */
             const int k = source[j];
             const real inside = clip(signals[k], working_low[k], working_high[k]);
             const real p = slope(term[j], inside, inside + $nudge * span[k], slope_range[j][0],
                 slope_range[j][1]);
             for (int i = 0; i < NY; i++) {
-                drift[i] += weights[j][i] * (term[j](inside) + p * (signals[k] - inside));
-                F[i][k] += weights[j][i] * p * span[k];
+                real weight = weights[j][i];
+//if products
+                weight *= factors[j];
+//end
+                drift[i] += weight * (term[j](inside) + p * (signals[k] - inside));
+                F[i][k] += weight * p * span[k];
             }
         }
 //end
@@ -66,20 +74,31 @@ static void find_rest(real *signals)
 static int can_hold(const real *r, const real *given)
 {
     static const real turn[NR] = {$goal_turns};
-    static const real lowest_rest[NY + NU] = {$lowest_rest};
-    static const real highest_rest[NY + NU] = {$highest_rest};
+    static const real lowest_rest[NY + NU + ND] = {$lowest_rest};
+    static const real highest_rest[NY + NU + ND] = {$highest_rest};
     (void)given;
-    real signals[NY + NU];
-    for (int k = 0; k < NY + NU; k++)
+    real signals[NY + NU + ND];
+    for (int k = 0; k < NY + NU + ND; k++)
         signals[k] = (working_low[k] + working_high[k]) / 2;
     for (int i = 0; i < NR; i++)
         signals[tracked[i]] = r[i] - (turn[i] > 0 ? whole_turns(r[i] - signals[tracked[i]], turn[i]) : 0);
+//if disturbances
+    for (int i = 0; i < ND; i++)
+        signals[NY + NU + i] = given[i];
+//end
     find_rest(signals);
+//if input_map
+    real gain, shift;
+    find_gain(signals, signals + NY + NU, &gain, &shift);
+    const real needed = real_input(signals[NY], gain, shift);
+    if (!(${name}_low[0] <= needed && needed <= ${name}_high[0]))
+        return 0;
+//end
     real alone[NU];
     acting_alone(signals + NY, alone);
     for (int i = 0; i < NU; i++)
         signals[NY + i] = alone[i];
-    for (int k = 0; k < NY + NU; k++)
+    for (int k = 0; k < NY + NU + ND; k++)
         if (!(lowest_rest[k] <= signals[k] && signals[k] <= highest_rest[k]))
             return 0;
     return 1;

@@ -42,7 +42,7 @@ class OutputLinearisation:
         """
         A, B, C = self.model.state_space(self.point)
         span = np.ptp(self.model.traces.values, axis=0)
-        units = span[len(C) :] / span[: len(C), None]
+        units = span[self.model.traces.inputs] / span[: len(C), None]
         removed = np.zeros(A.shape, complex)
         for pole, left, right in zip(*(part.T for part in eig(A, left=True)), strict=True):
             if abs(pole) > 1:
@@ -124,7 +124,8 @@ def _linearisations(model: Model, designed: Model) -> list[OutputLinearisation]:
         [OutputLinearisation(model, median, designed.slopes(median), False)],
         round(OUTLYING * len(values)),
     )
-    for source in dict.fromkeys(map(traces.source, model.terms + designed.terms)):
+    curved = (w.times.signal if w.times else w.signal for w in model.terms + designed.terms)
+    for source in map(traces.names.index, dict.fromkeys(curved)):
         ranked = np.argsort(values[:, source], kind="stable")
         linearised += [
             OutputLinearisation(model, end, designed.slopes(end))

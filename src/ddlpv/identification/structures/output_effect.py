@@ -85,7 +85,7 @@ class _Windows:
         views = (sliding_window_view(s[:-1], PAST + 1, axis=0)[::every] for s in traces.stretches)
         windows = np.concatenate(list(views))
         windows = (windows - windows.mean(axis=(0, 2))[:, None]) / (traces.spread[:, None] + 1e-300)
-        self.y, self.u = np.split(windows, [len(traces.plant.states)], axis=1)
+        self.y, self.u = windows[:, : traces.inputs.start], windows[:, traces.inputs]
         self.past_y, self.past_u = self.y[..., :-1], self.u[..., :-1]
 
     def _fit(self, target: np.ndarray, on: Sequence[np.ndarray]) -> tuple[np.ndarray, float]:

@@ -8,6 +8,7 @@ from ddlpv.control.evidence import CONFIDENCE
 from ddlpv.control.outputs.velocity_description import figures, spans
 from ddlpv.control.performance import seconds
 from ddlpv.identification.inspection import FEW_CHANGES
+from ddlpv.identification.structures import output_disturbances
 from ddlpv.identification.structures.output_candidate import OutputCandidate
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_plausible import PlausiblePlants
@@ -22,18 +23,17 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
         terms = [term.text for term in model.terms if term in equation.channels]
         shape = f"{' and '.join(terms)} in it" if terms else "no nonlinear term"
         found.append(f"Plant: {name} obeys an equation of order {equation.order}, with {shape}.")
-    for name, delay in zip(plant.inputs, model.delays, strict=True):
+    for name, delay in zip(plant.inputs, model.input_delays, strict=True):
         late = f"after a delay of about {seconds(delay * step)}" if delay else "within one sample"
         found.append(f"{name} acts {late}.")
+    found += output_disturbances.findings(model)
     rubbing = {w.output for e in model.equations for w in e.channels if isinstance(w, Friction)}
     found += [f"{plant.states[i]} shows dry friction, which counts as a load." for i in rubbing]
     middle = np.median(traces.values, axis=0)[plant.indices(plant.tracked)]
-    rest = zip(
-        traces.names,
-        model.velocity_form(model.bank(0.5)).rest(middle),
-        np.ptp(model.ranges, axis=0),
-        strict=True,
-    )
+    form = model.velocity_form(model.bank(0.5))
+    point = form.rest(middle)
+    point[traces.inputs] = form.input_at(point)
+    rest = zip(traces.names, point, np.ptp(model.ranges, axis=0), strict=True)
     values = ", ".join(f"{name} = {figures([value], span)[0]}" for name, value, span in rest)
     found.append(f"The plant rests at about {values}.")
     if model.drifts:
@@ -65,7 +65,7 @@ def sample_in_words(plausible: PlausiblePlants) -> str:
     """Which plants the margins were taken over."""
     fits, traces = [family[0] for family in plausible.families], plausible.best.traces
     orders = sorted({fit.order for fit in fits})
-    delays = [max(fit.delays) * traces.stride * traces.sample_time for fit in fits]
+    delays = [max(fit.input_delays) * traces.stride * traces.sample_time for fit in fits]
     ends = dict.fromkeys(map(seconds, (min(delays), max(delays))))
     return (
         f"{len(plausible.plants)} plants that the data does not reject at {CONFIDENCE:.1%}, of "

@@ -38,6 +38,11 @@ class Model:
         return self.equations[0].delays
 
     @property
+    def input_delays(self) -> tuple[int, ...]:
+        """Without those of the disturbances."""
+        return self.delays[: len(self.traces.plant.inputs)]
+
+    @property
     def drifts(self) -> bool:
         return any(equation.noise.drifts for equation in self.equations)
 
@@ -58,13 +63,20 @@ class Model:
 
     @property
     def unknowns(self) -> int:
-        return sum(equation.unknowns + equation.noise.unknowns for equation in self.equations)
+        mapped = self.traces.input_map
+        of_map = (
+            sum(1 + 2 * any(f.shift) for f in mapped.factors) + bool(mapped.curvature)
+            if mapped
+            else 0
+        )
+        return of_map + sum(e.unknowns + e.noise.unknowns for e in self.equations)
 
     @property
     def name(self) -> str:
-        delay = max(self.delays) * self.traces.stride * self.traces.sample_time
+        delay = max(self.input_delays) * self.traces.stride * self.traces.sample_time
         parts = [f"order {self.order}", *[f"a delay of {delay:.4g} s"] * (delay > 0)]
         parts += [term.text for term in self.terms] + ["a drifting load"] * self.drifts
+        parts += ["a varying gain"] * bool(self.traces.input_map)
         return ", ".join(parts + ["a fixed noise model"] * self.equations[0].noise_is_fixed)
 
     def refined(self) -> Model:
@@ -107,7 +119,8 @@ class Model:
         (low, high), sources = self.ranges, map(self.traces.source, self.terms)
         at, step = np.clip(point, low, high), 1e-6 * (high - low)
         pairs = zip(self.terms, sources, strict=True)
-        return np.array([term.slope(at[i], at[i] + step[i]) for term, i in pairs])
+        named = dict(zip(self.traces.names, at, strict=True))
+        return np.array([w.slope(at[i], at[i] + step[i]) * w.factor(named) for w, i in pairs])
 
     def _factors(self, point: np.ndarray) -> dict[Channel, float]:
         """For each channel of the plant, its slope in its own signal near `point`."""
@@ -162,7 +175,16 @@ class Model:
 
     def bank(self, pole: float) -> FilterBank:
         traces = self.traces
-        return FilterBank(traces.plant, self.order, pole, self.delays, self.terms, traces.stride)
+        return FilterBank(
+            traces.plant,
+            self.order,
+            pole,
+            self.delays,
+            self.terms,
+            traces.stride,
+            traces.disturbances,
+            traces.input_map,
+        )
 
     def centre(self, bank: FilterBank) -> np.ndarray:
         """Θ of the best fit, on this bank's ξ."""
@@ -191,7 +213,7 @@ class Model:
 def responses(models: Sequence[Model], z: np.ndarray, point: np.ndarray) -> np.ndarray:
     """The transfer matrices from u to y of models that differ only in their coefficients."""
     rows, ny = _rows(models, z, point), len(models[0].equations)
-    own, driven = rows[..., :ny], rows[..., ny:]
+    own, driven = rows[..., :ny], rows[..., models[0].traces.inputs]
     return -driven / own if ny == 1 else -np.linalg.solve(own, driven)
 
 

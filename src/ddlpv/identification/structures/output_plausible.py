@@ -88,7 +88,7 @@ class PlausiblePlants:
     def sign_is_open(self) -> bool:
         """Whether the chains disagree on the way in which an input moves the output."""
         signs = {
-            tuple(plant.equations[0].coefficients[plant.order :][: len(plant.delays)] > 0)
+            tuple(plant.equations[0].coefficients[plant.order :][: len(plant.input_delays)] > 0)
             for plant in compress(self.plants, self.are_chains)
         }
         return len(signs) > 1
@@ -124,7 +124,7 @@ def _over_delays(model: Model, likeliest: Model) -> Iterator[list[Model]]:
     """
     if deviance(model, likeliest) > 2 * REJECTED:
         return
-    for i, own in enumerate(model.delays):
+    for i, own in enumerate(model.input_delays):
         walk = [model]
         for sign in (1, -1):
             fit, step = model, 1 + own // 6
@@ -164,14 +164,18 @@ def _gradients(model: Model, i: int, unknowns: int) -> np.ndarray:
 
     There are two rows for each frequency. For several inputs they are those of the determinant.
     """
-    highest = 2 / (1 + max(model.delays) / 4)  # where the delay alone has turned the phase round
+    highest = 2 / (
+        1 + max(model.input_delays) / 4
+    )  # where the delay alone has turned the phase round
     z = np.exp(1j * np.geomspace(1 / model.steps, highest, FREQUENCIES))
     point, ny = model.traces.middle, len(model.equations)
     rows = model.rows(z, point)
     inverse = np.linalg.inv(rows[:, :, :ny])
-    G = -inverse @ rows[:, :, ny:]
+    G = -inverse @ rows[:, :, model.traces.inputs]
     # A change Δ in the rows moves G by −inverse·Δ·[G; I], and log G by the trace of G⁺ times that.
-    signals = np.concatenate([G, np.tile(np.eye(G.shape[2]), (len(z), 1, 1))], axis=1)
+    signals = np.concatenate(
+        [G, np.tile(np.eye(len(model.delays), G.shape[2]), (len(z), 1, 1))], axis=1
+    )
     weights = signals @ (np.linalg.pinv(G) @ inverse)[:, :, i, None]
     changes = -(model.row_basis(i, z, point) @ weights)[:, :, 0]
     changes = np.pad(changes, ((0, 0), (0, unknowns - changes.shape[1])))

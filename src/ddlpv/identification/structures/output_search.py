@@ -176,7 +176,7 @@ def linear(
 ) -> Model:
     """The best delays and noise model, each found in turn."""
     channels = (*range(len(traces.names)), *terms)
-    delays = (traces.shortest_delay,) * len(traces.plant.inputs)
+    delays = (traces.shortest_delay,) * len(traces.plant.inputs + traces.disturbances)
     equations = (
         replace(Equation.of(traces, i, channels, delays, np.zeros(1), drifts), all_pole=all_pole)
         for i in range(len(traces.plant.states))

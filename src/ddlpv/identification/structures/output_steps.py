@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddlpv.control.outputs.velocity_form import MAX_STRIDE
+from ddlpv.control.outputs.velocity_form import MAX_DELAY, MAX_STRIDE
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_search import in_order, linear
 from ddlpv.identification.structures.traces import Traces
@@ -62,9 +62,10 @@ def for_fitting(traces: Traces, may_rest: bool) -> Traces:
     """The data in steps that suit its delay, which is sought over half of the recording."""
     wide = traces.in_steps(traces.stride, traces.steps // 2, may_rest)
     first, second = (linear(wide, order, drifts=True) for order in (1, 2))
-    ratio = max(1, math.ceil(max(in_order([first, second])[0].delays) / LONGEST_FITTED))
+    ratio = max(1, math.ceil(max(in_order([first, second])[0].input_delays) / LONGEST_FITTED))
     ratio = min(ratio, MAX_STRIDE // traces.stride)
-    reach = math.ceil(1.5 * max(*first.delays, *second.delays) / ratio) + 3
+    longest = max(*first.input_delays, *second.input_delays, MAX_DELAY * bool(traces.disturbances))
+    reach = math.ceil(1.5 * longest / ratio) + 3
     return traces.in_steps(traces.stride * ratio, min(reach, wide.reach // ratio), may_rest)
 
 

@@ -42,10 +42,14 @@ def _term(traces: Traces, function: Expression, signal: str) -> Term | None:
     return Term(function, signal, float(slopes.min() - margin), float(slopes.max() + margin))
 
 
-def _functions(low: float, high: float, output: bool) -> Iterator[str]:
+def _centred(low: float, high: float) -> str:
     digits = 1 - math.floor(math.log10(high - low))
     centre = round((low + high) / 2, digits) if abs(low + high) > (high - low) / 2 else 0.0
-    centred = f"(x {'-+'[centre < 0]} {abs(centre):.12g})" if centre else "x"
+    return f"(x {'-+'[centre < 0]} {abs(centre):.12g})" if centre else "x"
+
+
+def _functions(low: float, high: float, output: bool) -> Iterator[str]:
+    centred = _centred(low, high)
     if output and ANGLE_SPAN[0] < high - low < ANGLE_SPAN[1] and low < math.pi and high > -math.pi:
         yield from ("sin(x)", "cos(x)")
     if low > (high - low) / 50:
@@ -54,13 +58,23 @@ def _functions(low: float, high: float, output: bool) -> Iterator[str]:
 
 
 def library(traces: Traces) -> list[Term]:
-    """Sines, roots, squares and cubes of each signal, where its values allow them."""
+    """Sines, roots, squares and cubes of each output and input, where its values allow them, and
+    the products of the scheduling variables with the outputs."""
+    plant = traces.plant
+    curved = plant.states + (() if traces.input_map else plant.inputs)
     terms = [
         _term(traces, Expression(text), signal)
-        for signal, values in zip(traces.names, traces.values.T, strict=True)
+        for signal, values in zip(curved, traces.values.T, strict=False)
         if len(np.unique(values)) >= LEVELS
-        for text in _functions(*middle(traces, signal), signal in traces.plant.states)
+        for text in _functions(*middle(traces, signal), signal in plant.states)
     ]
+    for variable, multiplies in traces.scheduling:
+        for output in (name for name in plant.states if name in multiplies):
+            if variable.signal in traces.disturbances:
+                centred = Expression(_centred(*middle(traces, output)))
+                terms.append(Term(centred, output, -1.0, 1.0, times=variable))
+            elif variable.signal == output:
+                terms.append(_term(traces, Expression(f"x*({variable.function.text})"), output))
     return [term for term in terms if term]
 
 
@@ -80,7 +94,7 @@ def parse(text: str, names: Sequence[str]) -> tuple[Expression, str]:
 def given(traces: Traces, texts: Sequence[str]) -> tuple[Term, ...]:
     terms = []
     for text in texts:
-        if (term := _term(traces, *parse(text, traces.names))) is None:
+        if (term := _term(traces, *parse(text, traces.plant.states + traces.plant.inputs))) is None:
             raise DataError(
                 f"the term {reprlib.repr(text)} is a straight line over the recorded range, or has "
                 "a jump or no finite value in it; rewrite it, or leave --terms out"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +18,9 @@ from ddlpv.identification.base import Failure, Identification
 from ddlpv.identification.disturbances import without_disturbances
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.identification.structures import (
+    output_disturbances,
     output_findings,
+    output_gain,
     output_search,
     output_steps,
     output_terms,
@@ -38,7 +39,7 @@ from ddlpv.identification.verification import Refit
 from ddlpv.recordings.recording import Signal
 from ddlpv.settings import refuse_unknown
 
-FOR_STATES = ("states", "scheduling", "speeds", "zero", "noise_bound", "averaging")
+FOR_STATES = ("states", "speeds", "zero", "noise_bound", "averaging")
 SMOOTHING = 2.5  # a noise model this much slower is tried too, since quick motion can mislead
 ALTERNATIVES = 2  # of the structures that fit better, a loop must hold this many
 
@@ -56,9 +57,17 @@ def _plant(options: IdentificationOptions) -> Plant:
     refuse_unknown(options.tracked, options.outputs, "output")
     nu = len(options.inputs)
     limits = options.input_ranges(nu) or (np.inf,) * nu
-    return Plant(
-        options.outputs, options.inputs, (), limits, options.tracked or options.outputs[:nu]
+    own = options.outputs + options.inputs
+    plant = Plant(
+        states=options.outputs,
+        inputs=options.inputs,
+        scheduling=(),
+        limits=limits,
+        tracked=options.tracked or options.outputs[:nu],
+        disturbances=output_disturbances.named(options.disturbances, options.scheduling, own),
     )
+    output_disturbances.given(options.scheduling, plant)
+    return plant
 
 
 def _terms(options: IdentificationOptions) -> tuple[str, ...] | None:
@@ -70,11 +79,13 @@ class MeasuredOutputs(Identification[OutputCandidate]):
     """The candidates are the structures that fit, the best first."""
 
     longest_delay = MAX_DELAY  # that the law can remember, in its own steps
+    may_map_input = True  # whether the law can undo a gain that varies
 
     @classmethod
     def signals(cls, options: IdentificationOptions) -> list[Signal]:
         plant = _plant(options)
-        return [Signal(name, held=name in plant.inputs) for name in plant.states + plant.inputs]
+        driving = plant.inputs + plant.disturbances
+        return [Signal(name, held=name in driving) for name in plant.states + driving]
 
     @property
     def plant(self) -> Plant:
@@ -86,29 +97,20 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         traces = Traces.of(self.recording, _plant(self.options), self.options.lag or 0)
         if self.options.lag is None and answers_in_own_row(traces):
             traces = Traces.of(self.recording, traces.plant, lag=-1)
-        excitation.refuse_unexciting(traces.plant, traces.stretches)
-        excitation.refuse_pure_feedback(traces.plant, traces.stretches)
+        undisturbed = traces.without(traces.disturbances).stretches
+        excitation.refuse_unexciting(traces.plant, undisturbed)
+        excitation.refuse_pure_feedback(traces.plant, undisturbed)
         if self.options.limits:
             return traces
-        u = traces.values[:, len(traces.plant.states) :]
+        u = traces.values[:, traces.inputs]
         limits = tuple(zip(u.min(axis=0).tolist(), u.max(axis=0).tolist(), strict=True))
         return dataclasses.replace(traces, plant=dataclasses.replace(traces.plant, limits=limits))
 
-    @cached_property
-    def _used(self) -> Traces:
-        """As much of the data as is fitted."""
-        return output_steps.shortened(self.traces).with_noise_floor()
-
-    def _search(self, may_rest: bool) -> _Fits:
-        traces, texts = output_steps.for_fitting(self._used, may_rest), _terms(self.options)
+    def _search(self, used: Traces, may_rest: bool) -> _Fits:
+        traces, texts = output_steps.for_fitting(used, may_rest), _terms(self.options)
         given = None if texts is None else output_terms.given(traces, texts)
         chains = output_search.chains(traces)
-        return _Fits(chains, output_search.models(traces, self.options.order, given, chains))
-
-    @cached_property
-    def _fits(self) -> _Fits:
-        fits = self._from_rest_or_not()
-        return self._from_rest_or_not() if self._leave_out_disturbances(fits.models[0]) else fits
+        return _Fits(used, chains, output_search.models(traces, self.options.order, given, chains))
 
     def _leave_out_disturbances(self, model: Model) -> bool:
         """Cut the stretches that this fit shows to be disturbed out of the recording, if any."""
@@ -127,48 +129,83 @@ class MeasuredOutputs(Identification[OutputCandidate]):
             delay = max(model.delays) * traces.stride
             if sound := without_disturbances(self.recording, traces.plant, equation, steps, delay):
                 self.recording = sound
-                for name in ("traces", "_used"):  # they are made again from the rest
-                    vars(self).pop(name, None)
+                vars(self).pop("traces", None)  # they are made again from the rest
                 return True
         return False
 
-    def _from_rest_or_not(self) -> _Fits:
+    def _fitted_to(self, used: Traces) -> _Fits:
         """A step test starts from rest, unless the data rejects that and can do without it."""
-        fits = self._search(may_rest=True)
+        fits = self._search(used, may_rest=True)
         best = fits.models[0]
-        if not best.traces.from_rest or self._used.starts_at_step:
+        if not best.traces.from_rest or used.starts_at_step:
             return fits
-        moving = self._used.in_steps(best.traces.stride, best.traces.reach, may_rest=False)
+        moving = used.in_steps(best.traces.stride, best.traces.reach, may_rest=False)
         if deviance(best, best.fitted_to(moving).refined()) <= SHOWN:
             return fits
-        free = self._search(may_rest=False)
-        return free if all(effect(free.models[0], i) > 1 for i in range(len(best.delays))) else fits
+        free, inputs = self._search(used, may_rest=False), range(len(best.input_delays))
+        return free if all(effect(free.models[0], i) > 1 for i in inputs) else fits
+
+    def _with_input_map(self, plain: _Fits) -> _Fits | None:
+        """The structures under an input map, if the gain varies. Structure and map are each found
+        for the other, and then once more."""
+        wanted = self.may_map_input and _terms(self.options) is None
+        if not (found := wanted and output_gain.input_map(plain.models[0])):
+            return None
+        first = self._fitted_to(dataclasses.replace(plain.used, input_map=found))
+        found = output_gain.refined(first.models[0])
+        return self._fitted_to(dataclasses.replace(plain.used, input_map=found))
+
+    @cached_property
+    def _readings(self) -> list[_Fits]:
+        readings = self._fitted()
+        return self._fitted() if self._leave_out_disturbances(readings[0].models[0]) else readings
+
+    def _fitted(self) -> list[_Fits]:
+        """The fits to design from: those under an input map first, if there is one.
+
+        A disturbance that has no effect is left out, and all is fitted again without it.
+        """
+        users = output_disturbances.given(self.options.scheduling, self.traces.plant)
+        traces = output_disturbances.with_scheduling(self.traces, users)
+        output_disturbances.refuse_following(traces)
+        while True:
+            plain = self._fitted_to(output_steps.shortened(traces).with_noise_floor())
+            mapped = self._with_input_map(plain)
+            if not (idle := output_disturbances.idle((mapped or plain).models[0])):
+                break
+            traces = traces.without(idle[-1:])
+        if not mapped:
+            return [plain]
+        # Without the map, only the fits at the ends of an output's range would show its lack.
+        assert mapped.used.input_map
+        signals = {factor.variable.signal for factor in mapped.used.input_map.factors}
+        return [mapped] if signals & set(traces.disturbances) else [mapped, plain]
 
     @property
     def models(self) -> list[Model]:
-        return self._fits.models
-
-    @cached_property
-    def plausible(self) -> PlausiblePlants:
-        return PlausiblePlants.of(list(dict.fromkeys([self.models[0], *self._fits.chains])))
+        return self._readings[0].models
 
     def candidates(self) -> Iterator[OutputCandidate]:
-        refuse_unseen_inputs([self.models[0], *self._fits.chains])
+        refuse_unseen_inputs([self.models[0], *self._readings[0].chains])
+        for fits in self._readings:
+            yield from self._candidates(fits)
+
+    def _candidates(self, fits: _Fits) -> Iterator[OutputCandidate]:
         order, texts = self.options.order, _terms(self.options)
         wanted = [
             model
-            for model in self.models
+            for model in fits.models
             if order in (None, model.order)
-            and (texts is None or len(model.terms) == len(set(texts)))
+            and (texts is None or sum(not term.times for term in model.terms) == len(set(texts)))
         ]
         smoothed = [model.smoothed(SMOOTHING) for model in wanted]
         static = [model.unfiltered() for model in wanted if model.order == 1]
         for model in output_search.in_order(wanted + smoothed) + static:
-            better = [other for other in self.models if output_search.is_better(other, model)]
-            own, *better = self._in_law_steps([model, *better[:ALTERNATIVES]])
-            yield OutputCandidate(own, tuple(better), self.plausible)
+            better = [other for other in fits.models if output_search.is_better(other, model)]
+            own, *better = self._in_law_steps([model, *better[:ALTERNATIVES]], fits.used)
+            yield OutputCandidate(own, tuple(better), fits.plausible)
 
-    def _in_law_steps(self, models: list[Model]) -> list[Model]:
+    def _in_law_steps(self, models: list[Model], used: Traces) -> list[Model]:
         """These models, in steps so long that a law can remember the first one's delay."""
         if (ratio := output_steps.law_ratio(models[0], self.longest_delay)) == 1:
             return models
@@ -178,9 +215,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
                 f"a plant of {models[0].name} needs a law with steps of over {MAX_STRIDE} samples; "
                 "record at a lower rate"
             )
-        traces = self._used.in_steps(
-            fitted.stride * ratio, fitted.reach // ratio + 1, fitted.from_rest
-        )
+        traces = used.in_steps(fitted.stride * ratio, fitted.reach // ratio + 1, fitted.from_rest)
         return [output_steps.in_longer_steps(model, ratio, traces) for model in models]
 
     def diagnosis(self, failures: Sequence[Failure[OutputCandidate]]) -> Error:
@@ -227,22 +262,31 @@ class MeasuredOutputs(Identification[OutputCandidate]):
     def misfit(self, controller: Controller) -> float:
         form = controller.design.velocity_form
         assert form
-        model = _refitted(self._used, form)
+        model = _refitted(self.traces, form)
         if self._leave_out_disturbances(model):
-            model = _refitted(self._used, form)
+            model = _refitted(self.traces, form)
         return verification.misfit(_beside(form, model), controller.design.evidence.noise)
 
 
-class _Fits(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Fits:
     """The structures that were fitted to one reading of the data."""
 
+    used: Traces  # as much of the data as is fitted
     chains: list[Model]
     models: list[Model]  # those that are worth their unknowns, the best first
+
+    @cached_property
+    def plausible(self) -> PlausiblePlants:
+        return PlausiblePlants.of(list(dict.fromkeys([self.models[0], *self.chains])))
 
 
 def _refitted(traces: Traces, form: VelocityForm) -> Model:
     """A controller's own structure, fitted to these traces."""
     bank = form.bank
+    unused = [name for name in traces.disturbances if name not in bank.disturbances]
+    traces = output_steps.shortened(traces.without(unused)).with_noise_floor()
+    traces = dataclasses.replace(traces, input_map=bank.input_map)
     stages = [form.centre[i, bank.rows[i]] for i in range(len(form.centre))]
     orders = [max(1, len(np.trim_zeros(row, "b"))) for row in stages]
     in_steps = traces.in_steps(bank.stride, max(bank.delays))

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ddlpv.control.outputs.term import ARGUMENT, Term
+from ddlpv.control.outputs.input_map import InputMap
+from ddlpv.control.outputs.term import ARGUMENT, Scheduled, Term
 from ddlpv.control.plant import Plant
 from ddlpv.errors import DataError
 from ddlpv.recordings.recording import Recording
@@ -32,12 +33,16 @@ class Friction:
     output: int
 
 
-Channel = int | Term | Friction  # a number is a column of [y; u]
+Channel = int | Term | Friction  # a number is a column of [y; u; d]
+Scheduling = tuple[tuple[Scheduled, tuple[str, ...]], ...]  # each with the signals it may multiply
 
 
 @dataclass(frozen=True, eq=False)
 class Traces:
-    """[y; u] for each stretch with no gap, one row a sample, to be used in steps of `stride`."""
+    """[y; u; d] for each stretch with no gap, one row a sample, to be used in steps of `stride`.
+
+    A disturbance d is fitted as an input is, with a delay of its own.
+    """
 
     plant: Plant
     sample_time: float
@@ -48,6 +53,9 @@ class Traces:
     from_rest: bool = False  # whether each stretch was given a past in which it rested
     lag: int = 0  # the samples by which the logger made the outputs late
     left_out: int = 0  # samples of a very long recording that are not fitted
+    disturbances: tuple[str, ...] = ()  # those of the plant's that are fitted
+    scheduling: Scheduling = ()  # the variables that the plant may depend on
+    input_map: InputMap | None = None  # with one, `values` and the channels have v in place of u
     _cache: dict[Channel, list[np.ndarray]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -57,7 +65,7 @@ class Traces:
         for segment in recording.segments:
             y, u = (
                 np.column_stack([segment.columns[name] for name in names]).astype(float)
-                for names in (plant.states, plant.inputs)
+                for names in (plant.states, plant.inputs + plant.disturbances)
             )
             if len(y) >= SHORTEST + abs(lag):
                 u = np.vstack([u[:-1], u[-2]])  # the last row's inputs mean nothing
@@ -67,11 +75,25 @@ class Traces:
             raise DataError(
                 f"the data is too short: it has no {SHORTEST} samples in a row; record more"
             )
-        traces = cls(plant, recording.sample_time, tuple(stretches), lag=lag)
+        traces = cls(
+            plant, recording.sample_time, tuple(stretches), lag=lag, disturbances=plant.disturbances
+        )
         for name, values in zip(traces.names, traces.values.T, strict=True):
             if np.abs(values).max() > LARGEST:
                 raise DataError(f"{name} has values beyond {LARGEST:g}; check its column")
         return traces
+
+    def without(self, disturbances: Sequence[str]) -> Traces:
+        """The same data, less these disturbances."""
+        if not disturbances:
+            return self
+        kept = [i for i, name in enumerate(self.names) if name not in disturbances]
+        return replace(
+            self,
+            stretches=tuple(stretch[:, kept] for stretch in self.stretches),
+            disturbances=tuple(name for name in self.disturbances if name not in disturbances),
+            scheduling=tuple(one for one in self.scheduling if one[0].signal not in disturbances),
+        )
 
     def with_noise_floor(self) -> Traces:
         """With the seeded noise of a very fine sensor added, which a real recording does not feel.
@@ -93,15 +115,15 @@ class Traces:
         have been constant before, and if `may_rest`, the plant to have been at rest.
         """
         skipped = min(reach, int(MOST_SKIPPED * max(map(len, self.stretches)) / stride))
-        lost, ny = (skipped + PAST) * stride, len(self.plant.states)
-        changes = [np.diff(stretch[:, ny:], axis=0) ** 2 for stretch in self.stretches]
+        lost = (skipped + PAST) * stride
+        changes = [np.diff(stretch[:, self.inputs], axis=0) ** 2 for stretch in self.stretches]
         early = sum(change[:lost].sum(axis=0) for change in changes)
         total = sum(change.sum(axis=0) for change in changes)
         held = bool(np.any(early > np.where(self.stepped_inputs, EARLY, 0.5) * total))
         kept = [stretch for stretch in self.stretches if len(stretch) >= 2 * lost]
         kept = kept or [max(self.stretches, key=len)]
         if held and may_rest:
-            kept = [_after_rest(stretch, ny, PAST * stride) for stretch in kept]
+            kept = [_after_rest(stretch, self.inputs, PAST * stride) for stretch in kept]
         return replace(
             self,
             stretches=tuple(kept),
@@ -113,11 +135,27 @@ class Traces:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.plant.states + self.plant.inputs
+        return self.plant.states + self.plant.inputs + self.disturbances
+
+    @property
+    def inputs(self) -> slice:
+        """The columns of the inputs."""
+        return slice(len(self.plant.states), len(self.plant.states) + len(self.plant.inputs))
+
+    @cached_property
+    def _mapped(self) -> tuple[np.ndarray, ...]:
+        """The stretches, with the effective input."""
+        if not self.input_map:
+            return self.stretches
+        stretches = tuple(stretch.copy() for stretch in self.stretches)
+        for stretch in stretches:
+            signals, u = dict(zip(self.names, stretch.T, strict=True)), self.inputs.start
+            stretch[:, u] = self.input_map.effective(stretch[:, u], signals)
+        return stretches
 
     @cached_property
     def values(self) -> np.ndarray:
-        return np.concatenate(self.stretches)
+        return np.concatenate(self._mapped)
 
     @property
     def shortest_delay(self) -> int:
@@ -127,7 +165,7 @@ class Traces:
     @cached_property
     def input_changes(self) -> np.ndarray:
         """For each input, the number of samples in which it changes."""
-        u = self.values[:, len(self.plant.states) :]
+        u = np.concatenate([stretch[:, self.inputs] for stretch in self.stretches])
         return np.sum(np.abs(np.diff(u, axis=0)) > ROUNDING * np.ptp(u, axis=0), axis=0)
 
     @property
@@ -138,7 +176,7 @@ class Traces:
     @property
     def starts_at_step(self) -> bool:
         """Whether an input changes most in the first samples, where any motion could explain it."""
-        changes = [np.diff(s[:, len(self.plant.states) :], axis=0) ** 2 for s in self.stretches]
+        changes = [np.diff(s[:, self.inputs], axis=0) ** 2 for s in self.stretches]
         early, late = (sum(c[part].sum(axis=0) for c in changes) for part in np.s_[:PAST, PAST:])
         return bool(np.any(early > late))
 
@@ -179,6 +217,13 @@ class Traces:
                 moves = [np.diff(y, prepend=y[0]) for y in self.channel(channel.output)]
                 still = STILL * np.concatenate(moves).std()
                 series = [np.sign(move) * (np.abs(move) > still) for move in moves]
+            elif isinstance(channel, Term) and channel.times:
+                # The law knows a disturbance's mean over the step that ends, not over the next.
+                name, outputs = channel.times.signal, self.channel(self.source(channel))
+                series = [
+                    channel.function({ARGUMENT: y}) * channel.factor({name: np.r_[d[0], d[:-1]]})
+                    for y, d in zip(outputs, self.channel(self.names.index(name)), strict=True)
+                ]
             elif isinstance(channel, Term):
                 series = self._means(channel, lambda v: channel.function({ARGUMENT: v}))
             else:
@@ -193,7 +238,7 @@ class Traces:
         source, m = self.source(channel), self.stride
         first = 0 if source < len(self.plant.states) else m - 1
         series = []
-        for stretch in self.stretches:
+        for stretch in self._mapped:
             steps = (len(stretch) - m + 1) // m
             values = function(stretch[first : first + steps * m, source])
             series.append(values.reshape(steps, m).mean(axis=1))
@@ -205,9 +250,10 @@ class Traces:
         return "sha256:" + hashlib.sha256(values.tobytes()).hexdigest()
 
 
-def _after_rest(stretch: np.ndarray, outputs: int, rows: int) -> np.ndarray:
+def _after_rest(stretch: np.ndarray, inputs: slice, rows: int) -> np.ndarray:
     """With `rows` more at its start, which hold its mean up to the first change of an input."""
-    u = stretch[:, outputs:]
+    u = stretch[:, inputs]
     changed = (np.abs(u - u[0]) > ROUNDING * np.ptp(u, axis=0)).any(axis=1)
-    level = np.r_[stretch[: changed.argmax() + 1, :outputs].mean(axis=0), stretch[0, outputs:]]
+    outputs = stretch[: changed.argmax() + 1, : inputs.start].mean(axis=0)
+    level = np.r_[outputs, stretch[0, inputs.start :]]
     return np.vstack([np.tile(level, (rows, 1)), stretch])

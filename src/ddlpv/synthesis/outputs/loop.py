@@ -201,6 +201,7 @@ class Loop:
         """The RMS that sensor noise gives each input."""
         (S, C, _), spectrum = self._closed, self.spectrum
         power = (np.abs((S @ C)[spectrum.own] * spectrum.candidate.sensor_noise) ** 2).sum(axis=-1)
+        power *= spectrum.noise_gain**2
         return np.sqrt((np.gradient(spectrum.omega) @ power).max(axis=0) / math.pi)
 
     @cached_property

@@ -38,6 +38,10 @@ def certify(loop: Loop) -> tuple[VelocityForm, Certificate]:
 
     # In these units no entry of z answers w with a gain above one, so Q leaves the gain below one.
     unit = np.linalg.norm(loop.disturbed[0] @ scaling, axis=2).max(axis=0)
+    # Nothing in the loop moves the part of z that holds the disturbances, so any unit serves it.
+    relative = unit / filters.unit
+    moved = relative > 1e-12 * relative.max()
+    unit = np.where(moved, unit, relative[moved].min() * filters.unit)
     weight = (1 - loop.small_gain**2) / (4 * nz)
     AB, CD = AB / unit[:, None], CD.copy()
     AB[:, :nz] *= unit

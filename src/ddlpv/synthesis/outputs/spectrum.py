@@ -33,8 +33,15 @@ class Spectrum:
             [STEADY * self.slowest, *grid, *(w for w in resonances if w > grid[0])]
         )
         self.z = np.exp(1j * self.omega)
-        self.output_span, recorded = np.split(np.ptp(traces.values, axis=0), [len(plant.states)])
+        edges = traces.inputs.start, traces.inputs.stop
+        spans = np.split(np.ptp(traces.values, axis=0), edges)
+        self.output_span, recorded, self.disturbance_span = spans
         self.input_span = np.minimum(np.ptp(plant.bounds, axis=0), INPUT_REACH * recorded)
+        self.noise_gain = 1.0  # from the effective input to the real one, over the recording
+        if mapped := traces.input_map:
+            signals = dict(zip(traces.names, np.concatenate(traces.stretches).T, strict=True))
+            slopes = mapped.slope(signals[plant.inputs[0]], signals)
+            self.noise_gain = float(np.sqrt(np.mean(slopes**-2.0)))
         self.slopes = np.array([one.p for one in linearised])
         self.plants = np.array([one.model.response(self.z, one.point) for one in linearised])
         self.sampled = candidate.plausible.responses(self.omega, traces.stride)
@@ -75,11 +82,11 @@ class Filters:
         model, z = spectrum.candidate.model, spectrum.z[:, None, None]
         self.bank = bank
         self.centre = model.centre(bank)
-        nz, ny, signals = bank.size, len(self.centre), len(model.traces.names)
+        nz, ny, signals = bank.size, len(self.centre), model.traces.inputs.stop
         self.middle, self.half = bank.box.mean(0), np.ptp(bank.box, axis=0) / 2
         self.M = polynomial.at(bank.known, self.middle)
-        self.sources = bank.sources[signals:]
-        self.from_deviation = np.eye(nz, bank.filters) @ bank.F_and_G[1][:, signals:]
+        self.sources = bank.sources[len(bank.names) :]
+        self.from_deviation = np.eye(nz, bank.filters) @ bank.F_and_G[1][:, len(bank.names) :]
         self.completed = np.eye(nz) + bank.measured @ self.centre @ np.eye(bank.filters, nz)
 
         # z in answer to [Δy; Δu] and to the deviations, with no loop closed.
@@ -87,7 +94,7 @@ class Filters:
         response = np.linalg.solve(z * np.eye(nz) - self.M[:, :nz], drives[None])
         response[:, :, :ny] *= z
         self.of_signals, self.of_deviation = np.split(response, [signals], axis=2)
-        late = np.array([0] * ny + list(bank.delays))
+        late = np.array([0] * ny + list(model.input_delays))
         self.term_signals = (np.eye(signals) * z**-late)[:, self.sources]
 
         # What is uncertain makes [errors in Δy; deviations] from [ξ; the terms' signals].
@@ -99,13 +106,15 @@ class Filters:
         ).swapaxes(1, 2)
         self.covariance[(ny + terms,) * 2 + (bank.filters + terms,) * 2] = self.half**2
 
-        spans = np.concatenate([spectrum.output_span, spectrum.input_span])
-        slopes = np.concatenate([np.ones(signals), np.abs(bank.box).max(axis=0, initial=0)])
+        spans = np.concatenate(
+            [spectrum.output_span, spectrum.input_span, spectrum.disturbance_span]
+        )
+        slopes = np.concatenate([np.ones(len(spans)), np.abs(bank.box).max(axis=0, initial=0)])
         self.unit = np.concatenate(
             [
                 np.repeat(spans[bank.sources] * slopes, [len(row) for row in bank.rows]),
                 spectrum.output_span,
-                np.repeat(spectrum.input_span, bank.delays),
+                np.repeat(spans[ny:], bank.delays),
                 spectrum.output_span[spectrum.tracked],
             ]
         )
@@ -115,7 +124,7 @@ class Filters:
         """The Δu that undoes each deviation at rest. A term of an input cannot be undone."""
         bank, ny = self.bank, len(self.centre)
         steady = np.column_stack([self.centre[:, row].sum(axis=1) for row in bank.rows])
-        _, inputs, terms = np.split(steady, [ny, ny + len(bank.delays)], axis=1)
+        inputs, terms = steady[:, ny : ny + len(bank.plant.inputs)], steady[:, len(bank.names) :]
         for column, source, slope in zip(terms.T, self.sources, self.middle, strict=True):
             if source >= ny:
                 inputs[:, source - ny] += slope * column

@@ -19,12 +19,18 @@ class Identified(MeasuredOutputs):
     """A recording, with all the options of the design that it was read for."""
 
     options: Options
+    may_map_input = False
 
 
 def read(source: Any, options: Options) -> Identified:
     """The recording, as `synthesize` reads it."""
     if not (options.inputs and options.outputs):
         raise SettingError("name the signals of each loop with --inputs and --outputs")
+    if flags := options.flags_given(("disturbances", "scheduling")):
+        raise SettingError(
+            f"a PID has no feedforward and no scheduled gains; leave {flags[0]} out, or use "
+            "'ddlpv synthesize'"
+        )
     if len(options.outputs) < len(options.inputs):
         raise SettingError(
             f"a PID sets one input to hold one output, and there are {len(options.inputs)} inputs "

@@ -1,0 +1,159 @@
+"""Plants with a measured disturbance, or with a gain that varies severalfold."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.zoo.rig import varied
+
+Derivative = Callable[[Sequence[float], float, float], Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Varying:
+    """x' = derivative(x, u, d), with u from 0 to 100. The output is the last state, and `rest`
+    gives the state and the input that hold an output under a disturbance."""
+
+    derivative: Derivative
+    rest: Callable[[float, float], tuple[list[float], float]]
+    set_points: tuple[float, float]
+    disturbances: tuple[float, float] | None  # its range
+    recorded_inputs: tuple[float, float]
+    sample_time: float
+    dwell: int  # samples, for each step of the recording and of the judge
+    noise: float
+    delay: int = 1
+
+    def advance(self, x: Sequence[float], u: float, d: float) -> list[float]:
+        """By the midpoint rule."""
+        half = [
+            a + self.sample_time / 2 * b for a, b in zip(x, self.derivative(x, u, d), strict=True)
+        ]
+        return [
+            a + self.sample_time * b for a, b in zip(x, self.derivative(half, u, d), strict=True)
+        ]
+
+    def run(
+        self,
+        policy: Callable[[int, float, float], float],
+        start: float,
+        disturbance: np.ndarray,
+        random: np.random.Generator,
+    ) -> dict[str, np.ndarray]:
+        """From rest. `policy` gives the input from the sample's number and the two readings."""
+        x, holding = self.rest(start, disturbance[0])
+        late, rows = deque([holding] * self.delay), []
+        noise = random.normal(size=(len(disturbance), 2))
+        noise *= [self.noise, 0.003 * np.ptp(self.disturbances or [0])]
+        for k, (d, (of_y, of_d)) in enumerate(
+            zip(disturbance.tolist(), noise.tolist(), strict=True)
+        ):
+            late.append(min(max(policy(k, x[-1] + of_y, d + of_d), 0.0), 100.0))
+            rows.append([k * self.sample_time, late[-1], d + of_d, x[-1] + of_y, x[-1]])
+            x = self.advance(x, late.popleft(), d)
+        return dict(zip(("time", "u", "d", "y", "true"), np.transpose(rows), strict=True))
+
+    def record(self, random: np.random.Generator) -> dict[str, np.ndarray]:
+        """Ten steps of the input, while the disturbance moves through eight levels of its own."""
+        count = 10 * self.dwell
+
+        def levels(span: tuple[float, float], steps: int) -> np.ndarray:
+            ends = np.cumsum(random.uniform(0.6, 1.4, steps))
+            step = np.searchsorted(ends / ends[-1], np.arange(count) / count)
+            return random.permutation(np.linspace(*span, steps))[step]
+
+        u, d = levels(self.recorded_inputs, 10), eased(levels(self.disturbances or (0, 0), 8))
+        return self.run(lambda k, *_: u[k], float(np.mean(self.set_points)), d, random)
+
+    @property
+    def options(self) -> dict[str, object]:
+        names = {"inputs": "u", "outputs": "y", "limits": "0:100"}
+        return names | {"disturbances": "d"} if self.disturbances else names
+
+
+def eased(steps: np.ndarray) -> np.ndarray:
+    """Each step, spread over five samples."""
+    return np.convolve(np.pad(steps, (4, 0), "edge"), np.ones(5) / 5, "valid")
+
+
+def room(random: np.random.Generator) -> Varying:
+    """A radiator and a room, which loses heat to the outdoor temperature."""
+    gain, lag, radiator = varied(random, 0.2, 0.4, 7200, 900)
+    return Varying(
+        lambda x, u, d: ((gain * u - x[0]) / radiator, (x[0] + d - x[1]) / lag),
+        lambda y, d: ([y - d, y], (y - d) / gain),
+        *((19, 22), (-3, 12), (15, 85), 300.0, 90, 0.03),
+    )
+
+
+def exchanger(random: np.random.Generator) -> Varying:
+    """Steam heats a wall, and that a stream whose inlet temperature varies."""
+    gain, wall, stream = varied(random, 0.2, 0.7, 8, 25)
+    return Varying(
+        lambda x, u, d: ((gain * u - x[0]) / wall, (x[0] + d - x[1]) / stream),
+        lambda y, d: ([y - d, y], (y - d) / gain),
+        *((48, 58), (12, 32), (15, 85), 1.0, 130, 0.06, 3),
+    )
+
+
+def flow_heater(random: np.random.Generator) -> Varying:
+    """A stirred heater whose flow varies 3.5 times."""
+    gain, lag, sensor = varied(random, 0.2, 1.2, 40, 3)
+    return Varying(
+        lambda x, u, d: ((gain * u - d * (x[0] - 15)) / lag, (x[0] - x[1]) / sensor),
+        lambda y, d: ([y, y], d * (y - 15) / gain),
+        *((25, 35), (1, 3.5), (15, 85), 1.0, 130, 0.04),
+    )
+
+
+def supplied_motor(random: np.random.Generator) -> Varying:
+    """A motor's speed under a duty cycle, while its supply falls to half."""
+    gain, lag, winding = varied(random, 0.2, 2.0, 0.25, 0.02)
+    return Varying(
+        lambda x, u, d: ((d * u / 100 - x[0]) / winding, (100 * gain * x[0] - x[1]) / lag),
+        lambda y, d: ([y / gain / 100, y], y / gain / d),
+        *((600, 1300), (12, 24), (10, 90), 0.01, 130, 6.0),
+    )
+
+
+def valve(random: np.random.Generator) -> Varying:
+    """A flow behind an equal-percentage valve."""
+    ratio, lag, sensor = varied(random, 0.2, 30, 15, 2)
+    return Varying(
+        lambda x, u, d: ((100 * ratio ** (u / 100 - 1) - x[0]) / lag, (x[0] - x[1]) / sensor),
+        lambda y, d: ([y, y], 100 * (1 + math.log(y / 100, ratio))),
+        *((10, 60), None, (15, 92), 1.0, 90, 0.05),
+    )
+
+
+def conical_tank(random: np.random.Generator) -> Varying:
+    """A level from 10 to 50, in a tank whose area grows with the level's square."""
+    inflow, area = varied(random, 0.15, 1.0, 0.18)
+    outflow = 11 * inflow
+    return Varying(
+        lambda x, u, d: (
+            (inflow * u - outflow * math.sqrt(max(x[0], 0))) / (area * x[0] ** 2 + 1),
+        ),
+        lambda y, d: ([y], outflow * math.sqrt(y) / inflow),
+        *((10, 50), None, (32, 82), 5.0, 250, 0.03),
+    )
+
+
+KINDS = {
+    kind.__name__: kind
+    for kind in (room, exchanger, flow_heater, supplied_motor, valve, conical_tank)
+}
+
+
+def make(kind: Callable[[np.random.Generator], Varying], seed: int) -> tuple[Varying, dict]:
+    """A plant with constants of its own, and its recording."""
+    random = np.random.default_rng([seed, zlib.crc32(kind.__name__.encode())])
+    plant = kind(random)
+    log = plant.record(random)
+    return plant, {name: values for name, values in log.items() if name != "true"}

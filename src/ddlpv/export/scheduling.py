@@ -1,0 +1,57 @@
+"""What the C templates need for a law on outputs that is scheduled on measured signals."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from ddlpv.control.outputs.input_map import InputMap
+from ddlpv.control.outputs.term import ARGUMENT, Scheduled
+from ddlpv.control.outputs.velocity_form import FilterBank
+from ddlpv.export.c_syntax import Writer, entries
+
+
+def values(bank: FilterBank, c: Writer) -> dict[str, Any]:
+    outputs, mapped = bank.plant.states, bank.input_map
+    arrays = entries("y", len(outputs)) + entries("d", len(bank.disturbances))
+    names = dict(zip(outputs + bank.disturbances, arrays, strict=True))
+    factors, changes = [], []
+    for j, term in enumerate(bank.terms):
+        factors.append(f"factors[{j}] = {_scaled(term.times, names, c) if term.times else 1};")
+        if term.times:
+            earlier = f"term{j}(c->outputs[1][{outputs.index(term.signal)}])"
+            changes.append(
+                f"of_factor[{j}] = {earlier} * (c->factors[0][{j}] - c->factors[1][{j}]);"
+            )
+    found = {
+        "products": bool(changes),
+        "input_map": bool(mapped),
+        "scheduled": bool(changes or (mapped and mapped.factors)),
+        "factors": "\n".join(factors),
+        "of_factors": "\n".join(changes),
+    }
+    return found | _input_map(mapped, names, c) if mapped else found
+
+
+def _scaled(variable: Scheduled, names: dict[str, str], c: Writer) -> str:
+    value = c.formula(variable.function, {ARGUMENT: names[variable.signal]})
+    return f"scaled({value}, {c.numbers([variable.low, variable.high])})"
+
+
+def _input_map(mapped: InputMap, names: dict[str, str], c: Writer) -> dict[str, Any]:
+    lines = []
+    for factor in mapped.factors:
+        slope, power, linear, square = map(c.number, (factor.slope, factor.power, *factor.shift))
+        lines += [
+            f"p = {_scaled(factor.variable, names, c)};",
+            f"*gain *= pow{c.suffix}(1 + {slope} * p, {power});",
+            f"*shift += p * ({linear} + {square} * p);",
+        ]
+    return {
+        "pivot": c.number(mapped.pivot),
+        "gain_factors": "\n".join(lines),
+        "curvature": c.number(mapped.curvature) if mapped.curvature else "",
+        "curve_rise": c.number(math.expm1(mapped.curvature)),
+        "curve_low": c.number(mapped.low),
+        "curve_high": c.number(mapped.high),
+    }

@@ -1,0 +1,174 @@
+"""The search for a gain that varies: with the input itself, with an output, or with a disturbance.
+
+An input map has only a few unknowns. They are fitted by nonlinear least squares on the
+prediction error of the best structure, whose own coefficients are fitted anew for each try.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ddlpv.control.expression import Expression
+from ddlpv.control.outputs.input_map import MAX_CURVATURE, Factor, InputMap
+from ddlpv.control.outputs.term import ARGUMENT, Scheduled, Term
+from ddlpv.identification.estimation.selection import is_worthwhile
+from ddlpv.identification.structures.output_model import Model
+from ddlpv.identification.structures.output_search import LEAST_FALL_OF_TERM
+from ddlpv.identification.structures.output_terms import LEVELS
+from ddlpv.identification.structures.traces import Channel, Traces
+
+# A loop's margins cover a gain that is off by this factor, so a map is needed only beyond it.
+COVERED = 2.0
+POWERS = 1.0, -1.0, -2.0  # a gain that goes with a signal, against it, or against its square
+STEEPEST = 0.95  # slope of a factor: a gain that changes 39-fold
+EVALUATIONS = 10
+
+Part = Callable[[InputMap], Iterator[InputMap]]
+"""Yields a map with one more part, in each form that the part may take, the plainest first."""
+
+
+def input_map(model: Model) -> InputMap | None:
+    """The map under which this structure fits clearly better, if the gain varies enough for one."""
+    traces, ny = model.traces, len(model.equations)
+    if len(traces.plant.inputs) > 1:
+        return None
+    u = traces.values[:, ny]
+    idle = np.clip(0.0, *traces.plant.bounds[:, 0])  # a supply makes no difference to no drive
+    found, best, parts = (
+        InputMap(float(u.min()), float(u.max()), pivot=float(idle)),
+        model,
+        _parts(traces),
+    )
+    while parts:
+        tried = [(_fitted_part(best, part(found)), part) for part in parts]
+        fits = [(fit, part) for fit, part in tried if fit]
+        if not fits:
+            break
+        best, part = min(fits, key=lambda entry: entry[0].cost)
+        assert best.traces.input_map
+        found = best.traces.input_map
+        parts.remove(part)
+    return best.traces.input_map
+
+
+def refined(model: Model) -> InputMap:
+    """This model's own map, fitted again now that the structure is known."""
+    assert model.traces.input_map
+    better = _fitted(model, model.traces.input_map).traces.input_map
+    assert better
+    return better
+
+
+def _matters(model: Model) -> bool:
+    """No term can stand in for a disturbance's factor, and the user's own variables are wanted."""
+    found, wanted = model.traces.input_map, [variable for variable, _ in model.traces.scheduling]
+    assert found
+    lowest, highest = found.gains
+    spread = highest / lowest * math.exp(abs(found.curvature))
+    return spread > COVERED or any(factor.variable in wanted for factor in found.factors)
+
+
+def _parts(traces: Traces) -> list[Part]:
+    plant, ny = traces.plant, len(traces.plant.states)
+    variables = [v for v, multiplies in traces.scheduling if plant.inputs[0] in multiplies]
+    if ny == 1 and all(variable.signal != plant.states[0] for variable, _ in traces.scheduling):
+        y = traces.values[:, 0]
+        variables.append(
+            Scheduled(Expression(ARGUMENT), plant.states[0], float(y.min()), float(y.max()))
+        )
+
+    def curved(found: InputMap) -> Iterator[InputMap]:
+        yield replace(found, curvature=0.1)
+
+    def scheduled_on(variable: Scheduled) -> Part:
+        def forms(found: InputMap) -> Iterator[InputMap]:
+            shift = (0.0, 0.0)
+            if variable.signal in plant.states:  # start from the input that goes with each output
+                p = variable.at(dict(zip(traces.names, traces.values.T, strict=True)))
+                square, linear, pivot = np.polyfit(p, found.curve(traces.values[:, ny]), 2).tolist()
+                found, shift = replace(found, pivot=pivot), (linear, square)
+            for power in POWERS:
+                yield replace(found, factors=(*found.factors, Factor(variable, 0.0, power, shift)))
+
+        return forms
+
+    can_curve = len(np.unique(traces.values[:, ny])) >= LEVELS
+    return [curved] * can_curve + [scheduled_on(variable) for variable in variables]
+
+
+def _fitted_part(to_beat: Model, forms: Iterator[InputMap]) -> Model | None:
+    """The best of a part's forms, if it is worth its unknowns. The others are tried only if the
+    plainest helps, and makes the gain vary enough to matter."""
+    plainest = next(forms)
+    linear = _without_terms(to_beat, plainest)
+    fits = [_fitted(linear, plainest)]
+    if not (_matters(fits[0]) and is_worthwhile(linear.cost - fits[0].cost, 1, linear.steps)):
+        return None
+    fits += [_fitted(linear, form) for form in forms]
+    best = min(fits, key=lambda fit: fit.cost)
+    more = best.unknowns - to_beat.unknowns
+    least = LEAST_FALL_OF_TERM if more > 0 else 0.0  # in place of terms, it need only fit as well
+    return (
+        best if is_worthwhile(to_beat.cost - best.cost, max(more, 0), best.steps, least) else None
+    )
+
+
+def _without_terms(model: Model, found: InputMap) -> Model:
+    """The map takes over from the terms of the input, and of each output that it shifts with."""
+    taken = [factor.variable.signal for factor in found.factors if any(factor.shift)]
+    taken += model.traces.plant.inputs
+
+    def stays(w: Channel) -> bool:
+        return not isinstance(w, Term) or bool(w.times) or w.signal not in taken
+
+    return Model(
+        tuple(replace(e, channels=tuple(filter(stays, e.channels))) for e in model.equations)
+    )
+
+
+def _unknowns(found: InputMap) -> tuple[np.ndarray, np.ndarray]:
+    """A map's unknowns, and the largest size of each. Those in the input's units are scaled.
+
+    The pivot is no unknown, since the structure's own coefficients make up for a change of it.
+    """
+    span, pairs = found.high - found.low, [(found.curvature, MAX_CURVATURE)] * bool(found.curvature)
+    for factor in found.factors:
+        pairs += [(factor.slope, STEEPEST)]
+        pairs += [(size / span, math.inf) for size in factor.shift if any(factor.shift)]
+    values, most = np.transpose(pairs)
+    return np.clip(values, -0.999 * most, 0.999 * most), most
+
+
+def _with_unknowns(found: InputMap, x: np.ndarray) -> InputMap:
+    values, span = iter(x.tolist()), found.high - found.low
+    curvature, factors = found.curvature and next(values), []
+    for factor in found.factors:
+        slope = next(values)
+        shift = (span * next(values), span * next(values)) if any(factor.shift) else factor.shift
+        factors.append(replace(factor, slope=slope, shift=shift))
+    return replace(found, curvature=curvature, factors=tuple(factors))
+
+
+def _fitted(model: Model, start: InputMap) -> Model:
+    """The structure under the best map of this form. The noise model is refined in between."""
+
+    def with_map(structure: Model, x: np.ndarray) -> Model:
+        return structure.fitted_to(replace(structure.traces, input_map=_with_unknowns(start, x)))
+
+    def errors(x: np.ndarray, structure: Model) -> np.ndarray:
+        pairs = zip(with_map(structure, x).equations, structure.equations, strict=True)
+        return np.concatenate([tried.residual / before.error for tried, before in pairs])
+
+    x, bounds = _unknowns(start)
+    for _ in range(3):
+        options = {"max_nfev": EVALUATIONS, "ftol": 1e-3, "method": "dogbox", "args": (model,)}
+        x = least_squares(errors, x, bounds=(-bounds, bounds), **options).x
+        before, model = model, with_map(model, x).refined()
+        if not is_worthwhile(before.cost - model.cost, 1, model.steps):
+            break
+    return model
