@@ -7,6 +7,7 @@ from typing import Any
 
 from ddlpv.rigs.options import DriveOptions
 from ddlpv.ros import discovery, names
+from ddlpv.ros.settings import DisturbanceSettings
 from ddlpv.settings import Settings, refuse_unknown, setting
 
 FOUR = (*names.LOOP, "synthesis")
@@ -63,6 +64,9 @@ class Arguments(Reach):
     interface: str = _as_for_driver("interface")
     state_topic: str = _as_for_driver("state_topic")
     command_topic: str = _as_for_driver("command_topic")
+    disturbance_topics: tuple[str, ...] = setting(
+        (), DisturbanceSettings.declared()["disturbance_topics"].description
+    )
     controller: str = setting(
         "", "A controller file to stage. In a replay, the one to write: controller.yaml if empty."
     )

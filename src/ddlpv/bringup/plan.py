@@ -20,7 +20,7 @@ from ddlpv.errors import RecordingError, SettingError
 from ddlpv.rigs.options import ROBOT, SIMULATED, DriveOptions
 from ddlpv.ros import names
 from ddlpv.ros.rig_description import RigDescription
-from ddlpv.ros.settings import JointSettings, declared, parse_groups
+from ddlpv.ros.settings import DisturbanceSettings, JointSettings, declared, parse_groups
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ def programs(
             settings["driver"]["wait_for_recorder"] = True
     if arguments.plot:
         settings["plot"] = _joints(own["driver"])
+        if topics := own["scheduler"].get("disturbance_topics"):
+            settings["plot"]["disturbance_topics"] = topics
     for node, values in settings.items():
         values |= (extra or {}).get(node, {})
         parse_groups(node, values)
@@ -83,6 +85,7 @@ def _own_settings(arguments: Arguments, inherited: ByNode, extra: dict[str, Any]
         path = configuration.find(arguments.config)
         settings = configuration.read(path, names.absolute(arguments.namespace))
     driver = settings["driver"] = settings["driver"] | _given(arguments, FOR_DRIVER) | extra
+    settings["scheduler"] |= _given(arguments, ("disturbance_topics",))
     for name, value in inherited.get("driver", {}).items():
         ours = declared("driver")[name].parse(driver.get(name, value))
         if name in configuration.GUARD_LIMITS and ours != value:
@@ -102,6 +105,14 @@ def _given(arguments: Arguments, wanted: tuple[str, ...]) -> dict[str, Any]:
 
 def _joints(driver: dict[str, Any]) -> dict[str, Any]:
     return {name: driver[name] for name in JointSettings.declared() if name in driver}
+
+
+def _disturbances(settings: ByNode) -> list[str]:
+    """The names of those that the scheduler passes on."""
+    topics = settings["scheduler"].get("disturbance_topics", ())
+    return list(
+        DisturbanceSettings(disturbance_topics=topics, **_joints(settings["driver"])).disturbances()
+    )
 
 
 def _live(arguments: Arguments, settings: ByNode) -> ByNode:
@@ -142,6 +153,8 @@ def _tell_of_rig(settings: ByNode, options: DriveOptions) -> None:
     if not (given("states") or given("outputs")):
         signals = rig.joints.design_options
         synthesis |= {name: value for name, value in signals.items() if not given(name)}
+    if (disturbances := _disturbances(settings)) and given("outputs") and not given("disturbances"):
+        synthesis["disturbances"] = disturbances
     for name in ("speed_limits", "rate_limits"):
         if given(name) == getattr(options, name):  # from a section for all nodes, so by joint
             synthesis.pop(name, None)
@@ -166,6 +179,9 @@ def _replay(arguments: Arguments, settings: ByNode) -> ByNode:
     player = {name: value for name, value in synthesis.items() if name in declared("player")}
     audience = ["scheduler", "synthesis"] + ["rqt"] * arguments.plot
     audience += ["recorder"] * bool(_new_bag(arguments.record))
+    # The player publishes each under its bare name, since the real topic may be a running rig's.
+    if played := synthesis.get("disturbances"):
+        settings["scheduler"]["disturbance_topics"] = played
     return {
         "scheduler": settings["scheduler"],
         "synthesis": synthesis | {"bag": bag, "output": output},

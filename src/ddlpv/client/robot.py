@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 from collections.abc import Iterator
 
 from ddlpv.client.bag_buffer import BagBuffer
@@ -32,6 +33,10 @@ class RobotRoutine(Routine):
         client.wait(
             lambda: {"driver", "controller"} <= {*client.reports}, "the nodes do not report"
         )
+        client.wait(
+            lambda: all(map(math.isfinite, self._disturbances().values())),
+            f"one of {', '.join(self._disturbances())} has no reading; check disturbance_topics:=",
+        )
         states = client.value("driver", "state"), client.value("controller", "state")
         self._in_loop = states == ("enabled", names.CONTROL)
         if not self._in_loop:
@@ -52,6 +57,12 @@ class RobotRoutine(Routine):
                 comes_to_rest(client, self.rig)
             yield
 
+    def _disturbances(self) -> dict[str, float]:
+        """What the scheduler passes on under a plain name that is no joint's."""
+        message, measured = self.client.latest[names.SCHEDULING], self.rig.joints.measured
+        values = zip(message.name, message.position, strict=False)
+        return {name: p for name, p in values if name.isidentifier() and name not in measured}
+
     def _describe_to_synthesis(self) -> None:
         """A launcher has done this, but for the interface, which only the robot may know."""
         client, rig, signals = self.client, self.rig, self.rig.joints.design_options
@@ -59,6 +70,8 @@ class RobotRoutine(Routine):
         if not inputs:  # it was started by hand
             limits = [f"{low}:{high}" for low, high in rig.limits]
             wanted = rig.design_limits(**signals)
+            if disturbances := list(self._disturbances()):
+                wanted["disturbances"] = disturbances
             unset = zip(wanted.items(), client.get("synthesis", *wanted), strict=True)
             others = dict(item for item, value in unset if not value)
             client.set("synthesis", **signals, **others, limits=limits)

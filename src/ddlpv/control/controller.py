@@ -69,7 +69,7 @@ class Controller:
         self._readings = design.recorded and Readings(
             design.plant, design.recorded, range(len(design.plant.states))
         )
-        self._disturbances = Disturbances(design) if design.plant.disturbances else None
+        self.disturbances = Disturbances(design) if design.plant.disturbances else None
         self.law = design.law
 
     @property
@@ -111,7 +111,7 @@ class Controller:
     @property
     def bridged(self) -> int:
         """How many readings have been too wild to believe."""
-        others = self._disturbances.readings if self._disturbances else []
+        others = self.disturbances.readings if self.disturbances else []
         return sum(readings.bridged for readings in [self._readings, *others] if readings)
 
     @property
@@ -123,7 +123,7 @@ class Controller:
     def warning(self) -> str | None:
         """None, or why the loop is staying short of the set-point that `step` was given, or what
         is wrong with a measured disturbance."""
-        governor, disturbances = self.feedback.governor, self._disturbances
+        governor, disturbances = self.feedback.governor, self.disturbances
         return (
             self.plant.beyond_ranges(self._of_tracked(self._set_points))
             or (governor.warning if governor else None)
@@ -161,8 +161,8 @@ class Controller:
         self._actuators.reset(u)
         if self._readings:
             self._readings.reset()
-        if self._disturbances:
-            self._disturbances.reset()
+        if self.disturbances:
+            self.disturbances.reset()
 
     def gain(self, p: Numbers = ()) -> np.ndarray:
         """K(p) of u = K·z, with p in the user's units. Remembered inputs are the last columns."""
@@ -197,7 +197,7 @@ class Controller:
         if not self._on_path:
             self._set_points = set_points
 
-        if disturbances := self._disturbances:
+        if disturbances := self.disturbances:
             assert p is not None
             p = disturbances.check(p)
         if readings := self._readings:
@@ -233,8 +233,8 @@ class Controller:
         Of the set-point that `step` was last given, it also tells what `warning` does.
         """
         given, p = self._reference(reference), self._scheduling(scheduling)
-        if self._disturbances and p is not None:
-            p = p[self._disturbances.used]
+        if self.disturbances and p is not None:
+            p = p[self.disturbances.used]
         tracked = self._of_tracked(given)
         running = np.array_equal(tracked, self._of_tracked(self._set_points)[: len(tracked)])
         return (

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from ddlpv.errors import NodeError, RecordingError
@@ -19,7 +20,7 @@ from ddlpv.recordings.load import find_series
 from ddlpv.recordings.series import Series
 from ddlpv.ros import names
 from ddlpv.ros.joints import Joints
-from ddlpv.ros.messages import Outlet
+from ddlpv.ros.messages import LOOP_DEPTH, Outlet
 from ddlpv.ros.node import OK, BaseNode, Status
 from ddlpv.ros.settings import PlayerSettings
 from ddlpv.synthesis.forms import signals_of
@@ -71,6 +72,7 @@ def _read(path: Path, options: Options, joints: Joints) -> Iterator[Event]:
 
     speeds = [found[name] for name in joints.velocities] if {*joints.velocities} <= {*found} else []
     return heapq.merge(
+        *(_events(name, data=[found[name]]) for name in options.disturbances),
         _events(names.JOINT_STATES, position=series(joints.positions, False), velocity=speeds),
         _events(names.COMMAND, position=_set_points(path, joints)),
         _events(names.APPLIED, effort=series(joints.efforts, True)),
@@ -91,6 +93,10 @@ class PlayerNode(BaseNode):
             t: Outlet(self, t, joints.actuated) for t in (names.COMMAND, names.APPLIED)
         }
         self._outlets[names.JOINT_STATES] = Outlet(self, names.JOINT_STATES, joints.names)
+        self._disturbances = {
+            name: self.create_publisher(Float64, name, LOOP_DEPTH)
+            for name in self.settings[Options].disturbances
+        }
         self._synthesis = self.create_client(Trigger, "synthesis/synthesize")
         self._doing = "waiting for the listeners"
         self._steps = itertools.chain(self._gather(), self._play(), self._design())
@@ -125,7 +131,10 @@ class PlayerNode(BaseNode):
             due += min(stamp - last, LONGEST_PAUSE) / 1e9 / self._own.rate
             last = stamp
             yield due
-            self._outlets[topic].send(stamp + shift, "", **fields)
+            if "data" in fields:
+                self._disturbances[topic].publish(Float64(data=fields["data"][0]))
+            else:
+                self._outlets[topic].send(stamp + shift, "", **fields)
             if topic == names.JOINT_STATES:
                 self.meter.add(time.monotonic() - due)
 

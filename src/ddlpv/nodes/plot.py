@@ -11,7 +11,7 @@ from ddlpv.errors import NodeError
 from ddlpv.ros import names
 from ddlpv.ros.node import OK, WARN, BaseNode, Status
 from ddlpv.ros.priority import give_way
-from ddlpv.ros.settings import JointSettings
+from ddlpv.ros.settings import DisturbanceSettings
 
 NICENESS = 15  # redrawing takes a whole core
 START_TIMEOUT = 15.0  # seconds; a board can take four to connect
@@ -40,11 +40,12 @@ class PlotNode(BaseNode):
         return now + 0.1
 
     def _curves(self) -> list[str]:
-        joints = self.settings[JointSettings].chosen()
+        own = self.settings[DisturbanceSettings]
+        joints = own.chosen()
         counts = {
             (names.JOINT_STATES, "position"): len(joints.names),
             (names.COMMAND, "position"): len(joints.actuated),  # the set-points, at every sample
-            (names.SCHEDULING, "position"): len(joints.scheduling),
+            (names.SCHEDULING, "position"): len(joints.scheduling) + len(own.disturbances()),
             (names.APPLIED, "effort"): len(joints.actuated),
         }
         return [

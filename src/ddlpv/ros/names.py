@@ -10,6 +10,7 @@ from ddlpv.errors import SettingError
 
 LOOP = ("driver", "scheduler", "controller")
 JOINT = "disc"
+WORD = "[A-Za-z_][A-Za-z0-9_]*"  # of a ROS name, as a regular expression
 
 JOINT_STATES = "joint_states"
 SCHEDULING = "scheduling"
@@ -29,7 +30,7 @@ TOPICS_OF = {
     "driver": (JOINT_STATES, COMMAND, APPLIED),
     "scheduler": (JOINT_STATES, SCHEDULING),
     "controller": (*LOOP_TOPICS, *SET_POINTS, GAINS),
-    "synthesis": (JOINT_STATES, COMMAND, APPLIED, GAINS),
+    "synthesis": (JOINT_STATES, SCHEDULING, COMMAND, APPLIED, GAINS),
 }
 # Each node's services, under its role's name: driver/enable.
 SERVICES = {
@@ -52,8 +53,7 @@ REFUSED, FAILED = 1, 70
 def absolute(namespace: str) -> str:
     """The namespace with one leading slash and no trailing one, or a SettingError."""
     path = namespace.strip("/")
-    word = "[A-Za-z_][A-Za-z0-9_]*"
-    if path and (len(path) > 200 or not re.fullmatch(f"{word}(/{word})*", path)):
+    if path and (len(path) > 200 or not re.fullmatch(f"{WORD}(/{WORD})*", path)):
         raise SettingError(
             f"namespace {reprlib.repr(namespace)} is not a ROS name: use letters, digits and "
             "underscores, with no digit first, such as rig_1"

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import re
+import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,12 +13,15 @@ from ddlpv.control.design import LAWS
 from ddlpv.control.excitation import CUTOFF
 from ddlpv.control.exploration.sweep import LEAST_REACH, MOST_REACH, REACH
 from ddlpv.control.scheduling import Variable
+from ddlpv.errors import SettingError
 from ddlpv.rigs import options as rig_options
 from ddlpv.ros.disc import DISC_JOINTS
 from ddlpv.ros.joints import Joints
+from ddlpv.ros.names import TOPICS_OF, WORD
 from ddlpv.settings import Setting, Settings, refuse_unknown, setting
 from ddlpv.synthesis.options import Options
 
+OWN_TOPICS = TOPICS_OF["controller"]
 ROS_OWN = frozenset({"use_sim_time", "start_type_description_service"})
 
 
@@ -53,7 +58,44 @@ class JointSettings(Settings):
 
 
 @dataclass(frozen=True)
-class SchedulerSettings(JointSettings):
+class DisturbanceSettings(JointSettings):
+    """Which measured disturbances the scheduling carries, after the scheduling variables."""
+
+    disturbance_topics: tuple[str, ...] = setting(
+        (),
+        "A std_msgs/Float64 topic for each measured disturbance, as TOPIC or NAME=TOPIC. The name "
+        "is by default the topic's last word.",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        joints, found = self.chosen(), self.disturbances()
+        taken = {*joints.measured, *joints.efforts}
+        if len(found) < len(self.disturbance_topics) or found.keys() & taken:
+            raise SettingError(
+                "each of disturbance_topics needs a name that no other signal has; give it as "
+                "NAME=TOPIC"
+            )
+
+    def disturbances(self) -> dict[str, str]:
+        """Each one's topic, by its name."""
+        found = {}
+        for text in self.disturbance_topics:
+            name, _, topic = (part.strip() for part in text.rpartition("="))
+            name = name or topic.rpartition("/")[2]
+            if not (re.fullmatch(WORD, name) and re.fullmatch(f"/?{WORD}(/{WORD})*", topic)):
+                raise SettingError(
+                    f"disturbance_topics takes TOPIC or NAME=TOPIC, such as flow=/plant/flow_rate, "
+                    f"not {reprlib.repr(text)}"
+                )
+            if topic.strip("/") in OWN_TOPICS:
+                raise SettingError(f"{topic} is one of ddlpv's own topics, and no disturbance's")
+            found[name] = topic
+        return found
+
+
+@dataclass(frozen=True)
+class SchedulerSettings(DisturbanceSettings):
     """The scheduling map."""
 
     scheduling: tuple[str, ...] = setting(
@@ -61,6 +103,12 @@ class SchedulerSettings(JointSettings):
         "The scheduling variables, each as EXPR:LOW:HIGH, as synthesis takes them: in theta and "
         "omega, or a robot's JOINT and JOINT_velocity. Empty: sinc(theta), or none for a robot.",
         separator=";",
+    )
+    disturbance_timeout: float = setting(
+        2.0,
+        "A disturbance that has had no message for this long is stale, and is passed on as NaN. In "
+        "s of the samples' clock.",
+        low=0.001,
     )
 
     def __post_init__(self) -> None:
@@ -164,7 +212,7 @@ def roles() -> dict[str, Role]:
         "synthesis": _all_live(SynthesisSettings, Options),
         "recorder": Role((RecorderSettings,)),
         "player": Role((PlayerSettings, Options)),
-        "plot": Role((JointSettings,)),
+        "plot": Role((DisturbanceSettings,)),
     }
 
 

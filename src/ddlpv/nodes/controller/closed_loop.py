@@ -50,6 +50,12 @@ class ClosedLoop:
                 "controller's map; set the scheduler's scheduling to "
                 f"'{';'.join(variable.text for variable in plant.scheduling)}'"
             )
+        if lacking := [name for name in plant.disturbances if name not in offered]:
+            raise NodeError(
+                f"the controller measures {', '.join(lacking)} too, which the scheduler does not "
+                f"pass on; start the nodes with disturbance_topics:={lacking[0]}=TOPIC"
+            )
+        needed += plant.disturbances
         self.controller = controller
         self._rig = rig
         self._supervisor: Supervisor | None = None

@@ -135,11 +135,16 @@ class Supervisor:
         }
         self._set_points: dict[int, float] = {}
         self._swings: list[Swings] = []
-        self._observer, self._responses = None, []
+        self._observer: LoadObserver | None = None
+        self._responses: list[Response] = []
+        self._watch_responses()
+
+    def _watch_responses(self) -> None:
+        design, plant, rig = self._controller.design, self._controller.plant, self._rig
         if form := design.velocity_form:
             # Without a record of the loads: the joint broke away within the recorded inputs.
             spans = design.recorded and design.recorded.load_spans
-            recorded = np.ptp(form.ranges, axis=0)[len(plant.states) :]
+            recorded = np.ptp(form.ranges, axis=0)[len(plant.states) :][: len(plant.inputs)]
             friction = np.minimum(BREAKAWAY * np.array(spans or math.inf), recorded)
             self._observer = LoadObserver(form)
             self._responses = [
@@ -167,6 +172,10 @@ class Supervisor:
         if not self._observer:
             return
         y, u = [measured[i] for i in self._outputs], [applied[i] for i in self._inputs]
+        if disturbances := self._controller.disturbances:
+            if disturbances.interrupted:  # the value that the law takes has jumped, but no load has
+                self._watch_responses()
+            u += disturbances.values.tolist()
         loads = self._observer.observe(np.array(y), np.array(u))[self._own_order].tolist()
         rows = zip(self._responses, self._actuated, applied, loads, strict=True)
         for response, joint, command, load in rows:

@@ -48,6 +48,10 @@ class History:
         if self._joints.issubset(joints):
             self._add(self.heard.add_input, stamp, received, joints, effort)
 
+    def scheduling(self, stamp: int, received: int, names: Sequence[str], p: Any) -> None:
+        """A measured disturbance drives the plant, so it is kept with the inputs."""
+        self._add(self.heard.add_input, stamp, received, names, p)
+
     def command(self, stamp: int, mode: str, joints: Sequence[str] = ()) -> None:
         if not mode:
             return

@@ -43,6 +43,8 @@ class SynthesisNode(BaseNode):
         subscribe(self, names.COMMAND, self._on_command, LISTENER_DEPTH)
         subscribe(self, names.APPLIED, self._on_applied, LISTENER_DEPTH)
         subscribe(self, names.JOINT_STATES, self._on_sample, LISTENER_DEPTH)
+        self._hears_scheduling = False
+        self._hear_disturbances()
         # Imported only now, so that messages queue up while the solver loads.
         from ddlpv.synthesis import design
 
@@ -54,6 +56,15 @@ class SynthesisNode(BaseNode):
 
     def changed(self, changes: set[str]) -> None:
         signals_of(self.settings[Options])
+        self._hear_disturbances()
+
+    def _hear_disturbances(self) -> None:
+        if self.settings[Options].disturbances and not self._hears_scheduling:
+            self._hears_scheduling = True
+            subscribe(self, names.SCHEDULING, self._on_scheduling, LISTENER_DEPTH)
+
+    def _on_scheduling(self, message: JointState) -> None:
+        self._history.scheduling(stamp_of(message), time.time_ns(), message.name, message.position)
 
     def _on_command(self, message: JointState) -> None:
         self._history.command(stamp_of(message), message.header.frame_id, message.name)

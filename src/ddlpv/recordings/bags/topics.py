@@ -157,11 +157,18 @@ def _by_name(tracks: Tracks, signal: Signal, options: ReadingOptions) -> list[Tr
     usual = "effort" if signal.held else "position"
     topics = list(dict.fromkeys(track.topic for track in tracks))
 
+    def is_scheduled(track: Track) -> bool:
+        """The scheduler passes a disturbance on with each sample's stamp, as the law sees it."""
+        place = _leaf(track.topic), track.joint, track.field
+        return signal.held and place == ("scheduling", signal.name, "position")
+
     def is_called(track: Track) -> bool:
         joint = identifier(track.joint).casefold()
         if track.field == DATA:
             leaf = identifier(_leaf(track.topic))
             return bool(names & {leaf, leaf + track.joint})
+        if is_scheduled(track):
+            return True
         if f"{joint}_command" in names:  # `applied` carries a velocity command as an effort
             return track.field == "effort" and _leaf(track.topic) in NOT_STATES
         return bool(names & {f"{joint}_{track.field}", track.field}) or (
@@ -174,6 +181,7 @@ def _by_name(tracks: Tracks, signal: Signal, options: ReadingOptions) -> list[Tr
     return _preferred(
         filter(is_called, tracks),
         lambda track: track.topic == chosen,
+        is_scheduled,
         lambda track: _leaf(track.topic) == ("applied" if signal.held else "joint_states"),
         # A robot's own joint_states may be in the bag beside the driver's.
         lambda track: sibling(track.topic, "applied") in topics,
