@@ -15,6 +15,7 @@ ALL += (
     "linear_rigs",
     "pid",
     "actuators",
+    "scheduling",
 )
 ALL += ("robots", "paths", "screening", "logs", "public_logs", "report")
 TOO_MUCH_STOLEN = 0.03

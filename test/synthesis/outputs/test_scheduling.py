@@ -18,6 +18,7 @@ from ddlpv.control.expression import Expression
 from ddlpv.control.outputs.input_map import Factor, InputMap
 from ddlpv.control.outputs.term import Scheduled
 from ddlpv.errors import CertificateError, DataError, SettingError
+from ddlpv.report.design.preview import Preview
 
 KINDS = "flow_heater", "supplied_motor", "valve"
 
@@ -159,3 +160,10 @@ def test_an_input_map_rises_and_is_undone_exactly(curvature, slope, power, d, u)
     assert rise == pytest.approx(mapped.slope(u, signals), rel=1e-3)
     low, high = mapped.widest(np.array([-50, 150]))
     assert low - 1e-9 <= v <= high + 1e-9
+
+
+@pytest.mark.parametrize("kind", ["flow_heater", "valve"])
+def test_the_preview_runs_a_scheduled_law_on_its_own_plants(kind):
+    preview = Preview.of(scheduled_rig(kind)[2], best_fit_only=True)
+    assert preview.responses.failure is None
+    assert np.ptp(preview.responses.measured) > 1

@@ -97,24 +97,33 @@ class SimulatedStates:
 
 
 class SimulatedOutputs:
-    """The velocity form, summed up from the rest `start` = [y; u]. p is each term's own slope."""
-
-    scheduling: np.ndarray | None = None
+    """The velocity form, summed up from the rest `start` = [y; u; d]. p is each term's own slope,
+    and the disturbances stay where they are."""
 
     def __init__(self, form: VelocityForm, member: Member, start: np.ndarray) -> None:
         AB, L, S = form.plants.lifted(0)
         self._AB, self._bank = AB + L @ member.upsilon @ S, form.bank
-        self.measured, self.resting = np.split(start, [len(form.bank.plant.states)])
+        self.measured, held = np.split(start, [len(form.bank.plant.states)])
+        self.resting, self._signals = (
+            form.input_at(start),
+            dict(zip(form.bank.names, start, strict=True)),
+        )
+        named = [self._signals.get(name, 0.0) for name in form.bank.plant.disturbances]
+        self.scheduling = np.array(named) if named else None
         self._z, self._before = np.zeros(form.bank.size), start
         length = max(form.bank.delays) + 2
-        self._inputs = deque([self.resting] * length, maxlen=length)
+        self._inputs = deque([held] * length, maxlen=length)
 
     def advance(self, u: np.ndarray) -> None:
-        bank, inputs = self._bank, self._inputs
-        inputs.appendleft(u)
+        bank, inputs, count = self._bank, self._inputs, len(u)
+        self._signals.update(zip(bank.plant.states, self.measured, strict=True))
+        u = bank.input_map.effective(u, self._signals) if bank.input_map else u
+        inputs.appendleft(np.concatenate([u, inputs[0][count:]]))
         now = np.array([*self.measured, *(inputs[d][i] for i, d in enumerate(bank.delays))])
-        terms = zip(bank.terms, bank.sources[len(now) :], strict=True)
-        p = [term.slope(float(self._before[i]), float(now[i])) for term, i in terms]
-        self._z = polynomial.at(self._AB, p) @ np.concatenate([self._z, u - inputs[1]])
+        p = [
+            term.slope(float(self._before[i]), float(now[i])) * term.factor(self._signals)
+            for term, i in zip(bank.terms, bank.sources[len(now) :], strict=True)
+        ]
+        self._z = polynomial.at(self._AB, p) @ np.concatenate([self._z, u - inputs[1][:count]])
         self._before = now
         self.measured = self.measured + self._z[bank.filters :][: len(self.measured)]

@@ -103,6 +103,10 @@ class _Page:
             caption += " They stand at the ends of the scheduling range."
         if self._made.controller.law == "plain":
             caption += " The plain law promises only the set-point zero, with no load."
+        if (form := self._made.controller.design.velocity_form) and form.bank.input_map:
+            caption += (
+                " The input here is the effective one, in which the plant's gain is constant."
+            )
         return section("Small steps", caption, tag("div.beside", *parts))
 
     def _small_steps_of(self, loads: bool) -> Markup:

@@ -183,7 +183,7 @@ def _output_script(controller: Controller, form: VelocityForm) -> Script:
     middle = next((point for point in points if controller.holds(point) is None), points[0])
     step = _within_reach(controller, middle, STEP * (high - low))
     rest = form.rest(middle)
-    room = np.abs(plant.bounds - rest[len(plant.states) :])
+    room = np.abs(plant.bounds - form.input_at(rest))
     size = np.minimum(LOAD * room.sum(axis=0), room.max(axis=0) / 2)
     loads = np.where(room[1] >= room[0], -size, size)  # so that there is room to answer them
     phases = [*_steps(plant.tracked, middle, step, loads), *_loads(controller, middle, step, loads)]

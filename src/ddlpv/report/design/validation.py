@@ -119,7 +119,9 @@ class _Predictor:
         inside = np.clip(linear, *self._range).tolist()
         terms = zip(bank.terms, bank.sources[len(linear) :], strict=True)
         directions = np.sign(y - before)[self._rubbing]
-        return np.array([*linear, *(term.at(inside[i]) for term, i in terms), *directions])
+        earlier = dict(zip(bank.names, self._signals[max(k - 1, 0)], strict=True))
+        values = (term.at(inside[i]) * term.factor(earlier) for term, i in terms)
+        return np.array([*linear, *values, *directions])
 
     def after(self, xi: np.ndarray, y: np.ndarray, before: np.ndarray, k: int) -> np.ndarray:
         """ξ⁺, from row k's outputs and those `before` them."""
@@ -146,7 +148,9 @@ def _of_outputs(model: Model) -> Validation:
         predicted.append(y := predictor.centre @ xi + predictor.offset)
         xi, before = predictor.after(xi, y, before, k), y
     time = np.arange(len(signals)) * traces.sample_time * traces.stride
-    return Validation(time, signals[:, :ny], signals[:, ny:], np.array(predicted), horizon)
+    return Validation(
+        time, signals[:, :ny], signals[:, traces.inputs], np.array(predicted), horizon
+    )
 
 
 def _of_states(candidate: StateCandidate) -> Validation:
