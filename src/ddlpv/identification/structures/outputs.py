@@ -15,7 +15,7 @@ from ddlpv.control.plant import MAX_SCHEDULING, Plant
 from ddlpv.errors import DataError, Error, SettingError
 from ddlpv.identification import diagnosis, excitation, verification
 from ddlpv.identification.base import Failure, Identification
-from ddlpv.identification.disturbances import without_disturbances
+from ddlpv.identification.disturbed_stretches import without_disturbances
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.identification.structures import (
     output_disturbances,

@@ -17,7 +17,7 @@ from ddlpv.control.plant import Plant
 from ddlpv.errors import CertificateError, DataError, Error, InfeasibleError, SettingError
 from ddlpv.identification import diagnosis, excitation, higher_order, paper, verification
 from ddlpv.identification.base import Failure, Identification
-from ddlpv.identification.disturbances import without_disturbances
+from ddlpv.identification.disturbed_stretches import without_disturbances
 from ddlpv.identification.inspection import Inspection, add_coverage
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.identification.paper import LeastSquares
