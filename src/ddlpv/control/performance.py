@@ -2,12 +2,31 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 
 def seconds(value: float) -> str:
     """Three digits, and no exponent for a long time."""
     return f"{float(f'{value:.3g}'):g} s"
+
+
+def stated_peak(peak: float) -> float:
+    """A peak is a bound, so it is rounded up: to three digits, as it is printed everywhere."""
+    return _rounded(peak, 3, math.ceil)
+
+
+def stated_margin(margin: float) -> float:
+    """A margin is rounded down, to two digits."""
+    return _rounded(margin, 2, math.floor)
+
+
+def _rounded(value: float, digits: int, direction: Callable[[float], int]) -> float:
+    if not 0 < value < math.inf:
+        return value
+    last = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return direction(round(value / last, 9)) * last
 
 
 @dataclass(frozen=True)
@@ -24,7 +43,7 @@ class Performance:
 
     @property
     def peak_text(self) -> str:
-        return f"{self.peak:.2g}"
+        return f"{stated_peak(self.peak):g}"
 
     @property
     def noise_texts(self) -> list[str]:

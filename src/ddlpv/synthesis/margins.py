@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ddlpv.control.performance import stated_margin, stated_peak
+
 FORBIDDEN = 100.0  # the price beyond a limit's `most`, which leads a search back
 
 
@@ -38,9 +40,10 @@ def scaled_norm(M: np.ndarray) -> np.ndarray:
 
 def in_words(peak: float) -> str:
     """The gain and phase margins that such a peak guarantees."""
-    factor = f"a factor of {peak / (peak - 1):.2g}" if peak > 1.01 else "any factor"
+    peak = stated_peak(peak)
+    factor = f"a factor of {stated_margin(peak / (peak - 1)):g}" if peak > 1.01 else "any factor"
     phase = math.degrees(2 * math.asin(min(0.5 / peak, 1.0)))
     return (
-        f"Margins: the sensitivity peaks at {peak:.2g} at most, so the gain may be off by "
-        f"{factor}, or the phase by {phase:.0f} degrees."
+        f"Margins: the sensitivity peaks at {peak:g} at most, so the gain may be off by "
+        f"{factor}, or the phase by {stated_margin(phase):g} degrees."
     )

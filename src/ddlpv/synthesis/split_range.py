@@ -9,6 +9,7 @@ import numpy as np
 from ddlpv.control import linear, polynomial
 from ddlpv.control.design import Design
 from ddlpv.control.outputs.split_range import acting_alone
+from ddlpv.control.performance import stated_peak
 from ddlpv.synthesis.margins import PEAK
 
 FREQUENCIES = np.geomspace(1e-5, np.pi, 300)  # rad per step
@@ -28,8 +29,8 @@ def with_split_range(design: Design) -> Design:
     peak = max(_peak(design, np.diag(on) @ acting_alone(ratio, 2)) for on in np.eye(2))
     finding = (
         f"{pair} oppose each other, so only one runs at a time. With either alone the loop holds "
-        f"every plant that fits, and its sensitivity peaks at {peak:.2g}; that was checked with p "
-        "held still, and the change from one to the other is not proved."
+        f"every plant that fits, and its sensitivity peaks at {stated_peak(peak):g}; that was "
+        "checked with p held still, and the change from one to the other is not proved."
         if peak <= PEAK.most
         else f"{pair} oppose each other, and may run together: this loop is not sound with only "
         "one of them. A slower one may be, so try a longer --settling."

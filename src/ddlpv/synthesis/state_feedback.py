@@ -10,7 +10,7 @@ import numpy as np
 
 from ddlpv.control import description, polynomial
 from ddlpv.control.design import Design
-from ddlpv.control.performance import Performance, seconds
+from ddlpv.control.performance import Performance, seconds, stated_peak
 from ddlpv.control.states.setpoint import Observer
 from ddlpv.errors import DataError, InfeasibleError, SettingError
 from ddlpv.identification.structures.samples import rms
@@ -131,9 +131,9 @@ def _refusal(loop: StateLoop, options: Options) -> str | None:
         return None
     weights = "change the weights, " if are_given(options) else ""
     return (
-        f"the certified loop has too small a margin: its sensitivity peaks at {peak:.2g}, and "
-        f"{margins.PEAK.most:g} is allowed; {weights}sample faster, shorten the delay, or excite "
-        "more strongly"
+        f"the certified loop has too small a margin: its sensitivity peaks at "
+        f"{stated_peak(peak):g}, and {margins.PEAK.most:g} is allowed; {weights}sample faster, "
+        "shorten the delay, or excite more strongly"
     )
 
 

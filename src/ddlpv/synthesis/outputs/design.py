@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ddlpv.control.design import VELOCITY, Design
-from ddlpv.control.performance import Performance, seconds
+from ddlpv.control.performance import Performance, seconds, stated_peak
 from ddlpv.errors import CertificateError, DataError, Error, InfeasibleError
 from ddlpv.identification.diagnosis import TooQuickError
 from ddlpv.identification.structures.output_candidate import OutputCandidate
@@ -184,8 +184,9 @@ def _refusal(candidate: OutputCandidate, loop: Loop | None) -> Error:
     if cause == "margins" and loop.peaks[loop.spectrum.own].max() > margins.PEAK.most:
         return InfeasibleError(
             f"no loop holds this plant with sound margins (its sensitivity would peak at "
-            f"{measures(loop)['margins']:.2g}), as when it is unstable and its input comes late, "
-            "or a mode is hardly seen; sample faster, shorten the delay, or measure more outputs"
+            f"{stated_peak(measures(loop)['margins']):g}), as when it is unstable and its input "
+            "comes late, or a mode is hardly seen; sample faster, shorten the delay, or measure "
+            "more outputs"
         )
     omega = loop.spectrum.omega[np.argmax(loop.uncertainty[0])]
     if cause == "uncertainty" and omega < math.tau * loop.spectrum.slowest:

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ddlpv.control.description import printable
+from ddlpv.control.performance import stated_peak
 from ddlpv.control.pid.gains import Pid
 from ddlpv.errors import CertificateError, InfeasibleError
 from ddlpv.synthesis.operation import for_operation
-from ddlpv.synthesis.outputs.design import certified, on_margins_and_noise
+from ddlpv.synthesis.outputs.design import certified, on_margins_and_noise, performance
 from ddlpv.synthesis.outputs.spectrum import Spectrum
 from ddlpv.synthesis.outputs.tuning import LIMITS, MEASURES
 from ddlpv.synthesis.pid import design
@@ -53,7 +54,7 @@ class GainCheck:
     @property
     def sensitivity_peak(self) -> float | None:
         """The worst of the plants that fit, if the loop is stable for all of them."""
-        return MEASURES["margins"](self.loop) if self.sound else None
+        return performance(self.loop).peak if self.sound else None
 
     @cached_property
     def tuned(self) -> PidController | None:
@@ -93,9 +94,8 @@ class GainCheck:
         if self.sound:
             text += on_margins_and_noise(self.loop)
         elif self.loop.stable:
-            text.append(
-                f"Round the best fit alone, the sensitivity peaks at {self.loop.peaks[0]:.2g}."
-            )
+            peak = stated_peak(float(self.loop.peaks[0]))
+            text.append(f"Round the best fit alone, the sensitivity peaks at {peak:g}.")
         return printable([*text, self._comparison()])
 
     def _comparison(self) -> str:
