@@ -86,3 +86,10 @@ def test_the_options_of_the_lmi_say_that_they_have_no_effect_with_outputs():
 def test_a_design_starts_with_the_plant_its_speed_its_margins_and_its_region(method):
     labels = [text.split(":")[0] for text in ddlpv.synthesize(record(), method=method).describe()]
     assert labels[:4] == ["Plant", "Speed", "Margins", "Region"]
+
+
+@pytest.mark.parametrize("form", ["outputs", "states"])
+@pytest.mark.parametrize("option", ["rate_limits", "speed_limits", "ranges"])
+def test_a_wrong_count_of_limits_is_refused_before_the_recording_is_read(form, option):
+    with pytest.raises(SettingError, match=f"{option} takes one item, or one for each of"):
+        ddlpv.synthesize("no such file.csv", inputs="u", **{form: "y", option: "1,2"})

@@ -61,12 +61,10 @@ class Identification(ABC, Generic[C]):
 
         self.options, signals = options, self.signals(options)
         sensors = Sensors.of(signals, options)
-        # A disturbance drives the plant as an input does, but has no rate limit.
-        inputs = options.inputs or sensors.inputs
-        rates = options.one_for_each("rate_limits", inputs)
+        rates = options.with_limits(self.plant).rate_limits  # a wrong count is refused here, early
         unwrapping = EarlyUnwrapping(sensors)
         logged = load(source, unwrapping.signals(signals), options)
-        applied = as_applied(logged, dict(zip(inputs, rates, strict=False)))
+        applied = as_applied(logged, dict(zip(self.plant.inputs, rates, strict=False)))
         self.screening = screen(applied, unwrapping.sensors)
         self.recording = self.screening.recording
 

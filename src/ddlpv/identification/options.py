@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import reprlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ddlpv.control.outputs.velocity_form import MAX_ORDER
+from ddlpv.control.plant import Plant
 from ddlpv.errors import SettingError
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.settings import setting
@@ -159,6 +160,15 @@ class IdentificationOptions(ReadingOptions):
         return tuple(
             (-math.inf, math.inf) if text.lower() == "none" else _interval(text, "ranges")
             for text in self.one_for_each("ranges", signals)
+        )
+
+    def with_limits(self, plant: Plant) -> Plant:
+        """With the user's limits on its motion."""
+        return replace(
+            plant,
+            rate_limits=self.one_for_each("rate_limits", plant.inputs),
+            speed_limits=self.one_for_each("speed_limits", plant.tracked),
+            ranges=self.output_ranges(plant.states),
         )
 
     def __post_init__(self) -> None:

@@ -24,7 +24,7 @@ LOOKED_AHEAD = 100  # steps of the response to an input, in which it bends the m
 def for_operation(design: Design, screening: Screening, options: Options) -> Design:
     """The plain law stays the paper's own, and the disc's driver checks its own encoder. So
     neither gets the recorded sizes."""
-    plant = _with_sensors(_with_limits(design.plant, options), screening, not design.pid)
+    plant = _with_sensors(options.with_limits(design.plant), screening, not design.pid)
     wants_sizes = bool(options.inputs) and design.law != "plain"
     if plant == design.plant and not wants_sizes:
         return design
@@ -35,15 +35,6 @@ def for_operation(design: Design, screening: Screening, options: Options) -> Des
         plant=plant,
         velocity_form=form and _for_plant(form, plant, screening.sound),
         recorded=_recorded(design, screening) if wants_sizes else None,
-    )
-
-
-def _with_limits(plant: Plant, options: Options) -> Plant:
-    return replace(
-        plant,
-        rate_limits=options.one_for_each("rate_limits", plant.inputs),
-        speed_limits=options.one_for_each("speed_limits", plant.tracked),
-        ranges=options.output_ranges(plant.states),
     )
 
 
