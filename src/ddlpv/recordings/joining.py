@@ -42,9 +42,13 @@ def join(recordings: Sequence[Recording], signals: Sequence[Signal]) -> Recordin
     sources = tuple(part.sources[0] for part in parts)
     resolutions = {name: size for part in parts for name, size in part.resolutions.items()}
     units = {name: unit for part in reversed(parts) for name, unit in part.units.items() if unit}
-    return Recording(
-        sample_time, tuple(segments), differenced, timing, tuple(notes), sources, resolutions, units
-    )
+    origins = {
+        name: origin
+        for name, origin in parts[0].origins.items()
+        if all(part.origins.get(name) == origin for part in parts)
+    }
+    whole = Recording(sample_time, tuple(segments), differenced, timing, tuple(notes), sources)
+    return replace(whole, resolutions=resolutions, units=units, origins=origins)
 
 
 def _same_data(one: Recording, other: Recording) -> bool:

@@ -19,7 +19,7 @@ from ddlpv.recordings.errors import SampleTimeError, reworded
 from ddlpv.recordings.joining import join
 from ddlpv.recordings.limits import MAX_SAMPLES, check_limit
 from ddlpv.recordings.options import ReadingOptions
-from ddlpv.recordings.recording import Recording, Signal
+from ddlpv.recordings.recording import Origin, Recording, Signal
 from ddlpv.recordings.series import Rows, Series
 from ddlpv.recordings.tables.files import read_table
 from ddlpv.recordings.tables.mappings import is_rows, table_of
@@ -84,7 +84,8 @@ def _load_one(
         inputs = [signal.name for signal in signals if signal.held]
         found = with_held_values(found, inputs, options.on_change, options.sample_time, notes)
         rows = _window(on_one_clock(found, signals), options)
-        rows = _in_si_units(rows, found, signals, options, notes)
+        origins = _origins(found, signals, options)
+        rows = _in_si_units(rows, found, origins, signals, options, notes)
         stamped = next(iter(found.values())).stamped
         recording = resample(rows, signals, options.sample_time, stamped, notes)
     except RecordingError as error:
@@ -100,7 +101,7 @@ def _load_one(
         )
         for signal in signals
     }
-    return replace(recording, segments=segments, sources=(name,), units=in_units)
+    return replace(recording, segments=segments, sources=(name,), units=in_units, origins=origins)
 
 
 def _name(source: Any, otherwise: str) -> str:
@@ -170,9 +171,22 @@ def _window(rows: Rows, options: ReadingOptions) -> Rows:
     return rows.take(inside)
 
 
+def _origins(
+    found: dict[str, Series], signals: Sequence[Signal], options: ReadingOptions
+) -> dict[str, Origin]:
+    origins, given = {}, options.by_signal("units")
+    for signal in signals:
+        if (name := signal.name) in found:
+            known = units.units_of(signal, signals)
+            factor = units.factor(name, known, found[name].unit, given.get(name))
+            origins[name] = Origin(found[name].place, factor)
+    return origins
+
+
 def _in_si_units(
     rows: Rows,
     found: dict[str, Series],
+    origins: dict[str, Origin],
     signals: Sequence[Signal],
     options: ReadingOptions,
     notes: list[str],
@@ -182,9 +196,8 @@ def _in_si_units(
         if (name := signal.name) not in found:
             continue
         unit, given = found[name].unit, options.by_signal("units").get(name)
-        factor = units.factor(name, units.units_of(signal, signals), unit, given)
-        values = columns[name] = rows.columns[name] * factor
-        if factor != 1:
+        values = columns[name] = rows.columns[name] * origins[name].factor
+        if origins[name].factor != 1:
             notes.append(f"Converted {name} from {given or unit}.")
         if signal.angle:
             known = np.isfinite(values)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,13 @@ class Segment:
     time: np.ndarray  # seconds since its source's first sample
     columns: dict[str, np.ndarray]
     source: str = ""  # one of the recording's `sources`
+
+
+class Origin(NamedTuple):
+    """Where a signal was found, as --columns names it, and the factor that gave it its unit."""
+
+    place: str
+    factor: float
 
 
 @dataclass(frozen=True)
@@ -55,3 +63,4 @@ class Recording:
     # Of each resampled measurement, the least difference between two of the source's readings.
     resolutions: Mapping[str, float] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)  # of each signal; "" where unknown
+    origins: Mapping[str, Origin] = field(default_factory=dict)  # of each signal that was read

@@ -24,6 +24,7 @@ class Series:
     unit: str = ""
     # A table's stamps are on one time scale, and it may list a signal only when that changes.
     from_table: bool = False
+    place: str = ""  # where it was found, as --columns would name that
 
     def __len__(self) -> int:
         return len(self.values)

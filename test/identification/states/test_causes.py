@@ -1,11 +1,20 @@
 """Each way in which a plant's form may not fit is told from the others."""
 
+import argparse
+import shlex
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from support.bags import write_bag
+from support.recordings import clean
 
 import ddlpv
+from ddlpv.cli import synthesize
+from ddlpv.cli.flags import given
 from ddlpv.errors import DataError, Error, RecordingError, SettingError
+from ddlpv.synthesis.forms import identify
+from ddlpv.synthesis.options import Options
 
 OPTIONS = {"states": "x", "inputs": "u", "sample_time": 1}
 WORDS = ("offset", "nonlinearity", "not measured", "disturbed", "does not explain")
@@ -71,3 +80,26 @@ def test_a_table_with_no_angle_points_to_the_options_for_other_plants():
 def test_limits_on_one_side_of_zero_point_to_outputs():
     with pytest.raises(SettingError, match="0 to 100; design with --outputs"):
         ddlpv.synthesize(sensed(lagging(steps()), steps()), **OPTIONS, limits="0:100")
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        (None, {}),
+        ("t;Angle [deg];voltage (mV)", {"rate_limits": 1e4, "ranges": "-9:9,none", "start": 0.5}),
+        ("a;b;c", {"columns": "time=1,theta=b,u=3", "units": "theta=deg,omega=rpm,u=mV"}),
+    ],
+)
+def test_the_command_for_outputs_reads_the_same_samples(header, options, tmp_path):
+    data, path = clean(), tmp_path / "my log"
+    if header:
+        rows = np.column_stack([data["t"], np.degrees(data["theta"]), 1e3 * data["u"]])
+        np.savetxt(path, rows, delimiter=";", header=header, comments="")
+    states = identify(path if header else write_bag(path), Options(**options))
+    synthesize.add_arguments(parser := argparse.ArgumentParser())
+    arguments = parser.parse_args(shlex.split(states.use_outputs.partition("synthesize")[2]))
+    outputs = identify(arguments.recordings, Options.parse(given(arguments, Options)))
+    assert outputs.options.rate_limits == states.options.rate_limits
+    for name in ("theta", "u"):  # a speed by differences takes the first row
+        before, after = (one.recording.segments[0].columns[name] for one in (states, outputs))
+        assert after[-len(before) : -1] == pytest.approx(before[:-1])

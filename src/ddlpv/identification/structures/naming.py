@@ -6,7 +6,7 @@ import dataclasses
 import math
 import os
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,11 @@ from ddlpv.control.scheduling import Variable
 from ddlpv.errors import SettingError
 from ddlpv.identification.options import IdentificationOptions
 from ddlpv.recordings.options import ReadingOptions
-from ddlpv.recordings.recording import Signal
+from ddlpv.recordings.recording import Origin, Signal
+from ddlpv.recordings.tables.mappings import is_rows
+
+# Beside the reading options, these mean the same for outputs as for states.
+CARRIED_OVER = ("tracked", "lag", "rate_limits", "speed_limits")
 
 
 def named_plant(options: IdentificationOptions) -> Plant:
@@ -65,22 +69,49 @@ def signals_for(plant: Plant, aliases: Mapping[str, tuple[str, ...]]) -> list[Si
     ]
 
 
-def outputs_command(source: Any, plant: Plant, options: IdentificationOptions) -> str:
+def outputs_command(
+    source: Any, plant: Plant, options: IdentificationOptions, origins: Mapping[str, Origin]
+) -> str:
     """The command that designs for the same rig from its outputs, with the order left open."""
-    sources = source if isinstance(source, list | tuple) else [source]
+    sources = source if isinstance(source, list | tuple) and not is_rows(source) else [source]
     paths = [os.fspath(s) if isinstance(s, str | os.PathLike) else "RECORDING" for s in sources]
-    outputs = [name for name in plant.states if name not in dict(plant.speeds)]
-    flags = {"--outputs": ",".join(outputs), "--inputs": ",".join(plant.inputs)}
-    if plant.angles:
-        flags["--terms"] = ";".join(f"sin({angle})" for angle in plant.angles)
-    if np.isfinite(plant.bounds).all():
-        flags["--limits"] = ",".join(f"{low:g}:{high:g}" for low, high in plant.bounds.T)
-    for name in (*ReadingOptions.declared(), "tracked", "lag"):
-        item, value = options.declared()[name], getattr(options, name)
-        if name in ("columns", "units"):  # a speed is not read
-            value = tuple(
-                text for text in value if text.split("=")[0].strip() not in dict(plant.speeds)
-            )
-        if value != item.default:
-            flags[item.flag] = ",".join(value) if item.many else str(value)
-    return shlex.join(["ddlpv", "synthesize", *paths, *(w for pair in flags.items() for w in pair)])
+    unread = [speed for speed, _ in plant.speeds if speed not in plant.tracked]
+    outputs = [name for name in plant.states if name not in unread]
+    ranges = zip(plant.states, options.one_for_each("ranges", plant.states), strict=False)
+    limits = plant.bounds.T if np.isfinite(plant.bounds).all() else ()
+    values = {
+        "outputs": outputs,
+        "inputs": plant.inputs,
+        "disturbances": plant.outside_signals,
+        "terms": [f"sin({angle})" for angle in plant.angles],
+        "limits": [f"{low:.12g}:{high:.12g}" for low, high in limits],
+        **{name: getattr(options, name) for name in (*ReadingOptions.declared(), *CARRIED_OVER)},
+        **_reading([*outputs, *plant.inputs, *plant.outside_signals], options, origins),
+        "ranges": [text for name, text in ranges if name in outputs],
+        "unscreened": [name for name in options.unscreened if name in outputs],
+    }
+    words = ["ddlpv", "synthesize", *paths]
+    for name, value in values.items():
+        item = options.declared()[name]
+        if item.parse(value) != item.default:
+            words += [item.flag, item.separator.join(map(str, value)) if item.many else str(value)]
+    return shlex.join(words)
+
+
+def _reading(
+    names: Sequence[str], options: IdentificationOptions, origins: Mapping[str, Origin]
+) -> dict[str, list[str]]:
+    """The options that read these signals as they were read for the states.
+
+    An output has no other names and no unit of its own, so what was found unaided is spelt out.
+    """
+    read = {name: origins[name] for name in names if name in origins}
+    places = {name: place for name, (place, _) in read.items() if place != name}
+    factors = {name: f"{factor:.12g}" for name, (_, factor) in read.items()}
+    columns, units = places | options.by_signal("columns"), options.by_signal("units") | factors
+    known = {"time", *names, *(f"{name}.time" for name in names)}
+    return {
+        "on_change": [name for name in options.on_change if name in known],
+        "columns": [f"{name}={to}" for name, to in columns.items() if name in known],
+        "units": [f"{name}={to}" for name, to in units.items() if name in known and to != "1"],
+    }

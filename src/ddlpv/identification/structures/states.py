@@ -81,11 +81,10 @@ class MeasuredStates(Identification[StateCandidate]):
         self.bound = options.per_state("noise_bound", len(self.plant.states))
         if not self.robust and (self.bound is not None or options.averaging):
             raise SettingError("--noise-bound and --averaging need --method robust")
-        self.use_outputs = "design from its outputs: " + naming.outputs_command(
-            source, self.plant, options
-        )
         self._higher_orders: dict[StateEquation, HigherOrder] = {}
         super().__init__(source, options)
+        command = naming.outputs_command(source, self.plant, options, self.recording.origins)
+        self.use_outputs = f"design from its outputs: {command}"
 
     @classmethod
     def signals(cls, options: IdentificationOptions) -> list[Signal]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -127,7 +128,7 @@ def pick_tracks(
         notes.append(f"Read {', '.join(f'{n} from {quoted(str(t))}' for n, t in chosen.items())}.")
     if late := [name for name, track in chosen.items() if not tracks[track].stamped]:
         notes.append(f"Used the times of arrival for {', '.join(late)}, for want of stamps.")
-    return {name: tracks[track] for name, track in chosen.items()}
+    return {name: replace(tracks[track], place=str(track)) for name, track in chosen.items()}
 
 
 def _is_left_open(

@@ -11,7 +11,7 @@ from ddlpv.errors import RecordingError
 from ddlpv.recordings import units
 from ddlpv.recordings.errors import PresetSignalError
 from ddlpv.recordings.limits import listed, quoted
-from ddlpv.recordings.names import bare
+from ddlpv.recordings.names import bare, identifier
 from ddlpv.recordings.recording import Signal
 from ddlpv.recordings.tables.table import Column, Table, name_and_unit, plain
 from ddlpv.recordings.tables.wanted import Wanted, is_number
@@ -79,6 +79,12 @@ def named_column(table: Table, name: str) -> Table:
     if not matches:
         raise RecordingError(f"it has no column {quoted(name)}; it has {_headings(table)}")
     return matches
+
+
+def typed_name(column: Column) -> str:
+    """A name that finds the column, and that an option's list can hold."""
+    heading = column.heading.strip()
+    return identifier(heading).strip("_") if re.search(r"[,=\[\]]", heading) else heading
 
 
 def _headings(table: Table) -> str:

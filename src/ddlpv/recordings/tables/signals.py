@@ -10,7 +10,7 @@ import numpy as np
 from ddlpv.errors import RecordingError
 from ddlpv.recordings.limits import MAX_SAMPLES, check_limit, quoted
 from ddlpv.recordings.series import Series, nanoseconds
-from ddlpv.recordings.tables.columns import column_of
+from ddlpv.recordings.tables.columns import column_of, typed_name
 from ddlpv.recordings.tables.stamps import of_one_length, on_their_clocks
 from ddlpv.recordings.tables.table import Column, Table, unit_as_written
 from ddlpv.recordings.tables.tags import with_column_for_each_tag
@@ -44,8 +44,10 @@ def pick_columns(table: Table, wanted: Wanted, notes: list[str]) -> dict[str, Se
     else:
         found = on_their_clocks(values, finder, wanted, notes)
     return {
-        name: replace(found[name], unit=unit_as_written(column.heading), from_table=True)
-        for name, column in chosen.items()
+        name: replace(
+            found[name], unit=unit_as_written(c.heading), from_table=True, place=typed_name(c)
+        )
+        for name, c in chosen.items()
     }
 
 
