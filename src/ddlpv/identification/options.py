@@ -126,7 +126,7 @@ class IdentificationOptions(ReadingOptions):
         "An output in another unit is NAME:TURN, as in heading:360; one that wraps is found.",
     )
     unscreened: tuple[str, ...] = setting(
-        (), "States or outputs to take as they were logged, with no search for flaws."
+        (), "Measured signals to take as they were logged, with no search for flaws."
     )
 
     def flags_given(self, names: Iterable[str]) -> list[str]:

@@ -120,7 +120,7 @@ def test_the_riccati_test_finds_the_largest_set_that_one_gain_holds(radius, poss
     """x⁺ = 2x + (1 + δ)u can be held for all |δ| < r if and only if r < 1/2."""
     plants = PlantSet(np.array([[[2.0, 1.0]]]), np.array([[radius]]), np.array([[[0.0, 1.0]]]))
     data = {"x": np.sin(np.arange(9.0)), "u": np.cos(2 * np.arange(9.0))}
-    samples = identify(data, Options(states="x", inputs="u", sample_time=1)).recorded
+    samples = identify(data, Options(states="x", inputs="u", sample_time=1)).samples
     assert is_stabilisable(plants, samples) == possible
 
 

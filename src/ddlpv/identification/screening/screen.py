@@ -12,6 +12,7 @@ from ddlpv.control.plant import TURN
 from ddlpv.errors import DataError
 from ddlpv.identification.screening import sentences
 from ddlpv.identification.screening.compression import find_compression
+from ddlpv.identification.screening.disturbances import find_disturbance_faults
 from ddlpv.identification.screening.faults import Kind, find_faults, rows_of
 from ddlpv.identification.screening.readings import SHORTEST, Readings
 from ddlpv.identification.screening.sensors import Screening, Sensors
@@ -99,7 +100,7 @@ def _readings(
     values = np.asarray(segment.columns[name][:rows], dtype=float)
     if len(values) < SHORTEST or not np.ptp(values):
         return None
-    inputs = tuple(_input(segment, u)[:rows] for u in sensors.inputs)
+    inputs = tuple(_input(segment, u)[:rows] for u in sensors.inputs if name not in sensors.inputs)
     return Readings(values, inputs, sensors.resolutions.get(name, 0.0))
 
 
@@ -122,11 +123,18 @@ def _without_faults(
             n: np.unwrap(segment.columns[n], period=turns[n]) for n in turns
         }
         cut = np.zeros(len(segment.time), dtype=bool)
-        for name in sensors.measured_in(recording):
+        # The disturbances come first, or a wild one could pass for the cause of an output's jump.
+        for name in [*sensors.disturbances, *sensors.measured_in(recording)]:
             readings = _readings(replace(segment, columns=columns), name, sensors)
-            if readings and (compression := find_compression(readings)):
-                readings = replace(readings, known_resolution=compression.deadband)
-            if not readings or not (faults := find_faults(readings, turns.get(name))):
+            if not readings:
+                continue
+            if name in sensors.disturbances:
+                faults = find_disturbance_faults(readings)
+            else:
+                if compression := find_compression(readings):
+                    readings = replace(readings, known_resolution=compression.deadband)
+                faults = find_faults(readings, turns.get(name))
+            if not faults:
                 continue
             clipped = [fault for fault in faults if fault.kind is Kind.END]
             bad = rows_of(faults, len(cut))

@@ -27,12 +27,15 @@ class Sensors:
     speeds: Mapping[str, str] = field(default_factory=dict)  # each speed's position
     whole_state: bool = False
     resolutions: Mapping[str, float] = field(default_factory=dict)  # as a Recording has them
+    disturbances: tuple[str, ...] = ()  # those of `inputs` that are measured, and to be screened
 
     @classmethod
     def of(cls, signals: Sequence[Signal], options: IdentificationOptions) -> Sensors:
         """The paper's method takes its data as exact, so none of that is screened."""
         measured = options.outputs or options.states or [s.name for s in signals if not s.held]
-        refuse_unknown(options.unscreened, measured, "measured signal")
+        driving = [s.name for s in signals if s.held and options.outputs]
+        disturbances = [name for name in driving if name not in options.inputs]
+        refuse_unknown(options.unscreened, [*measured, *disturbances], "measured signal")
         skipped = measured if options.method == "paper" else options.unscreened
         return cls(
             names=tuple(name for name in measured if name not in skipped),
@@ -42,6 +45,7 @@ class Sensors:
             ),
             speeds={signal.name: signal.speed_of for signal in signals if signal.speed_of},
             whole_state=not options.outputs,
+            disturbances=tuple(name for name in disturbances if name not in skipped),
         )
 
     def measured_in(self, recording: Recording) -> list[str]:
