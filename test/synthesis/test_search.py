@@ -27,7 +27,8 @@ def run(names):
 
     identification = SimpleNamespace(
         recording=None,
-        screening=SimpleNamespace(flaws=()),
+        unnamed_column=None,
+        with_other_causes=str,
         higher_order_test=lambda candidate, design: DataError(design) if design == "b1" else None,
         diagnosis=lambda failures: DataError(" ".join(str(each.error) for each in failures)),
     )

@@ -59,7 +59,7 @@ class Identification(ABC, Generic[C]):
         from ddlpv.identification.screening.screen import screen
         from ddlpv.identification.screening.wrapping import EarlyUnwrapping
 
-        self.options, signals = options, self.signals(options)
+        self.source, self.options, signals = source, options, self.signals(options)
         sensors = Sensors.of(signals, options)
         rates = options.with_limits(self.plant).rate_limits  # a wrong count is refused here, early
         unwrapping = EarlyUnwrapping(sensors)
@@ -99,6 +99,18 @@ class Identification(ABC, Generic[C]):
     def findings(self, candidate: C) -> list[str]:
         """What was found in the data, and what was done about it, one sentence each."""
 
+    @property
+    def unnamed_column(self) -> str | None:
+        """Sentences on a column that was not named, if the data shows one to matter."""
+        return None
+
+    def with_other_causes(self, refusal: Error) -> str:
+        """A refusal's message, and after it what else the recording shows."""
+        causes = [self.unnamed_column] if self.unnamed_column else []
+        if flaws := self.screening.flaws:
+            causes += ["A flaw in the recording may be the cause.", *flaws]
+        return f"{refusal}. {' '.join(causes)}" if causes else str(refusal)
+
     def inspection(self, chosen: C | None) -> Inspection:
         """The recording's measures, under the candidate that served or else the first."""
         try:
@@ -106,9 +118,10 @@ class Identification(ABC, Generic[C]):
         except DataError as error:
             result = measured(self.recording, self.plant, None)
             result.problem, result.findings = str(error), list(self.recording.notes)
-            return result
-        result = measured(self.recording, self.plant, candidate.measures)
-        result.findings = self.findings(candidate)
+        else:
+            result = measured(self.recording, self.plant, candidate.measures)
+            result.findings = self.findings(candidate)
+        result.findings += filter(None, [self.unnamed_column])
         return result
 
     @abstractmethod

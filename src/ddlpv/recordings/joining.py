@@ -48,7 +48,8 @@ def join(recordings: Sequence[Recording], signals: Sequence[Signal]) -> Recordin
         if all(part.origins.get(name) == origin for part in parts)
     }
     whole = Recording(sample_time, tuple(segments), differenced, timing, tuple(notes), sources)
-    return replace(whole, resolutions=resolutions, units=units, origins=origins)
+    whole = replace(whole, resolutions=resolutions, units=units)
+    return replace(whole, origins=origins, other_columns=parts[0].other_columns)
 
 
 def _same_data(one: Recording, other: Recording) -> bool:

@@ -5,25 +5,22 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ddlpv.errors import RecordingError
 from ddlpv.recordings import units
-from ddlpv.recordings.bags.bag import Bag, is_bag
 from ddlpv.recordings.bags.message_buffer import MessageBuffer
-from ddlpv.recordings.bags.topics import pick_tracks, topics_to_read
+from ddlpv.recordings.bags.topics import pick_tracks
+from ddlpv.recordings.contents import Contents
 from ddlpv.recordings.errors import SampleTimeError, reworded
 from ddlpv.recordings.joining import join
 from ddlpv.recordings.limits import MAX_SAMPLES, check_limit
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Origin, Recording, Signal
 from ddlpv.recordings.series import Rows, Series
-from ddlpv.recordings.tables.files import read_table
-from ddlpv.recordings.tables.mappings import is_rows, table_of
-from ddlpv.recordings.tables.plotjuggler import plotjuggler_tracks
+from ddlpv.recordings.tables.mappings import is_rows
 from ddlpv.recordings.tables.side_by_side import SideBySide, side_by_side
 from ddlpv.recordings.tables.signals import pick_columns
 from ddlpv.recordings.tables.wanted import Wanted
@@ -46,13 +43,13 @@ def load(source: Any, signals: Sequence[Signal], options: ReadingOptions) -> Rec
     refuse_unknown(options.by_signal("columns"), [*clocks, *names], "signal in --columns")
     refuse_unknown(options.by_signal("units"), ["time", *names], "signal in --units")
     refuse_unknown(dict.fromkeys(options.on_change), names, "signal in --on-change")
-    sources = source if isinstance(source, list | tuple) and not is_rows(source) else [source]
-    if not sources:
+    if not (named := named_sources(source)):
         raise RecordingError("the list of recordings is empty; give at least one")
+    sources = [item for _, item in named]
     if len(sources) == 1:
-        return _load_one(sources[0], _name(sources[0], "the data"), signals, options)
+        return _load_one(sources[0], named[0][0], signals, options)
     try:
-        return _load_each(sources, signals, options)
+        return _load_each(named, signals, options)
     except RecordingError:
         if not (together := side_by_side(sources, Wanted(signals, options))):
             raise
@@ -60,11 +57,10 @@ def load(source: Any, signals: Sequence[Signal], options: ReadingOptions) -> Rec
 
 
 def _load_each(
-    sources: Sequence[Any], signals: Sequence[Signal], options: ReadingOptions
+    named: Sequence[tuple[str, Any]], signals: Sequence[Signal], options: ReadingOptions
 ) -> Recording:
     recordings: list[Recording] = []
-    for number, item in enumerate(sources, start=1):
-        name = _name(item, f"recording {number}")
+    for name, item in named:
         recording = _load_one(item, name, signals, options)
         if recordings and recording.sample_time != recordings[0].sample_time:
             _require_near_rate(recordings[0], recording)
@@ -79,8 +75,8 @@ def _load_one(
 ) -> Recording:
     notes: list[str] = []
     try:
-        found = _usable(find_series(source, signals, options, notes), signals)
-        found = in_order(found, notes)
+        found, others = _found_and_others(source, Wanted(signals, options), notes)
+        found = in_order(_usable(found, signals), notes)
         inputs = [signal.name for signal in signals if signal.held]
         found = with_held_values(found, inputs, options.on_change, options.sample_time, notes)
         rows = _window(on_one_clock(found, signals), options)
@@ -101,10 +97,22 @@ def _load_one(
         )
         for signal in signals
     }
-    return replace(recording, segments=segments, sources=(name,), units=in_units, origins=origins)
+    recording = replace(recording, segments=segments, sources=(name,), units=in_units)
+    return replace(recording, origins=origins, other_columns=others)
+
+
+def named_sources(source: Any) -> list[tuple[str, Any]]:
+    """Each source of a list, or else the only one, with what messages call it."""
+    items = source if isinstance(source, list | tuple) and not is_rows(source) else [source]
+    return [
+        (_name(item, f"recording {number}" if len(items) > 1 else "the data"), item)
+        for number, item in enumerate(items, start=1)
+    ]
 
 
 def _name(source: Any, otherwise: str) -> str:
+    if isinstance(source, Contents):
+        return source.name
     if isinstance(source, str | os.PathLike):
         return str(source)
     return "the received messages" if isinstance(source, MessageBuffer) else otherwise
@@ -130,18 +138,22 @@ def find_series(
         notes += source.notes
         return pick_columns(source.table, source.wanted, notes)
     wanted = Wanted(signals, options)
-    if not isinstance(source, str | os.PathLike):
-        table = table_of(source)
-        wanted = replace(wanted, in_memory=True)
-    elif is_bag(path := Path(os.path.expanduser(source))):
-        with Bag(path, notes) as bag:
-            tracks = bag.tracks(topics_to_read(bag.topics, signals, options))
-        return pick_tracks(tracks, signals, options, notes)
-    else:
-        table = read_table(path, wanted, notes)
-    if not wanted.has_numbers and (tracks := plotjuggler_tracks(table)):
-        return pick_tracks(tracks, signals, options, notes)
-    return pick_columns(table, wanted, notes)
+    return _opened(source, wanted, notes).pick(wanted, notes)
+
+
+def _opened(source: Any, wanted: Wanted, notes: list[str]) -> Contents:
+    return source if isinstance(source, Contents) else Contents.of(source, "", wanted, notes)
+
+
+def _found_and_others(
+    source: Any, wanted: Wanted, notes: list[str]
+) -> tuple[dict[str, Series], tuple[str, ...]]:
+    """The same, and names for what else the source holds."""
+    if isinstance(source, MessageBuffer | SideBySide):
+        return find_series(source, wanted.signals, wanted.options, notes), ()
+    contents = _opened(source, wanted, notes)
+    found = contents.pick(wanted, notes)
+    return found, contents.names_beside({series.place for series in found.values()})
 
 
 def _usable(found: dict[str, Series], signals: Sequence[Signal]) -> dict[str, Series]:

@@ -64,3 +64,4 @@ class Recording:
     resolutions: Mapping[str, float] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)  # of each signal; "" where unknown
     origins: Mapping[str, Origin] = field(default_factory=dict)  # of each signal that was read
+    other_columns: tuple[str, ...] = ()  # a name for each that was not read

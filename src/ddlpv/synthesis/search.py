@@ -58,13 +58,20 @@ class Winner(NamedTuple):
 
 
 def search(form: Form, identification: Identification[Any], options: Options) -> Winner:
-    """Raises the identification's diagnosis, with the log's flaws, if no candidate serves."""
+    """Raises the diagnosis, with what else the log shows, if no candidate serves."""
     try:
-        return _search(form, identification, options)
+        found = _search(form, identification, options)
     except (DataError, InfeasibleError) as error:
-        if flaws := identification.screening.flaws:
-            error.args = (f"{error}. A flaw in the recording may be the cause. {' '.join(flaws)}",)
+        error.args = (identification.with_other_causes(error),)
         raise
+    if sentences := identification.unnamed_column:
+        return found.finished(lambda design: _with_finding(design, sentences))
+    return found
+
+
+def _with_finding(design: Design, finding: str) -> Design:
+    evidence = dataclasses.replace(design.evidence, findings=(*design.evidence.findings, finding))
+    return dataclasses.replace(design, evidence=evidence)
 
 
 def _search(form: Form, identification: Identification[Any], options: Options) -> Winner:

@@ -73,7 +73,7 @@ def models(
         if n != order and n > 2 + max((model.order for model in _improving(found)), default=0):
             continue  # two more orders brought nothing
         steady = linear(traces, n, terms or ())
-        drifting = _with_drift(steady)
+        drifting = with_drift(steady)
         for simple in [steady, drifting] if is_better(drifting, steady) else [steady]:
             plain = _extended(simple, [Friction(i) for i in range(ny)])
             fitted = list(dict.fromkeys([plain, _extended(plain, library)]))
@@ -113,7 +113,7 @@ def refitted(traces: Traces, form: VelocityForm, orders: Sequence[int]) -> Model
         equation = Equation.of(traces, i, channels, bank.delays, np.zeros(order))
         equations.append(_with_best_pole(equation, order).refined())
     steady = Model(tuple(equations))
-    model = in_order([steady, _with_drift(steady).delayed(bank.delays).refined()])[0]
+    model = in_order([steady, with_drift(steady).delayed(bank.delays).refined()])[0]
     return _extended(model, [Friction(i) for i in range(len(orders))]).delayed(bank.delays)
 
 
@@ -158,7 +158,7 @@ def _with_best_pole(equation: Equation, order: int) -> Equation:
     return _best(equation.with_roots(np.full(count, root)) for root in _real_roots(equation.traces))
 
 
-def _with_drift(model: Model) -> Model:
+def with_drift(model: Model) -> Model:
     """The same structure, under a load that drifts."""
     equations = (
         _best(e.with_roots(np.r_[e.roots, root], drifts=True) for root in _real_roots(e.traces))

@@ -24,6 +24,7 @@ from ddlpv.identification.structures import (
     output_search,
     output_steps,
     output_terms,
+    output_unnamed,
 )
 from ddlpv.identification.structures.output_candidate import OutputCandidate
 from ddlpv.identification.structures.output_effect import (
@@ -36,7 +37,9 @@ from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_plausible import PlausiblePlants, deviance
 from ddlpv.identification.structures.traces import Traces
 from ddlpv.identification.verification import Refit
+from ddlpv.recordings.other_columns import with_each_column
 from ddlpv.recordings.recording import Signal
+from ddlpv.recordings.tables.wanted import Wanted
 from ddlpv.settings import refuse_unknown
 
 FOR_STATES = ("states", "speeds", "zero", "noise_bound", "averaging")
@@ -80,6 +83,7 @@ class MeasuredOutputs(Identification[OutputCandidate]):
 
     longest_delay = MAX_DELAY  # that the law can remember, in its own steps
     may_map_input = True  # whether the law can undo a gain that varies
+    disturbances_need = "give"  # how the advice to name a disturbance starts
 
     @classmethod
     def signals(cls, options: IdentificationOptions) -> list[Signal]:
@@ -241,6 +245,15 @@ class MeasuredOutputs(Identification[OutputCandidate]):
                 "the rest of the plant open; leave --order out"
             )
         return failures[0].error
+
+    @cached_property
+    def unnamed_column(self) -> str | None:
+        if "_readings" not in vars(self):  # the data was refused before any fit
+            return None
+        wanted = Wanted(self.signals(self.options), self.options)
+        others = with_each_column(self.source, wanted, self.recording.other_columns)
+        found = output_unnamed.suspect(self.models[0], self.recording, others)
+        return found.in_words(self.plant, self.disturbances_need) if found else None
 
     def evidence(self, candidate: OutputCandidate) -> Evidence:
         model = candidate.model

@@ -20,6 +20,7 @@ class Identified(MeasuredOutputs):
 
     options: Options
     may_map_input = False
+    disturbances_need = "a PID cannot use it, but 'ddlpv synthesize' can with"
 
 
 def read(source: Any, options: Options) -> Identified:
@@ -81,6 +82,7 @@ def _thinned(identification: Identified, ratio: int) -> Identified:
 
     thinned = Identified.__new__(Identified)
     thinned.options = replace(options, lag=options.lag and round(options.lag / ratio))
+    thinned.unnamed_column = identification.unnamed_column
     thinned.recording = thin(screening.recording)
     thinned.screening = replace(screening, recording=thinned.recording, sound=thin(screening.sound))
     return thinned
