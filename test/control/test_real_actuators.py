@@ -31,8 +31,8 @@ def test_a_level_that_was_recorded_gently_settles_behind_a_slow_valve():
     def errors(design):
         loop = actuators.Behind(ddlpv.Controller(design), valve)
         loop.reset(applied=[50])
-        run = level.run(lambda _, y: loop.step(y, 62), [50], 500, np.random.default_rng(0))
-        return np.abs(run.outputs[-100:] - 62)
+        run = level.run(lambda _, y: loop.step(y, 70), [50], 500, np.random.default_rng(0))
+        return np.abs(run.outputs[-100:] - 70)
 
     assert errors(design).max() < 0.2
     assert errors(dataclasses.replace(design, recorded=None)).max() > 2
@@ -177,7 +177,7 @@ def test_a_loop_that_stops_short_under_a_load_says_so_while_it_lasts():
     assert x[0] == pytest.approx(goal, abs=0.01)
 
 
-@pytest.mark.parametrize(("goal", "rest"), [(21.2, [0.6, 0]), (19.65, [0, 0.35])])
+@pytest.mark.parametrize(("goal", "rest"), [(21.2, [0.6, 0]), (19.7, [0, 0.3])])
 def test_a_heater_and_a_cooler_never_run_together(goal, rest):
     controller, x = ddlpv.Controller.loads(heat_and_cool_controller().dumps()), 0.4
     assert controller.holds(goal) is None

@@ -36,7 +36,7 @@ class DemoOffline:
         return self._controller
 
     def control(self, seconds: float, set_point: Script, push: Script, bag: Path) -> None:
-        self._controller.reset()
+        self._controller.reset(self._simulation.applied)  # as the controller node does
         trace = self._simulation.control(self._controller, seconds, set_point, push)
         self._save(trace, names.CONTROL, bag)
 

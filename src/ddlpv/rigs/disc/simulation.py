@@ -50,6 +50,11 @@ class Simulation:
         axis = disc_axis(self.options, self._time, self._rig)
         self._loop = HardwareLoop(axis, self.options, self._time)
 
+    @property
+    def applied(self) -> list[float]:
+        """The voltage that the motor has now."""
+        return list(self._loop.efforts)
+
     def rest(self, seconds: float) -> Trace:
         """Leave the motor at zero."""
         return self._run(lambda sample, reference: 0.0, seconds)
@@ -68,8 +73,8 @@ class Simulation:
         """Close the loop. The scripts count from this call. The controller is not reset."""
 
         def law(sample: Sample, reference: float) -> float:
-            state, applied = [*sample.positions, *sample.speeds], list(self._loop.efforts)
-            return float(controller.step(state, reference, applied=applied)[0])
+            state = [*sample.positions, *sample.speeds]
+            return float(controller.step(state, reference, applied=self.applied)[0])
 
         return self._run(law, seconds, set_point, push)
 
