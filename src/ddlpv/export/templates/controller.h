@@ -4,6 +4,8 @@ $about
 #ifndef ${NAME}_DDLPV_H
 #define ${NAME}_DDLPV_H
 
+#include <stddef.h> /* for NULL, which several arguments may be */
+
 #ifdef __cplusplus
 extern "C" {
 #endif
