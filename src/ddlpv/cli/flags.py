@@ -12,7 +12,7 @@ from ddlpv.settings import Settings
 
 # The headings of a design's options in --help, with those for the main job first.
 DESIGN_HEADINGS = {
-    "the main job (give none of these for the disc)": ("inputs", "outputs", "limits", "settling"),
+    "your plant (the disc needs none of these)": ("inputs", "outputs", "limits", "settling"),
     "what the rig allows": ("tracked", "rate_limits", "speed_limits", "ranges"),
     "reading the recording": (*ReadingOptions.declared(), "lag", "zero", "unscreened"),
     "the plant and the law, with --outputs": ("disturbances", "order", "terms", "pid"),

@@ -18,17 +18,17 @@ from ddlpv.errors import Error
 from ddlpv.settings import refuse_unknown
 
 COMMANDS = {
-    "demo": "run the whole story on the simulated disc, and write a report",
-    "up": "start the four nodes, without ros2 launch",
-    "learn": "on running nodes: home, excite, record, synthesize and stage",
-    "move": "on running nodes: give the controller new set-points",
-    "synthesize": "make a controller from a bag or a table",
+    "demo": "learn a simulated disc, stand it up, and write a report",
+    "synthesize": "design a controller from a log: a table or a ROS bag",
     "pid": "give certified PID gains to paste, or judge the gains that you have",
     "inspect": "say what is in a recording, and whether it is good enough",
-    "verify": "check a certificate without the solver, and against new data",
+    "verify": "check a controller's certificate, and whether new data still fits it",
     "simulate": "try a controller on the plants that it is certified for, or on a disc",
-    "report": "draw a recorded run as one HTML page",
     "export": "write a controller as C, for a microcontroller",
+    "up": "start the ROS 2 nodes, without ros2 launch",
+    "learn": "on running nodes: excite the rig, record it, and design a controller",
+    "move": "on running nodes: give the controller new set-points",
+    "report": "draw a recorded run as one HTML page",
     "emulate": "emulate a board, to rehearse without hardware",
 }
 
@@ -42,7 +42,7 @@ def _overview() -> str:
     rows = "\n".join(f"  {name:<12}{summary}" for name, summary in COMMANDS.items())
     return (
         "usage: ddlpv COMMAND [options]\n\n"
-        "A gain-scheduled controller from a second of a rig's data, with a checked guarantee.\n\n"
+        "Design a controller from a log of your rig, with a checked proof of stability.\n\n"
         f"commands:\n{rows}\n\n'ddlpv COMMAND --help' gives a command's options."
     )
 

@@ -198,5 +198,5 @@ def _exclusions(design: Design, law: str) -> str:
         return text + "The plain law leaves a steady error at other set-points."
     return text + (
         "The tracking law's feedforward and observer are outside the certificate; their linear "
-        "loop was checked for the same plants with p held still."
+        "loop was checked for the same plants at constant p."
     )

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 CONFIDENCE = 0.999  # that an estimated set of plants holds the true one
 ESTIMATED = "The plants that fit are a confidence set"  # how the finding that says so starts
 CONFIDENCE_SET = (
-    f"{ESTIMATED}: it holds the true plant with {CONFIDENCE:.1%} confidence, if that plant has the "
-    "fitted form."
+    f"{ESTIMATED}: it contains the true plant with {CONFIDENCE:.1%} confidence, if that plant has "
+    "the fitted form."
 )
 
 

@@ -201,8 +201,8 @@ class Diagnosis:
 
     def _does_not_fit(self, cause: str) -> str:
         return (
-            f"the input {self.inputs} acts on the plant, but this form does not fit it: {cause}; "
-            f"{self.advice}"
+            f"the input {self.inputs} acts on the plant, but a model with these states does not "
+            f"fit the data: {cause}; {self.advice}"
         )
 
 

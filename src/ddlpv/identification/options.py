@@ -61,10 +61,10 @@ class IdentificationOptions(ReadingOptions):
         low=0,
         high=1e6,
     )
-    states: tuple[str, ...] = setting((), "The state columns, for a plant that is not the disc.")
-    inputs: tuple[str, ...] = setting((), "The input columns, for a plant that is not the disc.")
+    states: tuple[str, ...] = setting((), "The state columns, if the whole state is measured.")
+    inputs: tuple[str, ...] = setting((), "The columns that the controller is to set.")
     outputs: tuple[str, ...] = setting(
-        (), "The measured columns, where they are not the whole state. It replaces --states."
+        (), "The measured columns. If they are the whole state, --states may be used instead."
     )
     disturbances: tuple[str, ...] = setting(
         (),

@@ -68,8 +68,8 @@ class RobotOptions(Settings):
     )
     speed_limits: tuple[float, ...] = setting(
         (),
-        "For each joint, the speed that the law keeps to and the guard enforces. One serves all. "
-        "Empty: the controller file's, and a cautious one for a new design.",
+        "For each joint, the speed that the law keeps to and the guard enforces. One value "
+        "applies to all. Empty: the controller file's, and a cautious one for a new design.",
         low=1e-6,
         high=1e6,
     )
@@ -79,7 +79,8 @@ class RobotOptions(Settings):
     hold_stiffness: tuple[float, ...] = setting(
         (),
         "For each command, the effort per rad of a PD loop that holds the robot while the "
-        "controller is idle, and after a trip that leaves the sensors sound. One serves all.",
+        "controller is idle, and after a trip if the sensors can still be trusted. One value "
+        "applies to all.",
     )
     hold_damping: tuple[float, ...] = setting((), "That loop's effort per rad/s.")
 
@@ -101,19 +102,20 @@ class DriveOptions(RobotOptions, BoardOptions, HandlingOptions, DiscOptions, Lim
     )
     limits: tuple[str, ...] = setting(
         (),
-        "For each command, a size or LOW:HIGH to which it is clamped. One serves all. A robot "
+        "For each command, its largest size or LOW:HIGH. One value applies to all. A robot "
         "needs them; on a board, max_voltage holds as well.",
         takes_numbers=True,
     )
     ranges: tuple[str, ...] = setting(
         (),
-        "For each joint, LOW:HIGH of its position, outside which the guard trips. One serves all.",
+        "For each joint, LOW:HIGH of its position, outside which the guard trips. One value "
+        "applies to all.",
         takes_numbers=True,
     )
     rate_limits: tuple[float, ...] = setting(
         (),
-        "For each command, the most that the law may change it in a second. One serves all. A stop "
-        "is never slowed.",
+        "For each command, the most that the law may change it in a second. One value applies to "
+        "all. A stop is never slowed.",
         low=1e-9,
         high=1e12,
     )

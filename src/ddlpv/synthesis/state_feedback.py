@@ -153,7 +153,7 @@ def _findings(loop: StateLoop, figures: Performance, options: Options, effort: f
             )
     elif samples.differenced:
         found += [
-            f"The gains turn sensor noise into about {amount} RMS of {name}."
+            f"Sensor noise moves {name} by about {amount} RMS."
             for name, amount in zip(samples.plant.inputs, figures.noise_texts, strict=True)
         ]
     if effort > 1:

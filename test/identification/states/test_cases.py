@@ -82,7 +82,7 @@ def test_it_is_certified_and_its_own_recording_verifies(path, options, found):
     [
         ("coupling", {}, "resonance near 10 Hz.*--outputs theta"),
         ("offset", {"states": "x", "inputs": "u"}, "it has an offset[^;]*zero; .*--outputs x"),
-        ("propeller", {}, "u acts on the plant, but this form does not fit.*--outputs theta"),
+        ("propeller", {}, "u acts on the plant, but a model .* does not fit.*--outputs theta"),
         ("bicycle", {"states": "speed", "inputs": "power"}, "power acts on.*--outputs speed"),
         ("one_step", {"states": "T1", "inputs": "Q1"}, "Q1 changes only once.*--outputs T1"),
     ],

@@ -74,7 +74,7 @@ def test_a_single_step_at_the_first_row_is_enough():
     y = 22 - 2 * 0.9 ** np.maximum(k - 1, 0) + 0.01 * np.random.default_rng(0).normal(size=200)
     controller = ddlpv.synthesize({"u": u, "y": y}, **NAMES)
     said = " ".join(controller.describe())
-    assert "taken to have rested" in said
+    assert "assumed to start at rest" in said
     assert "span of the data: u from 0 to 1" in said
     assert run_lag(controller, [21.5] * 200)[0][-1] == pytest.approx(21.5, abs=1e-3)
 

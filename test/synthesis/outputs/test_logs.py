@@ -48,14 +48,14 @@ def test_two_lags_are_found_in_a_log_that_starts_at_its_step_and_has_uneven_stam
     columns["time"][1:] += np.random.default_rng(0).uniform(-0.02, 0.02, 199)
     verdict, said = judged(OVEN, columns)
     assert verdict.load_error < 1
-    assert "taken to have rested" in said
+    assert "assumed to start at rest" in said
 
 
 def test_a_step_while_the_output_still_moves_is_not_taken_to_start_from_rest():
     process = batch.Process("lag", (25,), 3)
     columns = stepped(process, np.r_[np.full(40, -40.0), np.full(160, 10.0)])
     _, said = judged(process, {name: values[22:] for name, values in columns.items()})
-    assert "taken to have rested" not in said
+    assert "assumed to start at rest" not in said
 
 
 @pytest.mark.parametrize("hold", [25, 1])

@@ -57,9 +57,8 @@ def law(design: Design, form: VelocityForm) -> list[str]:
     if bank.stride > 1:
         pace += f" (the input changes once in {bank.stride} samples, from their mean)"
     signals = (
-        f"Sets {', '.join(spans(plant.inputs, plant.bounds))}, to hold "
-        f"{', '.join(plant.tracked)}; it reads {', '.join(plant.states + plant.disturbances)} "
-        f"{pace}."
+        f"The controller reads {', '.join(plant.states + plant.disturbances)} {pace}. To control "
+        f"{', '.join(plant.tracked)}, it sets {', '.join(spans(plant.inputs, plant.bounds))}."
     )
     if pid := design.pid:
         loops = zip(plant.tracked, plant.inputs, *pid.gains, strict=True)
@@ -86,10 +85,10 @@ def certificate(design: Design, form: VelocityForm) -> list[str]:
         for term in bank.terms
         if not term.times
     )
-    together = " The limits may not hold every combination of these." * (len(plant.tracked) > 1)
-    noise = ", ".join(f"{y} {v:.3g}" for y, v in zip(plant.states, evidence.noise, strict=True))
+    together = " Some combinations of these may be out of reach." * (len(plant.tracked) > 1)
+    noise = ", ".join(f"{v:.3g} in {y}" for y, v in zip(plant.states, evidence.noise, strict=True))
     error = f" and the error in {', '.join(plant.tracked)} goes to zero"
-    steps = "A governor moves the set-point so that a step keeps to the limits."
+    steps = "A large set-point step is slowed down, to keep the inputs within their limits."
     if design.pid:
         error *= bool(design.pid.gains[1].all())
         steps = "A large step of a set-point takes a PID's input to its limit."
@@ -101,7 +100,7 @@ def certificate(design: Design, form: VelocityForm) -> list[str]:
         "certified.",
         f"Assumed: the plant has the order, delay and terms that were found, and fits the "
         f"{evidence.transitions} recorded transitions about as well as the best fit does, whose "
-        f"prediction is off by {noise} RMS{slopes}.",
+        f"RMS prediction error is {noise}{slopes}.",
         f"Region: the working range, which is {', '.join(ranges)}, for as long as no input is at "
         f"its limit.{together} {steps}",
         *_scheduled(form),

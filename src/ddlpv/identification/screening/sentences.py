@@ -98,7 +98,8 @@ def compressed(name: str, compression: Compression, noise: float) -> str:
 def too_compressed(name: str, compression: Compression) -> str:
     return (
         f"{_how_compressed(name, compression)}, which leaves too little of the plant's motion; "
-        "log every reading, or narrow the historian's deadband"
+        "log every reading, or narrow the historian's deadband. If it is an input that was "
+        "stepped, name it in --inputs"
     )
 
 

@@ -27,8 +27,8 @@ def named_plant(options: IdentificationOptions) -> Plant:
     """The linear plant with these states and inputs, and no limit."""
     if not (options.states and options.inputs):
         raise SettingError(
-            "a plant other than the disc needs both --states and --inputs, or --outputs and "
-            "--inputs"
+            "name the plant's signals with both --outputs and --inputs, or with both --states and "
+            "--inputs if the whole state is measured"
         )
     if options.zero:
         raise SettingError("--zero is for the disc; leave it out, or --states and --inputs")

@@ -35,9 +35,9 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
     point[traces.inputs] = form.input_at(point)
     rest = zip(traces.names, point, np.ptp(model.ranges, axis=0), strict=True)
     values = ", ".join(f"{name} = {figures([value], span)[0]}" for name, value, span in rest)
-    found.append(f"The plant rests at about {values}.")
+    found.append(f"A typical steady state is about {values}.")
     if model.drifts:
-        found.append("A load drifts during the recording. It was fitted as noise, not as plant.")
+        found.append("A load drifts during the recording. The model treats it as a disturbance.")
     if traces.lag < 0:
         found.append(
             "The outputs were logged after their row's inputs had acted, so each input was moved "
@@ -49,11 +49,11 @@ def about(candidate: OutputCandidate, limits_given: bool) -> list[str]:
             "out. The part in which the inputs change most was kept."
         )
     if traces.from_rest:
-        found.append("An input changes at the very start, so the plant is taken to have rested.")
+        found.append("An input changes early in the log, so the plant is assumed to start at rest.")
     if candidate.better:
         found.append(
             f"A model of {candidate.better[0].name} fits better, but the data leaves it too "
-            "uncertain to design for. The loop was checked to hold its best fit too."
+            "uncertain to design for. The loop is stable with that model too."
         )
     if not limits_given:
         text = ", ".join(spans(plant.inputs, plant.bounds))

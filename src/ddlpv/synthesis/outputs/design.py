@@ -152,11 +152,11 @@ def on_margins_and_noise(loop: Loop) -> list[str]:
     plant, plausible = loop.filters.bank.plant, loop.spectrum.candidate.plausible
     figures = performance(loop)
     amounts = zip(plant.inputs, figures.noise_texts, strict=True)
-    noise = ", ".join(f"{amount} RMS of {name}" for name, amount in amounts)
+    noise = ", ".join(f"{name} by about {amount} RMS" for name, amount in amounts)
     return [
         margins.in_words(figures.peak),
-        f"That peak is sampled, not proved: it is the worst over {sample_in_words(plausible)}.",
-        f"The gains turn sensor noise into about {noise}.",
+        f"The margins are sampled, not proved: they are the worst of {sample_in_words(plausible)}.",
+        f"Sensor noise moves {noise}.",
     ]
 
 

@@ -103,13 +103,13 @@ class GainCheck:
         if self.tuned is None:
             return "ddlpv has no gains of its own to offer; without --check it says why."
         if ratio is None:
-            return "The gains below hold every plant that fits."
+            return "The gains below are stable for every plant that fits."
         if math.isinf(ratio):
             return "With no integral, a load leaves a steady error. The gains below leave none."
         peak = next(f for f in self.tuned.design.evidence.findings if "sensitivity peaks" in f)
         return (
             f"After a step of load, your gains leave {ratio:.2g} times the error of those below. "
-            f"With those, {peak[0].lower()}{peak[1:]}"
+            f"With those, {peak.removeprefix('Margins: ')}"
         )
 
 
