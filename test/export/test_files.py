@@ -81,6 +81,14 @@ def test_no_text_ends_nests_or_continues_a_comment(paragraphs):
 
 
 @needs_compilers
+def test_the_header_is_all_that_a_caller_must_include(tmp_path):
+    export(lab_controller(), tmp_path, "disc")
+    caller = tmp_path / "caller.c"
+    caller.write_text('#include "disc.h"\nvoid start(disc_t *law) { disc_reset(law, NULL); }\n')
+    assert "disc_reset" in build(*C99, "-S", "-o", "-", caller)
+
+
+@needs_compilers
 def test_names_from_a_file_stay_in_comments_and_two_exports_link_together(tmp_path):
     design = scheduled()[1].design
     states = ("*/ int marker; /*", "marker??/\n#error marker", "$name marker θ \\")
