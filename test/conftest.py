@@ -26,4 +26,7 @@ def claim_domain():
 discovery.limit(os.environ, "localhost")
 DOMAIN, _CLAIM = claim_domain()
 os.environ["ROS_DOMAIN_ID"] = str(DOMAIN)
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the workers share the cores
+# The workers share the cores. BLAS reads these when numpy is first imported, which is after this.
+os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
+# Hundreds of nodes and commands are started, and each would compile the source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

@@ -49,17 +49,14 @@ def ros(reach: str, arguments: Sequence[str] = ()) -> Iterator[tuple[Any, Any]]:
     discovery.limit(os.environ, reach)
     discovery.use_profile(os.environ, reach, discovery.loaded_fast_dds())
 
-    try:
-        from rclpy.experimental import EventsExecutor as Executor
-    except ImportError:  # Humble, and the first releases of Jazzy
-        from rclpy.executors import SingleThreadedExecutor as Executor  # type: ignore[assignment]
+    from ddlpv.ros.executor import quickest
 
     context = rclpy.Context()
     try:
         context.init(["ddlpv", *arguments])
     except RuntimeError as error:
         raise NodeError(f"ROS cannot start: {error}") from None
-    executor = Executor(context=context)
+    executor = quickest(context)
     try:
         yield context, executor
     finally:
