@@ -29,6 +29,7 @@ NOISE_EFFORT, NOISE_TRAVEL = 0.25, 0.15  # the noise's peak, at most: of the lim
 # Of the speed limit: what the noise may add, what the way to the middle may take, and what a probe
 # needs to make its motion in the shortest push.
 NOISE_SPEED, GLIDE_SPEED, PROBE_SPEED = 0.5, 0.2, 0.4
+SWING_SPEED = 0.5  # of the speed limit, for set-points that a controller follows closely
 SPEED_SMOOTHING = 0.02  # seconds
 ARRIVED = 0.1  # of the room: with the centre this near the middle, the sweep's size can settle
 
@@ -219,5 +220,6 @@ class ExplorationInLoop:
         room = self._space.room(self._centre)
         used = abs(position - self._centre) / room
         speed = self._speedometer.read(position)
+        self.sweep.slow_down((SWING_SPEED * self._space.speed_limits / room)[self._tracked])
         swing, noise = self.sweep.step(used, speed, self._space.effort(u), reach)
         return set_points + swing * room[self._tracked], noise

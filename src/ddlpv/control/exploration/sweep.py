@@ -8,13 +8,15 @@ import numpy as np
 
 from ddlpv.control.excitation import Excitation
 
-REACH, LEAST_REACH, MOST_REACH = 0.4, 0.01, 0.7  # of the way from the centre to the range's ends
+REACH, LEAST_REACH, MOST_REACH = 0.4, 0.01, 0.9  # of the way from the centre to the range's ends
 FIRST_SHARE = 0.1
 MOST_GROWTH = 2.0  # from one half swing to the next
 GROWN, STEADY_STAGES = 1.25, 2  # less growth than this, one way and the other: the size is found
 MOST_STAGES = 12  # half swings, after which it counts as found in any case
 MOST_EFFORT = 0.9  # of the limit; a saturated command no longer holds the joint
-TOO_FAR = 0.8  # of the way to the end of a range: the sweep backs off at once
+# Of the way to the end of a range: the sweep backs off at once. A wide sweep does so half-way
+# between its reach and that end.
+TOO_FAR = 0.8
 MOST_SPEED, TOO_FAST = 0.65, 0.9  # of the speed limit; noise makes one swing quicker than the last
 SLOWER = 0.8
 SWINGS_PER_PACE = 1 / 4  # a loop follows what is this much slower than itself
@@ -72,6 +74,11 @@ class Sweep:
         noise = self._noise * np.minimum(self._share, 1) * [s.step() for s in self._sources]
         return self._reach * self._share * np.sin(self._ratios * self._phase), noise
 
+    def slow_down(self, rates: np.ndarray) -> None:
+        """From now on, let no set-point move by more than these shares of its room in a second."""
+        fastest = (self._reach * self._share * self._ratios / rates).max()
+        self._frequency /= max(self._frequency * fastest, 1.0)
+
     def keep_growing(self) -> None:
         """The room is still changing, so the size has not been found yet."""
         self._steady = 0
@@ -84,7 +91,8 @@ class Sweep:
         self._used = np.maximum(self._used, self._of_each_sine(used))
         effort = np.maximum(effort / MOST_EFFORT, self._of_each_sine(speed) / MOST_SPEED)
         self._effort = np.maximum(self._effort, effort)
-        if (used.max() > TOO_FAR or speed.max() > TOO_FAST) and not self._backed_off:
+        too_far = used.max() > max(TOO_FAR, (1 + reach) / 2)
+        if (too_far or speed.max() > TOO_FAST) and not self._backed_off:
             self._goal, self._backed_off = np.minimum(self._goal, self._share) / 2, True
         stage = self._phase // math.pi
         self._phase += self._frequency * self._sample_time
