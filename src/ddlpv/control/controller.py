@@ -222,9 +222,8 @@ class Controller:
         to `step` ends it. Raises PathError, and changes nothing, if the limits do not allow it.
         """
         path = Waypoints.parse(times, set_points, velocities, self.plant.tracked)
-        plant, inputs = self.feedback.for_paths(self.plant, self._last_sound_input)
-        now = Present(self.set_points, inputs, self._measured)
-        if (end := self._paths.start(plant, path, now)) is not None:
+        now = Present(self.set_points, self._last_sound_input, self._measured)
+        if (end := self._paths.start(self.plant, path, now)) is not None:
             self._set_points, self._on_path = end, True
 
     def holds(self, reference: Numbers, scheduling: Numbers | None = None) -> str | None:

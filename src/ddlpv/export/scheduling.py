@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from ddlpv.control.outputs.input_map import InputMap
+from ddlpv.control.outputs.pose_map import PoseMap
 from ddlpv.control.outputs.term import ARGUMENT, Scheduled
 from ddlpv.control.outputs.velocity_form import FilterBank
 from ddlpv.export.c_syntax import Writer, entries
@@ -26,10 +29,14 @@ def values(bank: FilterBank, c: Writer) -> dict[str, Any]:
     found = {
         "products": bool(changes),
         "input_map": bool(mapped),
+        "gain_map": isinstance(mapped, InputMap),
+        "pose_map": isinstance(mapped, PoseMap),
         "scheduled": bool(changes or (mapped and mapped.factors)),
         "factors": "\n".join(factors),
         "of_factors": "\n".join(changes),
     }
+    if isinstance(mapped, PoseMap):
+        return found | _pose_map(mapped, c)
     return found | _input_map(mapped, names, c) if mapped else found
 
 
@@ -44,14 +51,30 @@ def _input_map(mapped: InputMap, names: dict[str, str], c: Writer) -> dict[str, 
         slope, power, linear, square = map(c.number, (factor.slope, factor.power, *factor.shift))
         lines += [
             f"p = {_scaled(factor.variable, names, c)};",
-            f"*gain *= pow{c.suffix}(1 + {slope} * p, {power});",
-            f"*shift += p * ({linear} + {square} * p);",
+            f"map[GAIN] *= pow{c.suffix}(1 + {slope} * p, {power});",
+            f"map[SHIFT] += p * ({linear} + {square} * p);",
         ]
     return {
+        "map_size": 2,
         "pivot": c.number(mapped.pivot),
         "gain_factors": "\n".join(lines),
         "curvature": c.number(mapped.curvature) if mapped.curvature else "",
         "curve_rise": c.number(math.expm1(mapped.curvature)),
         "curve_low": c.number(mapped.low),
         "curve_high": c.number(mapped.high),
+    }
+
+
+def _pose_map(mapped: PoseMap, c: Writer) -> dict[str, Any]:
+    waves, joints = mapped.sums.shape
+    parts = np.hstack([mapped.weight, mapped.inertia.reshape(len(mapped.weight), -1)]).T
+    return {
+        "map_size": len(parts),
+        "waves": waves,
+        "lowest_pose": c.numbers(mapped.ranges[0]),
+        "highest_pose": c.numbers(mapped.ranges[1]),
+        "sums_of_angles": c.products(entries("angle", waves), mapped.sums, entries("pose", joints)),
+        "weight_and_inertia": c.products(
+            entries("map", len(parts)), parts, ["", *entries("wave", 2 * waves)]
+        ),
     }

@@ -65,7 +65,8 @@ def _recorded(design: Design, screening: Screening) -> Recorded:
     measured, form = plant.states + plant.disturbances, design.velocity_form
     y = [np.column_stack([s.columns[name] for name in measured]) for s in segments]
     if form and (mapped := form.bank.input_map):
-        u = [mapped.effective(s.columns[plant.inputs[0]], s.columns)[:-1, None] for s in logged]
+        real = (np.array([s.columns[name] for name in plant.inputs]) for s in logged)
+        u = [mapped.effective(own, s.columns).T[:-1] for own, s in zip(real, logged, strict=True)]
     spans, steps = np.ptp(np.vstack(u), axis=0), _largest_differences(u, 1)
     reach = np.where(np.isfinite(plant.bounds).all(axis=0), np.ptp(plant.bounds, axis=0), 2 * spans)
     tolerances = NOISE_MARGIN * _largest_differences(y, 2)

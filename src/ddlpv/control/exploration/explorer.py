@@ -29,7 +29,7 @@ NOISE_EFFORT, NOISE_TRAVEL = 0.25, 0.15  # the noise's peak, at most: of the lim
 # Of the speed limit: what the noise may add, what the way to the middle may take, and what a probe
 # needs to make its motion in the shortest push.
 NOISE_SPEED, GLIDE_SPEED, PROBE_SPEED = 0.5, 0.2, 0.4
-SWING_SPEED = 0.5  # of the speed limit, for set-points that a controller follows closely
+SWING_SPEED = 0.4  # of the speed limit, for set-points that a controller follows closely
 SPEED_SMOOTHING = 0.02  # seconds
 ARRIVED = 0.1  # of the room: with the centre this near the middle, the sweep's size can settle
 
@@ -208,7 +208,14 @@ class ExplorationInLoop:
         self._space, self._tracked, self._centre = space, tracked, position.copy()
         noise = NOISE_EFFORT * space.size
         self.sweep = Sweep(
-            space.sample_time, space.quickest, tracked, noise, 1.0, seed, space.quickest_swing
+            space.sample_time,
+            space.quickest,
+            tracked,
+            noise,
+            1.0,
+            seed,
+            space.quickest_swing,
+            followed=True,
         )
         self._speedometer = Speedometer(space, position)
 

@@ -32,6 +32,9 @@ class Sweep:
     at which the joints use `reach` of their room, or the command nearly all of its limit. While a
     limit is what holds the growth back, the swings slow down too. They start at no more than
     `quickest` rad/s.
+
+    Set-points that a controller has `followed` closely set their own speed and travel. A joint's
+    speed then sizes only its noise, and its swing grows for as long as there is effort to spare.
     """
 
     def __init__(
@@ -43,18 +46,21 @@ class Sweep:
         most_share: float,
         seed: int,
         quickest: float = math.inf,
+        followed: bool = False,
     ) -> None:
         self.swings = 0.0  # made at the full size
         self._sample_time, self._pace, self._swept = sample_time, pace, swept
-        self._noise, self._most_share = noise, most_share
+        self._noise, self._most_share, self._followed = noise, most_share, followed
         count = len(swept)
         cutoff = NOISE_PER_PACE * pace / math.tau
         self._sources = [Excitation(sample_time, 1, cutoff, seed * count + i) for i in range(count)]
         self._frequency = min(SWINGS_PER_PACE * pace, QUICKEST_SWING, quickest)
         self._ratios = 1 + GOLDEN * np.arange(count) % 1
         self._phase, self._stages, self._reach = 0.0, 0, 0.0
-        self._goal, self._share = np.full(count, FIRST_SHARE), np.zeros(count)
-        self._used, self._effort = np.zeros(count), np.zeros(count)  # peaks of this half swing
+        # Of the swings, and of the noises.
+        self._goal, self._share = np.full((2, count), FIRST_SHARE), np.zeros((2, count))
+        # In this half swing: of travel, speed and effort, as shares of what is wanted.
+        self._peaks = np.zeros((3, count))
         self._steady, self._backed_off = 0, False
 
     def step(
@@ -71,12 +77,12 @@ class Sweep:
         goal = self._goal if reach else 0.0
         # The size follows at a quarter of the loop's pace, so that nothing jumps.
         self._share += (goal - self._share) * self._pace / 4 * self._sample_time
-        noise = self._noise * np.minimum(self._share, 1) * [s.step() for s in self._sources]
-        return self._reach * self._share * np.sin(self._ratios * self._phase), noise
+        noise = self._noise * np.minimum(self._share[1], 1) * [s.step() for s in self._sources]
+        return self._reach * self._share[0] * np.sin(self._ratios * self._phase), noise
 
     def slow_down(self, rates: np.ndarray) -> None:
         """From now on, let no set-point move by more than these shares of its room in a second."""
-        fastest = (self._reach * self._share * self._ratios / rates).max()
+        fastest = (self._reach * self._share[0] * self._ratios / rates).max()
         self._frequency /= max(self._frequency * fastest, 1.0)
 
     def keep_growing(self) -> None:
@@ -88,28 +94,30 @@ class Sweep:
         return np.maximum(shares[self._swept], np.delete(shares, self._swept).max(initial=0.0))
 
     def _watch(self, used: np.ndarray, speed: np.ndarray, effort: np.ndarray, reach: float) -> None:
-        self._used = np.maximum(self._used, self._of_each_sine(used))
-        effort = np.maximum(effort / MOST_EFFORT, self._of_each_sine(speed) / MOST_SPEED)
-        self._effort = np.maximum(self._effort, effort)
+        now = self._of_each_sine(used) / reach, self._of_each_sine(speed) / MOST_SPEED
+        self._peaks = np.maximum(self._peaks, [*now, effort / MOST_EFFORT])
         too_far = used.max() > max(TOO_FAR, (1 + reach) / 2)
         if (too_far or speed.max() > TOO_FAST) and not self._backed_off:
             self._goal, self._backed_off = np.minimum(self._goal, self._share) / 2, True
         stage = self._phase // math.pi
         self._phase += self._frequency * self._sample_time
         if self._phase // math.pi > stage:
-            self._resize(self._used / reach, self._effort)
-            self._used, self._effort, self._backed_off = 0 * self._used, 0 * effort, False
+            self._resize(*self._peaks)
+            self._peaks, self._backed_off = 0 * self._peaks, False
 
-    def _resize(self, travel: np.ndarray, effort: np.ndarray) -> None:
-        """`travel` and `effort` are the last half swing's peaks, as shares of what is wanted."""
-        load = np.maximum(travel, effort).clip(1 / MOST_GROWTH**2, MOST_GROWTH)
+    def _resize(self, travel: np.ndarray, speed: np.ndarray, effort: np.ndarray) -> None:
+        """From the peaks of the last half swing."""
+        load = np.maximum(np.maximum(travel, speed), effort)
+        if self._followed:
+            load = np.maximum([travel, speed], [effort * (effort > 1), effort])
+        load = load.clip(1 / MOST_GROWTH**2, MOST_GROWTH)
         # Growth goes half of the way, on a log scale: a joint may give way more the further it is.
         growth = np.where(load < 1, load**-0.5, 1 / load)
         goal = (self._goal * growth).clip(FIRST_SHARE / 10, self._most_share)
         self._stages += 1
         if self.swings or self._steady >= STEADY_STAGES or self._stages > MOST_STAGES:
             self.swings += 0.5
-        elif (effort > np.maximum(1.0, GROWN * travel)).any():
+        elif (np.maximum(effort, speed) > np.maximum(1.0, GROWN * travel)).any():
             self._frequency *= SLOWER
         self._steady = self._steady + 1 if (goal < GROWN * self._goal).all() else 0
         self._goal = goal

@@ -59,6 +59,10 @@ class InputMap:
         if not (sound and self.low < self.high and abs(self.curvature) <= MAX_CURVATURE):
             raise SettingError("an input map must rise with the input, for all values of p")
 
+    @property
+    def unknowns(self) -> int:
+        return sum(1 + 2 * any(factor.shift) for factor in self.factors) + bool(self.curvature)
+
     def gain(self, signals: Signals) -> Any:
         return math.prod((factor.at(signals) for factor in self.factors), start=1.0)
 
@@ -103,9 +107,13 @@ class InputMap:
         share = np.log1p(math.expm1(self.curvature) * (inside - self.low) / span) / self.curvature
         return self.low + span * share + (h - inside) / np.where(h < inside, *self.end_slopes)
 
-    def widest(self, bounds: np.ndarray) -> tuple[float, float]:
-        """The range of v, for inputs within these bounds and for every gain."""
+    def limits(self, bounds: np.ndarray, signals: Signals) -> np.ndarray:
+        """The rows low and high of v, for inputs within these bounds."""
+        return np.asarray(self.effective(bounds, signals))
+
+    def widest(self, bounds: np.ndarray) -> np.ndarray:
+        """The same for every gain."""
         shift = sum(abs(size) for factor in self.factors for size in factor.shift)
         driving = self.curve(bounds.ravel()) - self.pivot + np.array([-shift, shift])
         values = self.pivot + np.outer(self.gains, driving)
-        return float(values.min()), float(values.max())
+        return np.array([[values.min()], [values.max()]])

@@ -40,7 +40,8 @@ class LoadObserver:
         bank = self._form.bank
         if bank.input_map:
             signals = dict(zip(bank.names, [*y, *u], strict=True))
-            u = np.r_[bank.input_map.effective(u[0], signals), u[1:]]
+            real, disturbances = np.split(u, [len(self.load)])
+            u = np.concatenate([bank.input_map.effective(real, signals), disturbances])
         self._samples.append(np.concatenate([y, u]))
         if len(self._samples) == bank.stride:
             mean = sum(self._samples[1:], self._samples[0]) / len(self._samples)

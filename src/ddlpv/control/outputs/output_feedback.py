@@ -42,7 +42,11 @@ class OutputFeedback:
     def restrict(self, plant: Plant) -> None:
         """Go on within the limits of `plant`."""
         self._plant, step = plant, self.governor.loop.step
-        own = replace(plant, limits=(self._map.widest(plant.bounds),)) if self._map else plant
+        own = plant
+        if self._map:
+            own = replace(
+                plant, limits=tuple(map(tuple, self._map.widest(plant.bounds).T.tolist()))
+            )
         self.largest_change = np.array(plant.rate_limits or [math.inf] * len(self._u)) * step
         on_inputs = constraints.of_inputs(self.form, bounds_alone(self.alone, own.bounds))
         self.steady_bounds = np.array([[bound.low, bound.high] for bound in on_inputs]).T
@@ -121,7 +125,9 @@ class OutputFeedback:
         carry, largest = slope * carry_limit, slope * self.largest_change
         change = polynomial.at(law.K, self._slopes()) @ s + self.governor.feedforward
         wanted = u + clip(self._u - u, -carry, carry) + clip(change, -largest, largest)
-        return clip(self.alone @ wanted, *self._effective(self._plant.bounds))
+        bounds = self._plant.bounds
+        low, high = self._map.limits(bounds, self._signals) if self._map else bounds
+        return clip(self.alone @ wanted, low, high)
 
     def _term_factors(self, d: np.ndarray) -> list[float]:
         named = dict(zip(self._bank.disturbances, d, strict=True))
@@ -151,16 +157,16 @@ class OutputFeedback:
             for term, i, factor in terms
         ]
 
-    def for_paths(self, plant: Plant, u: np.ndarray) -> tuple[Plant, np.ndarray]:
-        """These limits and this input, as those of the input that the law works on."""
+    def inputs_along(self, u: np.ndarray, changes: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        """The inputs in each step of a plan that starts from `u`, if the disturbances stay."""
         if not self._map:
-            return plant, u
-        names = self._bank.names
-        signals = self._signals or dict(zip(names, self.form.ranges.mean(axis=0), strict=True))
-        low, high = self._map.effective(plant.bounds.ravel(), signals)
-        rates = tuple(rate * float(self._map.slope(u[0], signals)) for rate in plant.rate_limits)
-        own = replace(plant, limits=((float(low), float(high)),), rate_limits=rates)
-        return own, self._map.effective(u, signals)
+            return u + np.cumsum(changes, axis=0)
+        first, along = (
+            dict(zip(self._plant.states + self._bank.disturbances, [*y, *self._d], strict=True))
+            for y in (outputs[0], outputs.T)
+        )
+        effective = self._map.effective(u, first) + np.cumsum(changes, axis=0)
+        return np.asarray(self._map.inverse(effective.T, along)).T
 
     def steady_input(self, reference: np.ndarray, d: np.ndarray | None = None) -> np.ndarray:
         """What holds the best fit at these set-points."""

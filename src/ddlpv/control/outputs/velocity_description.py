@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ddlpv.control.design import Design
+from ddlpv.control.outputs.pose_map import PoseMap
 from ddlpv.control.outputs.velocity_form import VelocityForm
 
 SEARCHED, HALVINGS = (
@@ -121,8 +122,11 @@ def _scheduled(form: VelocityForm) -> list[str]:
     if bank.disturbances:
         sentences.append("the error goes to zero once the disturbances stand still")
     if mapped:
+        undone = "the weight and the inertia" if isinstance(mapped, PoseMap) else "the varying gain"
         sentences.append(
-            "the law undoes the varying gain as it was fitted. An error in the fitted shape is not "
-            "in the certificate, and only the margins cover it"
+            f"the law undoes {undone} as fitted. An error in the fitted shape is not in the "
+            "certificate, and only the margins cover it"
         )
+    if isinstance(mapped, PoseMap):
+        sentences.append("Coriolis and centrifugal efforts count as loads")
     return [f"Scheduling: {'; '.join(sentences)}."] if sentences else []

@@ -8,6 +8,7 @@ import numpy as np
 
 from ddlpv.control.expression import Expression
 from ddlpv.control.outputs.input_map import Factor, InputMap
+from ddlpv.control.outputs.pose_map import MAX_WAVES, PoseMap
 from ddlpv.control.outputs.term import Scheduled, Term
 from ddlpv.control.outputs.velocity_form import (
     MAX_DELAY,
@@ -41,7 +42,10 @@ def velocity_tree(form: VelocityForm) -> dict[str, Any]:
     }
     if bank.disturbances:
         tree["disturbances"] = list(bank.disturbances)
-    if input_map := bank.input_map:
+    if isinstance(input_map := bank.input_map, PoseMap):
+        parts = "ranges", "sums", "weight", "inertia"
+        tree["pose_map"] = {name: getattr(input_map, name).tolist() for name in parts}
+    elif input_map:
         tree["input_map"] = {
             "range": [input_map.low, input_map.high],
             "curvature": input_map.curvature,
@@ -71,7 +75,9 @@ def read_velocity_form(section: Section, plant: Plant, pid: Pid | None) -> Veloc
     if "disturbances" in section.tree and plant.disturbances:
         disturbances = section.many("disturbances", str, choices=plant.disturbances)
     terms = tuple(_term(term, plant, disturbances) for term in section.sections("terms"))
-    input_map = None
+    input_map: InputMap | PoseMap | None = None
+    if "pose_map" in section.tree and nu == ny > 1 and not pid:
+        input_map = _pose_map(section.section("pose_map"), plant.states)
     if "input_map" in section.tree and nu == 1 and not pid:
         input_map = _input_map(section.section("input_map"), plant.states + disturbances)
     bank = FilterBank(
@@ -133,3 +139,14 @@ def _input_map(section: Section, signals: tuple[str, ...]) -> InputMap:
     )
     curvature, pivot = section.one("curvature", float), section.one("pivot", float)
     return InputMap(low, high, curvature, pivot, factors)
+
+
+def _pose_map(section: Section, joints: tuple[str, ...]) -> PoseMap:
+    count = len(joints)
+    sums = section.array("sums", (range(1, MAX_WAVES + 1), count))
+    weight = section.array("weight", (1 + 2 * len(sums), count))
+    inertia = section.array("inertia", (*weight.shape, count))
+    ranges = section.array("ranges", (2, count))
+    if max(np.abs(part).max() for part in (ranges, sums, weight, inertia)) > 1e100:
+        raise FileError("plants.pose_map has a number that is too large")
+    return PoseMap(joints, ranges, sums, weight, inertia)

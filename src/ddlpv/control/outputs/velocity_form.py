@@ -21,6 +21,7 @@ from functools import cached_property
 import numpy as np
 
 from ddlpv.control.outputs.input_map import InputMap
+from ddlpv.control.outputs.pose_map import PoseMap
 from ddlpv.control.outputs.term import Term
 from ddlpv.control.plant import Plant
 from ddlpv.control.plant_set import PlantSet
@@ -43,7 +44,7 @@ class FilterBank:
     terms: tuple[Term, ...] = ()
     stride: int = 1  # samples in one step; the outputs are averaged over it, and the input held
     disturbances: tuple[str, ...] = ()  # those of the plant's that have an effect
-    input_map: InputMap | None = None  # of a single input
+    input_map: InputMap | PoseMap | None = None  # of a single input, or of a robot's
 
     @property
     def names(self) -> tuple[str, ...]:

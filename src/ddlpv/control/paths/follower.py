@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ddlpv.control.nominal_loop import NominalLoop
+from ddlpv.control.governor import Governor
 from ddlpv.control.outputs.split_range import bounds_alone
 from ddlpv.control.paths.curve import Waypoints
 from ddlpv.control.paths.plan import Plan, Planner
@@ -24,10 +24,12 @@ ROUNDING = 1e-6  # by which a path may pass a limit, as a share of it
 class Follower:
     """Plans for one law. It keeps its planners, since making one takes longer than using it."""
 
-    def __init__(self, loop: NominalLoop, plant: Plant, spans: np.ndarray, settling: int) -> None:
-        self._step, self._alone = loop.step, loop.alone
-        self._spans, self._settling = spans, settling
-        self._planner = functools.cache(functools.partial(Planner, loop, plant, spans))
+    def __init__(self, governor: Governor, inputs_along: Callable[..., np.ndarray]) -> None:
+        loop, self._spans, self._settling = governor.loop, governor.spans, governor.settling
+        self._step, self._alone, self._inputs_along = loop.step, loop.alone, inputs_along
+        self._planner = functools.cache(
+            functools.partial(Planner, loop, governor.plant, governor.spans)
+        )
 
     def plan(
         self, plant: Plant, path: Waypoints, state: np.ndarray, inputs: np.ndarray, y: np.ndarray
@@ -78,17 +80,19 @@ class Follower:
             self._require(speeds, -most, most, plant.tracked, text)
 
     def _check_plan(self, plant: Plant, plan: Plan, inputs: np.ndarray, y: np.ndarray) -> None:
-        needed = (inputs + np.cumsum(plan.input_changes, axis=0)) @ self._alone.T
+        outputs = y + np.cumsum(plan.output_changes, axis=0)
+        along = self._inputs_along(inputs, plan.input_changes, outputs)
+        needed, rates = along @ self._alone.T, np.diff([inputs, *along], axis=0) / self._step
         low, high = bounds_alone(self._alone, plant.bounds)
         self._require(needed, low, high, plant.inputs, "needs {} = {}, beyond its limits of {}")
         if plant.rate_limits:
             most, text = np.array(plant.rate_limits), "changes {} by {} a second, beyond {}"
-            self._require(plan.input_changes / self._step, -most, most, plant.inputs, text)
+            self._require(rates, -most, most, plant.inputs, text)
         others = [i for i, name in enumerate(plant.states) if name not in plant.tracked]
-        swings = (y + np.cumsum(plan.output_changes, axis=0))[:, others]
         low, high = plant.range_bounds[:, others]
         names = tuple(plant.states[i] for i in others)
-        self._require(swings, low, high, names, "swings {} to {}, out of its range of {}")
+        text = "swings {} to {}, out of its range of {}"
+        self._require(outputs[:, others], low, high, names, text)
 
     def _require(
         self, rows: np.ndarray, low: np.ndarray, high: np.ndarray, names: tuple[str, ...], text: str

@@ -21,6 +21,10 @@ LONGEST_STOP = 16  # settling times
 class Law(Protocol):
     def governed(self) -> Governor: ...
 
+    def inputs_along(
+        self, u: np.ndarray, changes: np.ndarray, outputs: np.ndarray
+    ) -> np.ndarray: ...
+
 
 class Present(NamedTuple):
     """The loop after its last step."""
@@ -42,8 +46,7 @@ class Paths:
 
     @cached_property
     def _follower(self) -> Follower:
-        governor = self._governor
-        return Follower(governor.loop, governor.plant, governor.spans, governor.settling)
+        return Follower(self._governor, self._law.inputs_along)
 
     @property
     def running(self) -> bool:
@@ -62,6 +65,7 @@ class Paths:
                 return None
             # Where the plant is will be known at the first step, and the governor makes up for it.
             measured = plant.range_bounds.clip(-1e100, 1e100).mean(axis=0)
+            measured[plant.indices(plant.tracked)] = path.positions[0]
             now = Present(path.positions[0], now.inputs, measured)
         if len(path.times) and path.times[-1] <= 0:
             raise PathError("the path ends before the next step; give its points later times")

@@ -151,9 +151,9 @@ class StateFeedback:
         F, T = polynomial.at(self.equilibria.F, p), polynomial.at(self.equilibria.T, p)
         return self.equilibria.target(F, T, goal[self._tracked], d)
 
-    def for_paths(self, plant: Plant, u: np.ndarray) -> tuple[Plant, np.ndarray]:
-        """This law works on the real inputs, so their limits and values stay as they are."""
-        return plant, u
+    def inputs_along(self, u: np.ndarray, changes: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        """The inputs in each step of a plan that starts from `u`."""
+        return u + np.cumsum(changes, axis=0)
 
     def steady_input(self, reference: np.ndarray) -> np.ndarray:
         """What holds the best fit at these set-points."""

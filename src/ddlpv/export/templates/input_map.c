@@ -2,12 +2,14 @@
  * plant is linear. The gain and the shift depend on the readings. */
 static const real PIVOT = $pivot;
 
-static void find_gain(const real *y, const real *d, real *gain, real *shift)
+enum { GAIN, SHIFT };
+
+static void find_map(const real *y, const real *d, real *map)
 {
     real p = 0;
     (void)y, (void)d, (void)p;
-    *gain = 1;
-    *shift = 0;
+    map[GAIN] = 1;
+    map[SHIFT] = 0;
     $gain_factors
 }
 
@@ -41,12 +43,22 @@ static real inverse_curve(real h)
 #define inverse_curve(h) (h)
 //end
 
-static real effective(real u, real gain, real shift)
+static void to_effective(const real *map, const real *u, real *v)
 {
-    return PIVOT + gain * (curve(u) - PIVOT - shift);
+    *v = PIVOT + map[GAIN] * (curve(*u) - PIVOT - map[SHIFT]);
 }
 
-static real real_input(real v, real gain, real shift)
+static void to_real(const real *map, const real *v, real *u)
 {
-    return inverse_curve(PIVOT + shift + (v - PIVOT) / gain);
+    *u = inverse_curve(PIVOT + map[SHIFT] + (*v - PIVOT) / map[GAIN]);
+}
+
+/* The limits of the effective input, and how much it changes with the real one near v. */
+static void find_limits(const real *map, const real *v, real *low, real *high, real *scale)
+{
+    real u;
+    to_real(map, v, &u);
+    *scale = map[GAIN] * curve_slope(u);
+    to_effective(map, ${name}_low, low);
+    to_effective(map, ${name}_high, high);
 }

@@ -25,7 +25,13 @@ static void find_factors(const real *d, real *factors)
 }
 
 //end
-//if input_map
+//include solve.c
+
+//if pose_map
+//include pose_map.c
+
+//end
+//if gain_map
 //include input_map.c
 
 //end
@@ -73,15 +79,18 @@ static void advance(${name}_t *c, const real *y, const real *held)
 //end
     $feedback
 //if input_map
-    const real scale = c->gain * curve_slope(real_input(held[0], c->gain, c->shift));
-    const real low[NU] = {effective(${name}_low[0], c->gain, c->shift)};
-    const real high[NU] = {effective(${name}_high[0], c->gain, c->shift)};
+    real low[NU], high[NU], scale[NU];
+    find_limits(c->map, held, low, high, scale);
 //else
-    const real scale = 1, *const low = ${name}_low, *const high = ${name}_high;
+    const real *const low = ${name}_low, *const high = ${name}_high;
 //end
     real wanted[NU], alone[NU];
     for (int i = 0; i < NU; i++) {
-        const real carried = scale * c->carry_limit[i], largest = scale * largest_change[i];
+//if input_map
+        const real carried = scale[i] * c->carry_limit[i], largest = scale[i] * largest_change[i];
+//else
+        const real carried = c->carry_limit[i], largest = largest_change[i];
+//end
         const real before = clip(c->u[i], held[i] - carried, held[i] + carried);
 //if path
         change[i] += c->feedforward[i];
@@ -109,7 +118,7 @@ static void find_held(const ${name}_t *c, const real *u, real *held)
     for (int i = 0; i < NU; i++)
         held[i] = u[i];
 //if input_map
-    held[0] = effective(u[0], c->gain, c->shift);
+    to_effective(c->map, u, held);
 //end
 //if disturbances
     for (int i = 0; i < ND; i++)
@@ -129,7 +138,7 @@ static int control(${name}_t *c, const real *y, const real *r, const real *d, re
         c->d[i] = d[i];
 //end
 //if input_map
-    find_gain(y, d, &c->gain, &c->shift);
+    find_map(y, d, c->map);
 //end
     if (!c->started) {
         find_held(c, c->u, held);
@@ -169,10 +178,13 @@ static int control(${name}_t *c, const real *y, const real *r, const real *d, re
     aim(c, r, y);
     advance(c, y, held);
 //end
+//if input_map
+    to_real(c->map, c->u, u);
+    for (int i = 0; i < NU; i++)
+        u[i] = clip(u[i], ${name}_low[i], ${name}_high[i]);
+//else
     for (int i = 0; i < NU; i++)
         u[i] = c->u[i];
-//if input_map
-    u[0] = real_input(u[0], c->gain, c->shift);
 //end
     return 1;
 }

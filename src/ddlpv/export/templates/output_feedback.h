@@ -8,7 +8,7 @@ ${name}_real d[$disturbances]; /* in the last sample */
 ${name}_real factors[2][$term_count]; /* each term's disturbance in the last steps, newest first */
 //end
 //if input_map
-${name}_real gain, shift; /* of the input map in the last sample */
+${name}_real map[$map_size]; /* the input map in the last sample */
 //end
 ${name}_real u[${NAME}_INPUTS];
 ${name}_real carry[${NAME}_INPUTS];

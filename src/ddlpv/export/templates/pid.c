@@ -56,4 +56,6 @@ static int control(${name}_t *c, const real *y, const real *r, const real *given
 //end
 //include alone.c
 
+//include solve.c
+
 //include rest.c

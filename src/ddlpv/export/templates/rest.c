@@ -1,5 +1,3 @@
-//include solve.c
-
 /* The working range of [y; u; d]. */
 static const real working_low[NY + NU + ND] = {$working_low};
 static const real working_high[NY + NU + ND] = {$working_high};
@@ -88,11 +86,12 @@ static int can_hold(const real *r, const real *given)
 //end
     find_rest(signals);
 //if input_map
-    real gain, shift;
-    find_gain(signals, signals + NY + NU, &gain, &shift);
-    const real needed = real_input(signals[NY], gain, shift);
-    if (!(${name}_low[0] <= needed && needed <= ${name}_high[0]))
-        return 0;
+    real map[$map_size], needed[NU];
+    find_map(signals, signals + NY + NU, map);
+    to_real(map, signals + NY, needed);
+    for (int i = 0; i < NU; i++)
+        if (!(${name}_low[i] <= needed[i] && needed[i] <= ${name}_high[i]))
+            return 0;
 //end
     real alone[NU];
     acting_alone(signals + NY, alone);

@@ -10,6 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ddlpv.control.expression import Expression
+from ddlpv.control.outputs.input_map import InputMap
+from ddlpv.control.outputs.pose_map import PoseMap
 from ddlpv.control.outputs.term import ARGUMENT, Scheduled
 from ddlpv.control.outputs.velocity_description import figures
 from ddlpv.control.plant import Plant
@@ -120,7 +122,13 @@ def findings(model: Model) -> list[str]:
                 f"{name}{both} changes the plant: {_gain_along(model, name)}. The law is scheduled "
                 "on it, and has a feedforward."
             )
-    if mapped := traces.input_map:
+    if isinstance(mapped := traces.input_map, PoseMap):
+        least, most = mapped.relative_inertias
+        found.append(
+            f"The inertia changes with the pose, from {least:.2g} to {most:.2g} times its mean. "
+            "The law is scheduled on the pose, to undo that and to carry the weight."
+        )
+    elif mapped:
         own = [factor.variable.signal for factor in mapped.factors]
         own += traces.plant.inputs * bool(mapped.curvature)
         found += [
@@ -133,7 +141,8 @@ def findings(model: Model) -> list[str]:
 
 def _gain_along(model: Model, name: str) -> str:
     """The gain from the first input to its output, at both ends of one signal's range."""
-    traces, mapped, ny = model.traces, model.traces.input_map, len(model.equations)
+    traces, ny = model.traces, len(model.equations)
+    mapped = traces.input_map if isinstance(traces.input_map, InputMap) else None
     i, tracked = traces.names.index(name), traces.plant.indices(traces.plant.tracked)[0]
     ends = np.array([mapped.low, mapped.high]) if mapped and i == ny else model.ranges[:, i]
     # The steady gain says nothing of a plant that is unstable or integrates, nor of a factor of

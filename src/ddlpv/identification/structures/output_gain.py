@@ -35,8 +35,6 @@ Part = Callable[[InputMap], Iterator[InputMap]]
 def input_map(model: Model) -> InputMap | None:
     """The map under which this structure fits clearly better, if the gain varies enough for one."""
     traces, ny = model.traces, len(model.equations)
-    if len(traces.plant.inputs) > 1:
-        return None
     u = traces.values[:, ny]
     idle = np.clip(0.0, *traces.plant.bounds[:, 0])  # a supply makes no difference to no drive
     found, best, parts = (
@@ -50,24 +48,24 @@ def input_map(model: Model) -> InputMap | None:
         if not fits:
             break
         best, part = min(fits, key=lambda entry: entry[0].cost)
-        assert best.traces.input_map
-        found = best.traces.input_map
+        found = _map_of(best)
         parts.remove(part)
-    return best.traces.input_map
+    return None if best is model else found
 
 
 def refined(model: Model) -> InputMap:
     """This model's own map, fitted again now that the structure is known."""
-    assert model.traces.input_map
-    better = _fitted(model, model.traces.input_map).traces.input_map
-    assert better
-    return better
+    return _map_of(_fitted(model, _map_of(model)))
+
+
+def _map_of(model: Model) -> InputMap:
+    assert isinstance(model.traces.input_map, InputMap)
+    return model.traces.input_map
 
 
 def _matters(model: Model) -> bool:
     """No term can stand in for a disturbance's factor, and the user's own variables are wanted."""
-    found, wanted = model.traces.input_map, [variable for variable, _ in model.traces.scheduling]
-    assert found
+    found, wanted = _map_of(model), [variable for variable, _ in model.traces.scheduling]
     lowest, highest = found.gains
     spread = highest / lowest * math.exp(abs(found.curvature))
     return spread > COVERED or any(factor.variable in wanted for factor in found.factors)

@@ -63,12 +63,7 @@ class Model:
 
     @property
     def unknowns(self) -> int:
-        mapped = self.traces.input_map
-        of_map = (
-            sum(1 + 2 * any(f.shift) for f in mapped.factors) + bool(mapped.curvature)
-            if mapped
-            else 0
-        )
+        of_map = self.traces.input_map.unknowns if self.traces.input_map else 0
         return of_map + sum(e.unknowns + e.noise.unknowns for e in self.equations)
 
     @property

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ddlpv.control.expression import Expression
+from ddlpv.control.outputs.pose_map import PoseMap
 from ddlpv.control.outputs.term import ARGUMENT, Term
 from ddlpv.errors import DataError, SettingError
 from ddlpv.identification.structures.traces import Traces
@@ -48,9 +49,14 @@ def _centred(low: float, high: float) -> str:
     return f"(x {'-+'[centre < 0]} {abs(centre):.12g})" if centre else "x"
 
 
+def may_be_angle(low: float, high: float) -> bool:
+    """Whether a signal with this range could be in rad, and goes far enough for a sine to bend."""
+    return ANGLE_SPAN[0] < high - low < ANGLE_SPAN[1] and low < math.pi and high > -math.pi
+
+
 def _functions(low: float, high: float, output: bool) -> Iterator[str]:
     centred = _centred(low, high)
-    if output and ANGLE_SPAN[0] < high - low < ANGLE_SPAN[1] and low < math.pi and high > -math.pi:
+    if output and may_be_angle(low, high):
         yield from ("sin(x)", "cos(x)")
     if low > (high - low) / 50:
         yield "sqrt(x)"
@@ -62,6 +68,8 @@ def library(traces: Traces) -> list[Term]:
     the products of the scheduling variables with the outputs."""
     plant = traces.plant
     curved = plant.states + (() if traces.input_map else plant.inputs)
+    if isinstance(traces.input_map, PoseMap):  # which has the outputs' sines already
+        curved = ()
     terms = [
         _term(traces, Expression(text), signal)
         for signal, values in zip(curved, traces.values.T, strict=False)

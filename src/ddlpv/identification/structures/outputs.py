@@ -21,6 +21,7 @@ from ddlpv.identification.structures import (
     output_disturbances,
     output_findings,
     output_gain,
+    output_pose,
     output_search,
     output_steps,
     output_terms,
@@ -150,10 +151,14 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         return free if all(effect(free.models[0], i) > 1 for i in inputs) else fits
 
     def _with_input_map(self, plain: _Fits) -> _Fits | None:
-        """The structures under an input map, if the gain varies. Structure and map are each found
-        for the other, and then once more."""
-        wanted = self.may_map_input and _terms(self.options) is None
-        if not (found := wanted and output_gain.input_map(plain.models[0])):
+        """The structures under an input map, if the gain varies. For a single input, structure and
+        map are each found for the other, and then once more."""
+        if not self.may_map_input or _terms(self.options) is not None:
+            return None
+        if len(plain.used.plant.inputs) > 1:
+            of_pose = output_pose.pose_map(plain.models[0], self.screening.turns)
+            return of_pose and self._fitted_to(dataclasses.replace(plain.used, input_map=of_pose))
+        if not (found := output_gain.input_map(plain.models[0])):
             return None
         first = self._fitted_to(dataclasses.replace(plain.used, input_map=found))
         found = output_gain.refined(first.models[0])

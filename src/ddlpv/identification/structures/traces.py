@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ddlpv.control.outputs.input_map import InputMap
+from ddlpv.control.outputs.pose_map import PoseMap
 from ddlpv.control.outputs.term import ARGUMENT, Scheduled, Term
 from ddlpv.control.plant import Plant
 from ddlpv.errors import DataError
@@ -55,7 +56,7 @@ class Traces:
     left_out: int = 0  # samples of a very long recording that are not fitted
     disturbances: tuple[str, ...] = ()  # those of the plant's that are fitted
     scheduling: Scheduling = ()  # the variables that the plant may depend on
-    input_map: InputMap | None = None  # with one, `values` and the channels have v in place of u
+    input_map: InputMap | PoseMap | None = None  # with one, `values` and the channels have v for u
     _cache: dict[Channel, list[np.ndarray]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -149,8 +150,8 @@ class Traces:
             return self.stretches
         stretches = tuple(stretch.copy() for stretch in self.stretches)
         for stretch in stretches:
-            signals, u = dict(zip(self.names, stretch.T, strict=True)), self.inputs.start
-            stretch[:, u] = self.input_map.effective(stretch[:, u], signals)
+            signals = dict(zip(self.names, stretch.T, strict=True))
+            stretch.T[self.inputs] = self.input_map.effective(stretch.T[self.inputs], signals)
         return stretches
 
     @cached_property

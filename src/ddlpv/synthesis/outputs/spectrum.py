@@ -37,11 +37,13 @@ class Spectrum:
         spans = np.split(np.ptp(traces.values, axis=0), edges)
         self.output_span, recorded, self.disturbance_span = spans
         self.input_span = np.minimum(np.ptp(plant.bounds, axis=0), INPUT_REACH * recorded)
-        self.noise_gain = 1.0  # from the effective input to the real one, over the recording
+        # From each effective input to the real one, over the recording.
+        self.noise_gain = np.ones(len(plant.inputs))
         if mapped := traces.input_map:
-            signals = dict(zip(traces.names, np.concatenate(traces.stretches).T, strict=True))
-            slopes = mapped.slope(signals[plant.inputs[0]], signals)
-            self.noise_gain = float(np.sqrt(np.mean(slopes**-2.0)))
+            logged = np.concatenate(traces.stretches).T
+            signals = dict(zip(traces.names, logged, strict=True))
+            slopes = mapped.slope(logged[traces.inputs], signals)
+            self.noise_gain = np.sqrt(np.mean(slopes**-2.0, axis=1))
         self.slopes = np.array([one.p for one in linearised])
         self.plants = np.array([one.model.response(self.z, one.point) for one in linearised])
         self.sampled = candidate.plausible.responses(self.omega, traces.stride)
