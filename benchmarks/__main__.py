@@ -17,7 +17,7 @@ ALL += (
     "actuators",
     "scheduling",
 )
-ALL += ("robots", "paths", "screening", "logs", "public_logs", "report")
+ALL += ("robots", "workspace", "paths", "screening", "logs", "public_logs", "report")
 TOO_MUCH_STOLEN = 0.03
 
 

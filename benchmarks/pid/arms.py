@@ -104,22 +104,30 @@ class Simulation:
         self._data.qfrc_applied[:] = torques
 
 
-def swept(arm: Arm, seed: int, reach: float, swings: float) -> dict[str, np.ndarray]:
-    """The columns of one round of `learn`."""
+def workspace(arm: Arm) -> Workspace:
     count, limits = len(arm.links), np.array(arm.options["limits"])
     ranges = np.outer([-arm.travel, arm.travel], np.ones(count))
     speeds = np.minimum(CAUTIOUS_SPEED, np.ptp(ranges, axis=0) / CROSSING_TIME)
-    space = Workspace(
+    return Workspace(
         arm.sample_time, arm.joints, [*range(count)], np.array([-limits, limits]), ranges, speeds
     )
+
+
+def swept(arm: Arm, seed: int, reach: float, swings: float) -> dict[str, np.ndarray]:
+    """The columns of one round of `learn`."""
     simulation, rows = Simulation(arm), []
-    exploration = Exploration(space, simulation.positions, seed)
+    exploration = Exploration(workspace(arm), simulation.positions, seed)
     while not (exploration.sweep and exploration.sweep.swings >= swings):
         torques = exploration.step(simulation.positions, reach)
-        rows.append([arm.sample_time * len(rows), *simulation.positions, *torques])
+        rows.append([*simulation.positions, *torques])
         simulation.advance(torques)
-    names = ["time", *arm.joints, *arm.options["inputs"]]
-    return dict(zip(names, np.transpose(rows), strict=True))
+    return as_columns(arm, rows)
+
+
+def as_columns(arm: Arm, rows: list[list[float]]) -> dict[str, np.ndarray]:
+    """From the positions and the torques in each sample."""
+    columns = dict(zip(arm.joints + arm.options["inputs"], np.transpose(rows), strict=True))
+    return {"time": arm.sample_time * np.arange(len(rows))} | columns
 
 
 class Holding(NamedTuple):

@@ -10,6 +10,7 @@ from ddlpv.bringup.arguments import Reach
 from ddlpv.cli import flags, folder
 from ddlpv.client.connect import connect
 from ddlpv.control import file
+from ddlpv.control.exploration.sweep import LEAST_REACH, MOST_REACH, widening
 from ddlpv.control.pid.paste import YAML_HEADING, lines
 from ddlpv.errors import FileError, SettingError
 from ddlpv.files import read_text, write_text
@@ -25,9 +26,16 @@ class LearnOptions(Reach):
     out: str = setting("ddlpv-learn", f"The folder for the bag {BAG} and for {FILE}.")
     limit: float | None = setting(
         None,
-        "The most seconds of excitation in all. Default: 16 for the disc, 120 for a robot.",
+        "The most seconds of excitation. Default: 16 for the disc, 120 for each stage of a robot.",
         low=0.01,
         high=600.0,
+    )
+    reach: float | None = setting(
+        None,
+        "The share of each joint's range to learn a robot over. Beyond 0.4 it is widened in "
+        "stages, each under the last controller, so that needs --enable.",
+        low=LEAST_REACH,
+        high=MOST_REACH,
     )
     pid: str = setting(
         "", "Learn a PID for each joint, and write its gains for ros2_control to this YAML file."
@@ -43,6 +51,11 @@ def run(arguments: argparse.Namespace) -> None:
     options = LearnOptions.parse(flags.given(arguments, LearnOptions))
     if options.pid:
         _require_replaceable(options.pid, options.out)
+    reaches = widening(options.reach) if options.reach else [None]
+    if len(reaches) > 1 and not arguments.enable:
+        raise SettingError(
+            f"--reach {options.reach:g} sweeps under the controllers that it learns; add --enable"
+        )
     with signals.interrupting() as check, connect(options) as client:
         # Imported here, while discovery is under way.
         from ddlpv.cli.output import print_paragraphs
@@ -54,17 +67,22 @@ def run(arguments: argparse.Namespace) -> None:
         client.check = check
         client.find("driver", "controller", "synthesis")
         rig = client.describe_rig()
-        if options.pid and rig.joints.open_loop_excitation:
-            raise SettingError("--pid is for a robot's joints, and these nodes run the disc")
-        kind = DiscRoutine if rig.joints.open_loop_excitation else RobotRoutine
-        routine = kind(client, rig, print)
-        out = folder.prepare(options.out, [BAG, FILE])
-        with routine.safely():
-            text = Learning(routine, out / BAG, options.limit).run(pid=bool(options.pid))
-            write_text(out / FILE, text)
-            if options.pid:
-                write_text(options.pid, _gains(text, rig.joints))
-            outcome = routine.close_loop() if arguments.enable else routine.leave()
+        is_disc = rig.joints.open_loop_excitation
+        if is_disc and (options.pid or options.reach):
+            flag = "--pid" if options.pid else "--reach"
+            raise SettingError(f"{flag} is for a robot's joints, and these nodes run the disc")
+        for reach in reaches:
+            routine = (DiscRoutine if is_disc else RobotRoutine)(client, rig, print, reach)
+            out = folder.prepare(options.out, [BAG, FILE])
+            with routine.safely():
+                text = Learning(routine, out / BAG, options.limit).run(pid=bool(options.pid))
+                write_text(out / FILE, text)
+                if options.pid:
+                    write_text(options.pid, _gains(text, rig.joints))
+                outcome = routine.close_loop() if arguments.enable else routine.leave()
+            if routine.reach != reach and reach:
+                print(f"warning: a controller was found for only {routine.reach:.0%} of the ranges")
+                break
     print_paragraphs(Controller.loads(text).describe())
     print(f"saved {out / BAG} and {out / FILE}")
     if options.pid:

@@ -33,8 +33,15 @@ class Routine:
 
     limit: ClassVar[float]  # the most seconds of excitation, unless the user says
 
-    def __init__(self, client: Client, rig: RigDescription, say: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        client: Client,
+        rig: RigDescription,
+        say: Callable[[str], None],
+        reach: float | None = None,
+    ) -> None:
         self.client, self.rig, self.say = client, rig, say
+        self.reach = reach  # the share of a robot's ranges to sweep; by default, its node's own
         self._recovered = False
 
     def prepared(self) -> contextlib.AbstractContextManager[None]:

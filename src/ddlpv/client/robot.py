@@ -47,7 +47,7 @@ class RobotRoutine(Routine):
             client.restoring("synthesis", "start"),
             client.restoring("controller", "excitation_duration", "excitation_reach") as own,
         ):
-            self._reach = own[1]
+            self.reach = self.reach or own[1]
             client.enable("driver")
             let_pass(client, 5 * self.rig.sample_time)  # for the controller node to hear of it
             client.wait(lambda: "driver" in client.reports, "the driver does not report")
@@ -80,7 +80,8 @@ class RobotRoutine(Routine):
 
     def excite(self, buffer: BagBuffer, done: float, left: float) -> float:
         client, before = self.client, buffer.count
-        reach = max(self._reach * NARROWER**self._rounds, LEAST_REACH)
+        assert self.reach
+        self.reach = reach = max(self.reach * NARROWER, LEAST_REACH) if self._rounds else self.reach
         swings = self._full_swings() + SWINGS + self._rounds
         self._rounds += 1
         start = (client.stamp(names.COMMAND) - buffer.first) / 1e9 if done else 0.0
@@ -89,7 +90,7 @@ class RobotRoutine(Routine):
         if done:
             self.say(f"swinging again, over {reach:.0%} of the ranges")
         elif self._in_loop:
-            self.say("exciting on top of the running controller, gently at first")
+            self.say(f"exciting on top of the running controller, up to {reach:.0%} of the ranges")
         elif self.rig.holding_gains:
             self.say("swinging the joints under your PD loop, gently at first")
         else:

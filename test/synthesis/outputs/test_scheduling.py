@@ -158,7 +158,7 @@ def test_an_input_map_rises_and_is_undone_exactly(curvature, slope, power, d, u)
     assert mapped.inverse(v, signals) == pytest.approx(u, abs=1e-6)
     rise = (mapped.effective(u + 1e-3, signals) - v) / 1e-3
     assert rise == pytest.approx(mapped.slope(u, signals), rel=1e-3)
-    low, high = mapped.widest(np.array([-50, 150]))
+    low, high = mapped.widest(np.array([[-50], [150]]))
     assert low - 1e-9 <= v <= high + 1e-9
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from ddlpv.control.excitation import Excitation
 
 REACH, LEAST_REACH, MOST_REACH = 0.4, 0.01, 0.9  # of the way from the centre to the range's ends
+WIDER = 1.5  # a controller is trusted with a sweep this much wider than the one it was learnt from
 FIRST_SHARE = 0.1
 MOST_GROWTH = 2.0  # from one half swing to the next
 GROWN, STEADY_STAGES = 1.25, 2  # less growth than this, one way and the other: the size is found
@@ -23,6 +24,14 @@ SWINGS_PER_PACE = 1 / 4  # a loop follows what is this much slower than itself
 QUICKEST_SWING = 1.25  # rad/s: five seconds to and fro, which a bystander can follow
 NOISE_PER_PACE = 4.0  # the noise's corner lies beyond the quickest loop that is likely to be made
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples give frequencies that never fall into step
+
+
+def widening(reach: float) -> list[float]:
+    """The reaches of the sweeps that lead up to this one, each under the controller of the last."""
+    reaches = [min(reach, REACH)]
+    while reaches[-1] < reach:
+        reaches.append(min(WIDER * reaches[-1], reach))
+    return reaches
 
 
 class Sweep:

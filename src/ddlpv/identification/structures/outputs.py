@@ -156,8 +156,9 @@ class MeasuredOutputs(Identification[OutputCandidate]):
         if not self.may_map_input or _terms(self.options) is not None:
             return None
         if len(plain.used.plant.inputs) > 1:
-            of_pose = output_pose.pose_map(plain.models[0], self.screening.turns)
-            return of_pose and self._fitted_to(dataclasses.replace(plain.used, input_map=of_pose))
+            if not (of_pose := output_pose.pose_map(plain.models[0], self.screening.turns)):
+                return None
+            return self._fitted_to(dataclasses.replace(plain.used, input_map=of_pose))
         if not (found := output_gain.input_map(plain.models[0])):
             return None
         first = self._fitted_to(dataclasses.replace(plain.used, input_map=found))
