@@ -145,9 +145,70 @@ def conical_tank(random: np.random.Generator) -> Varying:
     )
 
 
+def two_heaters(random: np.random.Generator) -> Varying:
+    """The equations of the tclab package's simulator, with its second heater as the disturbance."""
+    first, second, sensor = varied(random, 0.1, 200 / 5720, 100 / 5720, 140)
+
+    def derivative(x: Sequence[float], u: float, d: float) -> Sequence[float]:
+        other, own, read = x
+        exchange = (own - other) / 100
+        return (
+            second * d + (21 - other) / 20 + exchange,
+            first * u + (21 - own) / 20 - exchange,
+            (own - read) / sensor,
+        )
+
+    def rest(y: float, d: float) -> tuple[list[float], float]:
+        other = (second * d + 21 / 20 + y / 100) / (1 / 20 + 1 / 100)
+        return [other, y, y], ((y - 21) / 20 + (y - other) / 100) / first
+
+    return Varying(derivative, rest, (40, 60), (0, 100), (15, 85), 5.0, 140, 0.1)
+
+
+def reactor(random: np.random.Generator) -> Varying:
+    """The temperature of pcgym's exothermic tank reactor, whose feed's temperature varies. The input
+    takes the coolant from 285 K to 301 K, short of ignition, and time is in minutes."""
+    cooling, heat = varied(random, 0.03, 2.092, 209.2)
+
+    def rate(kelvin: float) -> float:
+        return 7.2e10 * math.exp(-8750 / kelvin)
+
+    def derivative(x: Sequence[float], u: float, d: float) -> Sequence[float]:
+        left, kelvin = x
+        reacting = rate(kelvin) * left
+        cooled = cooling * (kelvin - 285 - 0.16 * u)
+        return 1 - left - reacting, d - kelvin + heat * reacting - cooled
+
+    def rest(y: float, d: float) -> tuple[list[float], float]:
+        x = [1 / (1 + rate(y)), y]
+        return x, -derivative(x, 0, d)[1] / (0.16 * cooling)
+
+    return Varying(derivative, rest, (312, 319), (346, 352), (15, 85), 0.05, 130, 0.03)
+
+
+def ph_tank(random: np.random.Generator) -> Varying:
+    """A base neutralises a buffered acid stream whose flow varies. The titration curve is steepest
+    at pH 7, and eight times flatter at the ends of the set-points."""
+    base, buffer, lag, probe = varied(random, 0.15, 0.02, 0.03, 60, 6)
+
+    def derivative(x: Sequence[float], u: float, d: float) -> Sequence[float]:
+        excess, read = x
+        ph = 7 + math.asinh(excess / buffer) / math.log(10)
+        return (base * u - d - excess) / lag, (ph - read) / probe
+
+    def rest(y: float, d: float) -> tuple[list[float], float]:
+        excess = buffer * math.sinh((y - 7) * math.log(10))
+        return [excess, y], (excess + d) / base
+
+    return Varying(derivative, rest, (5.8, 8.2), (0.85, 1.15), (35, 65), 2.0, 130, 0.005, 2)
+
+
 KINDS = {
     kind.__name__: kind
-    for kind in (room, exchanger, flow_heater, supplied_motor, valve, conical_tank)
+    for kind in (
+        *(room, exchanger, flow_heater, supplied_motor, valve, conical_tank),
+        *(two_heaters, reactor, ph_tank),  # these led to no change
+    )
 }
 
 
