@@ -43,13 +43,15 @@ class Panel:
     levels: Sequence[tuple[Style, float]] = ()
     height: int = 150  # pixels
     within: tuple[float, float] | None = None  # the most that is shown until the reader zooms
+    includes: float | None = None  # a value that is shown until then, however far the lines are
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """`across` is in seconds, or in hertz on a logarithmic axis."""
+    """`across` is in `across_unit`, or in hertz on a logarithmic axis."""
 
     across: np.ndarray
     panels: Sequence[Panel]
     over_frequency: bool = False
     shaded_from: float | None = None
+    across_unit: str = "s"

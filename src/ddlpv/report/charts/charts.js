@@ -33,7 +33,8 @@ const showVersion = (() => {
     for (const value of panels.flatMap(columnsOf).flat()) {
       if (value !== null) [low, high] = [Math.min(low, value), Math.max(high, value)];
     }
-    const { within, levels } = panels[0];
+    const { within, includes, levels } = panels[0];
+    if (includes !== null) [low, high] = [Math.min(low, includes), Math.max(high, includes)];
     if (within) [low, high] = [Math.max(low, within[0]), Math.min(high, within[1])];
     const reach = NEAR * (high - low);
     const near = levels.map((level) => level.value).filter((y) => y > low - reach && y < high + reach);
@@ -92,7 +93,7 @@ const showVersion = (() => {
     const index = plot.cursor.idx, { x, y } = plot.scales;
     if (index === null || index === undefined) return [];
     const at = plot.data[0][index];
-    const parts = [chart.overFrequency ? `${figure(at, at)} Hz` : `${figure(at, x.max - x.min)} s`];
+    const parts = [`${figure(at, chart.overFrequency ? at : x.max - x.min)} ${chart.unit}`];
     for (const line of panel.lines) {
       const values = line.arrays.map((k) => numbers[k][index]);
       if (values.includes(null)) continue;
@@ -118,7 +119,7 @@ const showVersion = (() => {
     const common = { stroke: QUIET, font: FONT, grid: { stroke: GRID, width: 1 }, ticks: { show: false } };
     const written = (unit) => (_, ticks) =>
       ticks.map((tick) => `${Number(tick.toPrecision(9))}${unit}`);
-    const labels = isLowest ? written(chart.overFrequency ? " Hz" : " s") : () => [];
+    const labels = isLowest ? written(` ${chart.unit}`) : () => [];
     const logarithmic = chart.overFrequency && { splits: frequencyTicks, filter: (_, ticks) => ticks };
     return [
       { ...common, size: isLowest ? 26 : 4, space: 64, values: labels, ...logarithmic },

@@ -104,6 +104,7 @@ def _chart(chart: Chart, arrays: _Arrays) -> dict[str, Any]:
     return {
         "across": arrays.number_of(chart.across),
         "overFrequency": chart.over_frequency,
+        "unit": "Hz" if chart.over_frequency else printable(chart.across_unit),
         "shadedFrom": chart.shaded_from,
         "panels": [_panel(panel, arrays) for panel in chart.panels],
     }
@@ -115,6 +116,7 @@ def _panel(panel: Panel, arrays: _Arrays) -> dict[str, Any]:
         "unit": printable(panel.unit),
         "height": panel.height,
         "within": panel.within,
+        "includes": panel.includes,
         "levels": [
             dataclasses.asdict(style) | {"value": value}
             for style, value in panel.levels

@@ -14,9 +14,10 @@ from ddlpv.control.design import Design
 from ddlpv.control.evidence import CONFIDENCE
 from ddlpv.control.plant import Plant
 from ddlpv.identification.structures.output_candidate import OutputCandidate
+from ddlpv.identification.structures.output_model import Model
 from ddlpv.report.design import sampled_plants
 from ddlpv.report.design.sampled_plants import Fitted
-from ddlpv.report.design.summary import Rows
+from ddlpv.report.design.summary import Rows, number, unit_of_gain
 
 RESONANT = 0.7  # a pair of poles with a lower damping ratio has a peak
 NEGLIGIBLE = 0.1  # a mode's share of the response at its own frequency, where a zero cancels it
@@ -35,7 +36,7 @@ def dynamics(design: Design, candidate: Any, units: Mapping[str, str]) -> Dynami
     if isinstance(candidate, OutputCandidate):
         sample = sampled_plants.of_outputs(candidate)
         figures = _Figures(plant, units, sample, candidate.steps * sample[0].step)
-        where = " It is taken in the middle of the recorded range." * bool(candidate.model.terms)
+        where = _where(candidate.model)
         return Dynamics(
             "Each interval spans a sample of the plants, of any order and delay, that the data "
             f"does not reject at {CONFIDENCE:.1%}.{where}",
@@ -56,10 +57,20 @@ def dynamics(design: Design, candidate: Any, units: Mapping[str, str]) -> Dynami
     return Dynamics(f"Each interval spans the extremes of the certified set.{held}", rows)
 
 
+def _where(model: Model) -> str:
+    """At which point a plant that is not linear is taken, and in terms of which input."""
+    middle = dict(zip(model.traces.names, model.traces.middle, strict=True))
+    names = dict.fromkeys((term.times or term).signal for term in model.terms)
+    point = ", ".join(f"{name} = {number(middle[name])}" for name in names)
+    effective = " The input here is the effective one; 'Across the range' has the real gain."
+    mapped = bool(model.traces.input_map)
+    return f" It is taken at the recording's median, {point}." * bool(point) + effective * mapped
+
+
 def _delay_of_states(design: Design, samples: float | None) -> list[str]:
     step = design.sample_time
-    best = "unknown" if samples is None else f"{_number(max(samples, 0.0) * step)} s"
-    return ["Delay", best, f"to within one sample of {_number(step)} s"]
+    best = "unknown" if samples is None else f"{number(max(samples, 0.0) * step)} s"
+    return ["Delay", best, f"to within one sample of {number(step)} s"]
 
 
 class _Figures:
@@ -104,7 +115,7 @@ class _Figures:
             if abs(pole) * self._duration < 1:
                 least = 1 / max(np.abs(others[np.isfinite(others)]).max(), 1e-300)
                 exact = least > 1e6 * self._duration
-                yield ["Integrator", "", "" if exact else f"or a lag of over {_number(least)} s"]
+                yield ["Integrator", "", "" if exact else f"or a lag of over {number(least)} s"]
             elif pole.imag and abs(pole.real) < RESONANT * abs(pole):
                 if pole.imag > 0:
                     yield from _resonance(others[np.isfinite(others)])
@@ -129,16 +140,11 @@ class _Figures:
             values = np.abs(values) * np.sign(values.real)
             if len(plant.inputs) == 1 or values.min() * values.max() > 0:
                 name = (y, f"the speed of {y}", f"the acceleration of {y}")[order]
-                yield _row(f"Gain from {u} to {name}", values, self._unit_of_gain(y, u, order))
-
-    def _unit_of_gain(self, y: str, u: str, integrators: int) -> str:
-        above, below = self._units.get(y), self._units.get(u)
-        if not (above or below or integrators):
-            return ""
-        return f"{above or 'units'}{('', '/s', '/s²')[integrators]} per {below or 'unit'}"
+                unit = unit_of_gain(self._units, y, u, order)
+                yield _row(f"Gain from {u} to {name}", values, unit)
 
     def delays(self) -> Iterator[list[str]]:
-        step = _number(self._sample[0].step)
+        step = number(self._sample[0].step)
         for j, name in enumerate(self._plant.inputs):
             delays = np.array([one.delays[j] for one in self._sample])
             label, best, interval = _row(f"Delay of {name}", delays, "s")
@@ -160,10 +166,5 @@ def _row(name: str, values: np.ndarray, unit: str) -> list[str]:
     """The best fit's value is the first. A narrow interval gets one more digit."""
     low, high = float(values.min()), float(values.max())
     digits = 4 if 0 < high - low < 0.01 * abs(high) else 3
-    interval = f"{_number(low, digits)} to {_number(high, digits)}"
-    return [name, f"{_number(values[0], digits)} {unit}".strip(), f"{interval} {unit}".strip()]
-
-
-def _number(value: float, digits: int = 3) -> str:
-    """With no exponent below a million."""
-    return f"{float(f'{value:.{digits}g}') + 0.0:g}".replace("inf", "∞")
+    interval = f"{number(low, digits)} to {number(high, digits)}"
+    return [name, f"{number(values[0], digits)} {unit}".strip(), f"{interval} {unit}".strip()]

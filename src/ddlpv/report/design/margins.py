@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,6 +51,13 @@ class LoopGain:
         return _where_zero(size, self.hertz), np.angle(-_where_zero(size, self.values))
 
 
+class InputSlopes(NamedTuple):
+    """How the effective input changes with the real inputs, and with the measured signals."""
+
+    of_inputs: np.ndarray
+    of_outputs: np.ndarray
+
+
 def _where_zero(signal: np.ndarray, values: np.ndarray) -> np.ndarray:
     """`values`, interpolated to where `signal` changes its sign."""
     k = np.flatnonzero(signal[:-1] * signal[1:] < 0)
@@ -61,13 +69,23 @@ def _response(system: linear.StateSpace, angles: np.ndarray) -> np.ndarray:
     return system.C @ resolved(system.A, system.B, np.exp(1j * angles)) + system.D
 
 
-def loop_gains(controller: Controller, member: Member, steps: int) -> list[LoopGain]:
-    """One for each input. The loop settles within `steps`, which sets the lowest frequency."""
+def loop_gains(
+    controller: Controller, member: Member, steps: int, slopes: InputSlopes | None = None
+) -> list[LoopGain]:
+    """One for each input. The loop settles within `steps`, which sets the lowest frequency.
+
+    With an input map's `slopes`, the loop is broken at the real inputs and not the effective ones.
+    """
     design, measured = controller.design, len(controller.plant.states)
     plant = linear.plant(design, member.p, member.upsilon, member.delay)
     law = linear.law(design, member.p, controller.law != "plain")
     angles = np.geomspace(math.tau / steps / 10**DECADES_BELOW, math.pi, POINTS)
-    round_trip = _response(law, angles)[:, :, :measured] @ _response(plant, angles)
+    feedback = _response(law, angles)[:, :, :measured]
+    if slopes:
+        to_input, to_output = slopes
+        plant = plant._replace(A=plant.A + plant.B @ to_output @ plant.C, B=plant.B @ to_input)
+        feedback = np.linalg.inv(to_input) @ (feedback - to_output)
+    round_trip = feedback @ _response(plant, angles)
     sensitivity = np.linalg.inv(np.eye(round_trip.shape[1]) - round_trip)
     hertz = angles / (math.tau * plant.step)
     return [LoopGain(hertz, 1 / own - 1) for own in sensitivity.diagonal(axis1=1, axis2=2).T]

@@ -98,7 +98,7 @@ class SimulatedStates:
 
 class SimulatedOutputs:
     """The velocity form, summed up from the rest `start` = [y; u; d]. p is each term's own slope,
-    and the disturbances stay where they are."""
+    and the disturbances stay where they are until `advance` is given others."""
 
     def __init__(self, form: VelocityForm, member: Member, start: np.ndarray) -> None:
         AB, L, S = form.plants.lifted(0)
@@ -111,19 +111,28 @@ class SimulatedOutputs:
         named = [self._signals.get(name, 0.0) for name in form.bank.plant.disturbances]
         self.scheduling = np.array(named) if named else None
         self._z, self._before = np.zeros(form.bank.size), start
+        outside = form.bank.from_outside
+        self._outside = outside + form.bank.measured @ form.centre @ outside[: form.bank.filters]
+        self._factors = [term.factor(self._signals) for term in form.bank.terms]
         length = max(form.bank.delays) + 2
         self._inputs = deque([held] * length, maxlen=length)
 
-    def advance(self, u: np.ndarray) -> None:
+    def advance(self, u: np.ndarray, d: np.ndarray | None = None) -> None:
+        """A term sees its disturbance one step late, as it does in the fit and in the law."""
         bank, inputs, count = self._bank, self._inputs, len(u)
+        d = inputs[0][count:] if d is None else d
+        earlier, self._factors = self._factors, [term.factor(self._signals) for term in bank.terms]
         self._signals.update(zip(bank.plant.states, self.measured, strict=True))
+        self._signals.update(zip(bank.disturbances, d, strict=True))
         u = bank.input_map.effective(u, self._signals) if bank.input_map else u
-        inputs.appendleft(np.concatenate([u, inputs[0][count:]]))
-        now = np.array([*self.measured, *(inputs[d][i] for i, d in enumerate(bank.delays))])
-        p = [
-            term.slope(float(self._before[i]), float(now[i])) * term.factor(self._signals)
-            for term, i in zip(bank.terms, bank.sources[len(now) :], strict=True)
-        ]
+        inputs.appendleft(np.concatenate([u, d]))
+        now = np.array([*self.measured, *(inputs[k][i] for i, k in enumerate(bank.delays))])
+        p, outside = [], [*(d - inputs[1][count:])]
+        terms = zip(bank.terms, bank.sources[len(now) :], self._factors, earlier, strict=True)
+        for term, i, factor, before in terms:
+            p.append(term.slope(float(self._before[i]), float(now[i])) * factor)
+            outside.append(term.at(self._before[i]) * (factor - before) if term.times else 0.0)
         self._z = polynomial.at(self._AB, p) @ np.concatenate([self._z, u - inputs[1][:count]])
+        self._z += self._outside @ outside
         self._before = now
         self.measured = self.measured + self._z[bank.filters :][: len(self.measured)]

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ddlpv.control.outputs.velocity_description import figures
 from ddlpv.files import PathLike
 from ddlpv.report.charts.embedding import Charts
-from ddlpv.report.design import plots, summary
+from ddlpv.report.design import operating_range, plots, scheduled, summary
+from ddlpv.report.design.disturbance_steps import SHARE, disturbance_steps
 from ddlpv.report.design.margins import loop_gains
 from ddlpv.report.design.preview import Preview
 from ddlpv.report.design.responses import BAND, LOAD_BAND
@@ -81,7 +83,9 @@ class _Page:
             lines = ([tag("pre", x or " ") for x in one.paste] for one in self._slider.positions)
             yield section("Gains to paste", "", self._slider.one_for_each(lines))
         yield self._large_steps()
+        yield from self._disturbances()
         yield self._margins()
+        yield from self._across_the_range()
         described = ([description("Controller", one.controller, True)] for one in self._previews)
         yield section(
             "Certificate",
@@ -163,8 +167,58 @@ class _Page:
         )
         if self._made.controller.design.box.size:
             caption += " It gives the least margins over the ends of the scheduling range."
+        if (form := self._made.controller.design.velocity_form) and form.bank.input_map:
+            caption += " The input here is the effective one."
         results = self._slider.one_for_each([_table(margins)] for *_, margins in self._tables)
         return section("Margins", caption, tag("div.beside", *charts), results)
+
+    def _disturbances(self) -> Iterator[Markup]:
+        plant, units, parts = self._plant, self._units, []
+        steps = math.ceil(WATCHED * max(max(one.steps_to_rest) for one in self._previews))
+        for versions in zip(*(disturbance_steps(x, steps) for x in self._previews), strict=True):
+            name, ends = versions[0].name, versions[0].disturbance[[0, -1]]
+            move = " to ".join(figures(ends, float(np.ptp(ends)) / SHARE))
+            heading = tag("h3", f"{name}: from {move} {units.get(name, '')}")
+            charts = [scheduled.disturbance_chart(plant, units, step) for step in versions]
+            tables = ([_table(scheduled.disturbance_rows(plant, units, x))] for x in versions)
+            results = self._slider.one_for_each(tables)
+            parts.append(tag("div", heading, self._charts.add(charts), results))
+        caption = (
+            "The controller itself, with its limits, on the best fit, while a disturbance steps "
+            "through the middle half of its recorded range. Without the feedforward the law is not "
+            "told of the step, so it also keeps the gains that it had. An orange line is a limit."
+        )
+        if parts:
+            yield section("Measured disturbances", caption, tag("div.beside", *parts))
+
+    def _across_the_range(self) -> Iterator[Markup]:
+        design, units, parts = self._made.controller.design, self._units, []
+        slowest = max(max(one.steps_to_rest) for one in self._previews)
+        for sweep in operating_range.sweeps(design):
+            gains = operating_range.gains(design, sweep)
+            loops = [
+                operating_range.loops(one.controller, sweep, one.members[0], slowest)
+                for one in self._previews
+            ]
+            gain = scheduled.gain_chart(self._plant, units, sweep, gains)
+            margins = [scheduled.margin_chart(units, sweep, one) for one in loops]
+            charts = map(self._charts.add, [[gain], margins] if gain else [margins])
+            tables = ([_table(scheduled.range_rows(units, sweep, one))] for one in loops)
+            heading, beside = tag("h3", f"Along {sweep.name}"), tag("div.beside", *charts)
+            parts.append(tag("div.sweep", heading, beside, self._slider.one_for_each(tables)))
+        several = " The margins are the least at any input." * (len(self._plant.inputs) > 1)
+        caption = (
+            "The best fit's gain and its loop's margins, with the signal that the law is scheduled "
+            "on held still at each value. Any others are in the middle of their ranges, and along "
+            f"an output the input is the one that holds it.{several}"
+        )
+        if design.velocity_form and design.velocity_form.bank.input_map:
+            caption += (
+                " The law undoes the gain as it was fitted. Where the rig's gain differs from "
+                "that, the margins must cover it."
+            )
+        if parts:
+            yield section("Across the range", caption, *parts)
 
     def fit(self, validation: Validation | None) -> Markup:
         heading, plant = "Fit to data that was held out", self._plant

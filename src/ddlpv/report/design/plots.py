@@ -38,7 +38,7 @@ def _lines(members: np.ndarray, as_made: np.ndarray | None, held: bool = False) 
     return lines + [Line.band(EDGE, members, held)] * (len(members) > 1)
 
 
-def _panel(plant: Plant, units: Units, name: str, lines: Sequence[Line]) -> Panel:
+def signal_panel(plant: Plant, units: Units, name: str, lines: Sequence[Line]) -> Panel:
     unit = units.get(name, "")
     if name.endswith((f"({unit})", f"[{unit}]")):
         unit = ""
@@ -54,7 +54,7 @@ def small_step_chart(
         lines = _lines(steps.signals[:, :, i], other, held=name in plant.inputs)
         if not loads and name in plant.tracked:
             lines.insert(1, Line(SET_POINT, steps.causes[:, plant.tracked.index(name)], held=True))
-        panel = _panel(plant, units, name, lines)
+        panel = signal_panel(plant, units, name, lines)
         panels.append(replace(panel, label=f"change of {name}"))
     return Chart(steps.time, panels)
 
@@ -68,9 +68,9 @@ def large_step_chart(responses: Responses, units: Units) -> Chart:
         lines = _lines(responses.measured[:, :, i], None)
         if name in plant.tracked:
             lines.insert(1, Line(SET_POINT, set_points[:, plant.tracked.index(name)], held=True))
-        panels.append(_panel(plant, units, name, lines))
+        panels.append(signal_panel(plant, units, name, lines))
     for i, name in enumerate(plant.inputs):
-        panel = _panel(plant, units, name, _lines(responses.inputs[:, :, i], None, held=True))
+        panel = signal_panel(plant, units, name, _lines(responses.inputs[:, :, i], None, held=True))
         panels.append(replace(panel, levels=[(LIMIT, end) for end in plant.bounds[:, i].tolist()]))
     return Chart(time, panels)
 
@@ -99,9 +99,11 @@ def fit_chart(plant: Plant, units: Units, validation: Validation) -> Chart:
         plant.states, validation.measured.T, validation.predicted.T, strict=True
     ):
         padded = np.concatenate([np.full(validation.first, np.nan), predicted])
-        panel = _panel(plant, units, name, [Line(PREDICTED, padded), Line(RECORDED, recorded)])
+        panel = signal_panel(
+            plant, units, name, [Line(PREDICTED, padded), Line(RECORDED, recorded)]
+        )
         span = np.ptp(recorded)  # a prediction that runs away must not flatten the recording
         panels.append(replace(panel, within=(recorded.min() - span, recorded.max() + span)))
     for name, applied in zip(plant.inputs, validation.inputs.T, strict=True):
-        panels.append(_panel(plant, units, name, [Line(RECORDED, applied, held=True)]))
+        panels.append(signal_panel(plant, units, name, [Line(RECORDED, applied, held=True)]))
     return Chart(validation.time, panels, shaded_from=float(validation.time[validation.first]))

@@ -175,11 +175,17 @@ def _step_by_step(controller: Controller, form: VelocityForm) -> Controller:
     return Controller(replace(design, velocity_form=once, sample_time=step_time))
 
 
+def central_set_points(form: VelocityForm) -> list[np.ndarray]:
+    """Points of the working range, from its middle outwards."""
+    low, high = form.ranges[:, form.bank.plant.indices(form.bank.plant.tracked)]
+    return [low + share * (high - low) for share in (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.2)]
+
+
 def _output_script(controller: Controller, form: VelocityForm) -> Script:
     """About the point nearest to the working range's middle that the inputs can hold."""
     plant = controller.plant
     low, high = form.ranges[:, plant.indices(plant.tracked)]
-    points = [low + share * (high - low) for share in (0.5, 0.6, 0.4, 0.7, 0.3, 0.8, 0.2)]
+    points = central_set_points(form)
     middle = next((point for point in points if controller.holds(point) is None), points[0])
     step = _within_reach(controller, middle, STEP * (high - low))
     rest = form.rest(middle)

@@ -13,6 +13,19 @@ if TYPE_CHECKING:
     from ddlpv.report.design.validation import Validation
 
 Rows = list[list[str]]  # the first is the header
+MARGINS = "Gain may fall to", "or rise to", "Phase margin", "Delay margin"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """With no exponent below a million."""
+    return f"{float(f'{value:.{digits}g}') + 0.0:g}".replace("inf", "∞")
+
+
+def unit_of_gain(units: Mapping[str, str], y: str, u: str, integrators: int = 0) -> str:
+    above, below = units.get(y), units.get(u)
+    if not (above or below or integrators):
+        return ""
+    return f"{above or 'units'}{('', '/s', '/s²')[integrators]} per {below or 'unit'}"
 
 
 def duration(seconds: float) -> str:
@@ -50,22 +63,28 @@ def margin_rows(inputs: Sequence[str], loops: Sequence[Sequence[LoopGain]]) -> R
 
     The sensitivity's peak is not among them, since the design's findings state it.
     """
-    rows = [["Best fit", "Gain may fall to", "or rise to", "Phase margin", "Delay margin"]]
-    for name, own in zip(inputs, zip(*loops, strict=True), strict=True):
-        low = max(loop.gain_margins[0] for loop in own)
-        high = min(loop.gain_margins[1] for loop in own)
-        phase = min(loop.phase_margin for loop in own)
-        delay = min(loop.delay_margin for loop in own)
-        rows.append(
-            [
-                f"At {name}",
-                f"× {low:.2f}",
-                f"× {high:.3g}" if high < 1e3 else "any",
-                f"{phase:.0f}°" if math.isfinite(phase) else "any",
-                duration(delay) if math.isfinite(delay) else "any",
-            ]
-        )
-    return rows
+    pairs = zip(inputs, zip(*loops, strict=True), strict=True)
+    return [["Best fit", *MARGINS], *([f"At {name}", *margin_cells(own)] for name, own in pairs)]
+
+
+def least_margins(loops: Sequence[LoopGain]) -> tuple[float, float, float, float]:
+    """In the order of MARGINS."""
+    return (
+        max(loop.gain_margins[0] for loop in loops),
+        min(loop.gain_margins[1] for loop in loops),
+        min(loop.phase_margin for loop in loops),
+        min(loop.delay_margin for loop in loops),
+    )
+
+
+def margin_cells(loops: Sequence[LoopGain]) -> list[str]:
+    low, high, phase, delay = least_margins(loops)
+    return [
+        f"× {low:.2f}",
+        f"× {high:.3g}" if high < 1e3 else "any",
+        f"{phase:.0f}°" if math.isfinite(phase) else "any",
+        duration(delay) if math.isfinite(delay) else "any",
+    ]
 
 
 def fit_rows(names: Sequence[str], units: Mapping[str, str], validation: Validation) -> Rows:
