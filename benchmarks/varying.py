@@ -166,7 +166,7 @@ def two_heaters(random: np.random.Generator) -> Varying:
 
 
 def reactor(random: np.random.Generator) -> Varying:
-    """The temperature of pcgym's exothermic tank reactor, whose feed's temperature varies. The input
+    """The temperature of pcgym's exothermic reactor, whose feed's temperature varies. The input
     takes the coolant from 285 K to 301 K, short of ignition, and time is in minutes."""
     cooling, heat = varied(random, 0.03, 2.092, 209.2)
 
