@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 from support.bags import EPOCH, PERIOD, Message, write_bag
-from support.nodes import LOOP, client_in, needs_ros, new_namespace
+from support.nodes import LOOP, client_in, needs_ros, new_namespace, write_config
 
 import ddlpv
 from ddlpv.bringup.arguments import Arguments
@@ -60,6 +60,40 @@ def test_a_bag_gives_the_controller_that_its_table_gives(table, controller, sour
     found = ddlpv.synthesize(data, **OPTIONS)
     assert found.design.velocity_form.bank.disturbances == ("load",)
     assert found.design.gains == pytest.approx(controller.design.gains, rel=1e-6)
+
+
+@needs_ros
+def test_a_replay_publishes_the_load_as_p_and_ends_with_the_tables_controller(
+    table, controller, tmp_path
+):
+    from sensor_msgs.msg import JointState
+
+    messages = []
+    for at, level, u, load in rows(table):
+        messages.append(Message("/joint_states", at, at, ("tank",), (level,)))
+        messages.append(Message("/applied", at, at, ("tank",), effort=(u,)))
+        messages.append(Message("/sensors/load", at, data=float(load)))
+    arguments = Arguments(
+        new_namespace(),
+        bag=str(write_bag(tmp_path / "bag", messages)),
+        joints="tank",
+        disturbance_topics="/sensors/load",
+        config=write_config(tmp_path / "config.yaml", synthesis=OPTIONS),
+        controller=str(made := tmp_path / "made.yaml"),
+        rate=10,
+    )
+    with client_in(arguments.namespace) as client, (tmp_path / "nodes.log").open("w") as log:
+        heard = []
+        client.create_subscription(JointState, "scheduling", heard.append, 1000)
+        with Supervisor(programs(arguments), log) as nodes:
+            player = nodes.processes["player"]
+            client.wait(lambda: player.poll() is not None, "the replay does not end")
+    assert player.returncode == 0, (tmp_path / "nodes.log").read_text()
+    assert ddlpv.Controller.load(made).design.gains == pytest.approx(controller.design.gains)
+    assert {tuple(message.name) for message in heard} == {("load",)}
+    values = {message.position[0] for message in heard if math.isfinite(message.position[0])}
+    assert len(values) > 1
+    assert values <= set(table["load"])
 
 
 def settings_of(**arguments):
