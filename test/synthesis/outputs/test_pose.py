@@ -14,6 +14,7 @@ from benchmarks.compiled import C99, Compiled
 from benchmarks.pid.arms import Simulation, as_columns
 from ddlpv.control.exploration.sweep import widening
 from ddlpv.errors import PathError, SettingError
+from ddlpv.report.design.operating_range import gains, sweeps
 from ddlpv.report.design.preview import Preview
 
 ARM = workspace.PAYLOAD._replace(sample_time=0.02)
@@ -98,3 +99,10 @@ def test_a_wide_reach_is_approached_in_stages():
     assert widening(0.9) == pytest.approx([0.4, 0.6, 0.9])
     assert widening(0.5) == [0.4, 0.5]
     assert widening(0.2) == [0.2]
+
+
+def test_the_report_sweeps_each_joint_that_changes_the_inertia(controller):
+    sweep = next(one for one in sweeps(controller.design) if one.name == ARM.joints[1])
+    quick = gains(controller.design, sweep).quick[:, 0]
+    # With the elbow free, the shoulder carries the forearm most when that is at a right angle.
+    assert abs(sweep.values[quick.argmin()]) == pytest.approx(np.pi / 2, abs=0.3)
