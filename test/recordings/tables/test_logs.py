@@ -441,3 +441,9 @@ def test_a_damaged_log_is_read_or_refused(tmp_path_factory, form, place, lost, j
     except RecordingError:
         return
     assert all(np.isfinite(list(segment.columns.values())).all() for segment in segments)
+
+
+@pytest.mark.parametrize("missing", ["", "n/a"])
+def test_a_tags_row_without_a_value_is_not_taken_for_the_header(missing, tmp_path):
+    rows = "".join(f"{t},u,{u}\n{t},y,{y}\n" for t, u, y in zip(T, U, Y, strict=True))
+    assert_whole(saved(tmp_path, f"time,tag,value\n{T[0] - 2},y,{missing}\n{rows}"))

@@ -63,6 +63,8 @@ def find_header(head: Sequence[Row], vocabulary: set[str]) -> int | None:
     scores = [header_score(row, vocabulary) for row in head]
     if any(scores):
         best = [k for k, score in enumerate(scores) if score == max(scores)]
+        # With a row for each tag, one that lacks its value holds only a time and a wanted name.
+        best = [k for k in best if not cells.is_value(head[k][0])] or best
         return max((k for k in best if k < first_data), default=best[0])
     return next((k for k in reversed(range(first_data)) if sum(map(bool, head[k])) > 1), None)
 
