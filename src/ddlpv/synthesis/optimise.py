@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import cvxpy as cp
@@ -25,7 +26,8 @@ LEAST_STABILITY = 1e-7
 def optimise(problem: Problem, relaxation: str = "bernstein") -> tuple[np.ndarray, Certificate]:
     """The gains and their checked certificate. Raises InfeasibleError or SolverError."""
     relax = RELAXATIONS[relaxation]
-    scaled, feasible = Scaled.first_guess(problem), False
+    scaled = first_guess = Scaled.first_guess(problem)
+    stabilise = functools.cache(lambda: _stabilise(first_guess, relax))  # raises if infeasible
     for margin in MARGINS:
         solution = None
         try:
@@ -38,11 +40,11 @@ def optimise(problem: Problem, relaxation: str = "bernstein") -> tuple[np.ndarra
             failure = "the solver's answer failed the check"
         else:
             return gains, certificate
-        stable = None if feasible else _stabilise(scaled, relax)
-        feasible = True
+        if margin > MARGINS[0]:  # the first answer often only needs better scaling
+            stabilise()
         if solution is not None and np.linalg.eigvalsh(solution.Z)[0] > 0 < solution.gamma:
             scaled = scaled.recentred(solution.Z, solution.gamma)
-        elif stable is not None:
+        elif margin == MARGINS[0] and (stable := stabilise()) is not None:
             scaled = scaled.recentred(stable)
     raise SolverError(
         f"{failure}, so there is no controller; try weights that are closer to one another, "

@@ -62,7 +62,8 @@ class Regression(ABC):
 
     def filtered(self) -> np.ndarray:
         """One row for each coefficient and a last one for the targets, all filtered by H⁻¹."""
-        return np.hstack([self._filtered(rows) for rows in self.rows()])
+        blocks = [self._filtered(rows) for rows in self.rows()]
+        return blocks[0] if len(blocks) == 1 else np.hstack(blocks)
 
     def _filtered(self, rows: Rows, more: np.ndarray | None = None) -> np.ndarray:
         """The same for one stretch, less what its offsets and the filter's start explain.
@@ -71,7 +72,7 @@ class Regression(ABC):
         """
         check_deadline()
         steps, targets = rows.targets.shape
-        scalars = np.vstack([rows.offsets, rows.regressors])
+        scalars = np.concatenate([rows.offsets, rows.regressors])
         signals = np.zeros((len(scalars) * targets + 1, steps, targets))
         for i in range(targets):
             signals[i:-1:targets, :, i] = scalars
@@ -81,10 +82,10 @@ class Regression(ABC):
         signals = np.concatenate(parts)
         if rows.weights is not None:
             signals *= rows.weights[:, None]
-        known, rest = np.split(
-            signals.reshape(len(signals), -1), [len(start) + len(rows.offsets) * targets]
-        )
-        return rest - solve_normal(known @ known.T, known @ rest.T).T @ known
+        signals, count = signals.reshape(len(signals), -1), len(start) + len(rows.offsets) * targets
+        known, rest = signals[:count], signals[count:]
+        rest -= solve_normal(known @ known.T, known @ rest.T).T @ known
+        return rest
 
     @cached_property
     def _solution(self) -> tuple[np.ndarray, np.ndarray]:

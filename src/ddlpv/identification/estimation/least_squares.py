@@ -51,7 +51,8 @@ def condition(regressors: np.ndarray) -> np.ndarray:
 
 def solve_normal(gram: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Solve normal equations, whatever the regressors' units and rank."""
-    scale = np.sqrt(np.diag(gram).clip(min=0))
+    scale = np.sqrt(np.maximum(gram.diagonal(), 0))
     scale[scale == 0] = 1.0
-    unit = gram / np.outer(scale, scale) + RIDGE * np.eye(len(gram))
+    unit = gram / (scale[:, None] * scale)
+    unit.flat[:: len(unit) + 1] += RIDGE
     return (np.linalg.solve(unit, (right.T / scale).T).T / scale).T

@@ -14,6 +14,8 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
 ABOVE_SUBNORMAL = 1e-100  # keeps a dying response from the numbers on which arithmetic is slow
+WORTH_ONE_PASS = 5000  # numbers; sosfilt gives what lfilter does, but is slower to start
+ONE = np.ones(1)
 
 
 class NoiseModel(Protocol):
@@ -60,7 +62,7 @@ class MovingAverage:
     largest: float = 1.0  # the radius within which the roots are kept
     drifts: bool = False
     from_rest: bool = False  # whether all signals are zero before their first step
-    _start_ups: dict[int, np.ndarray] = field(default_factory=dict, init=False, repr=False)
+    _start_ups: list[np.ndarray] = field(default_factory=list, init=False, repr=False)
 
     @property
     def unknowns(self) -> int:
@@ -77,11 +79,14 @@ class MovingAverage:
 
     def _divided(self, signals: np.ndarray) -> np.ndarray:
         """The signals through zⁿ/Λ, in sections of order two."""
-        from scipy.signal import lfilter  # takes a second to import, which the disc does without
+        from scipy.signal import lfilter, sosfilt  # slow to import, and the disc does without
 
-        filtered = signals[:, :, 0] + ABOVE_SUBNORMAL
-        for section in self._sections:
-            filtered = lfilter(np.ones(1), section, filtered)
+        filtered, sections = signals[:, :, 0] + ABOVE_SUBNORMAL, self._sections
+        if len(sections) > 1 and filtered.size > WORTH_ONE_PASS:
+            numerators = np.tile([1.0, 0.0, 0.0], (len(sections), 1))
+            return sosfilt(np.hstack([numerators, sections]), filtered)[:, :, None]
+        for section in sections:
+            filtered = lfilter(ONE, section, filtered)
         return filtered[:, :, None]
 
     @cached_property
@@ -99,12 +104,12 @@ class MovingAverage:
         """
         if self.from_rest:
             return np.ones((1 - self.drifts, steps, 1))
-        if steps not in self._start_ups:
+        if not self._start_ups or self._start_ups[-1].shape[1] < steps:  # the longest serves all
             pulses = np.zeros((self.unknowns, steps, 1))
             for j in range(self.unknowns):
                 pulses[j, : j + 1, 0] = [(-1) ** i * math.comb(j, i) for i in range(j + 1)]
-            self._start_ups[steps] = self._divided(pulses)
-        return self._start_ups[steps]
+            self._start_ups.append(self._divided(pulses))
+        return self._start_ups[-1][:, :steps]
 
     def derivatives(self, errors: np.ndarray) -> np.ndarray:
         """δʲ·e as it was n steps before, for each j below n."""
