@@ -192,10 +192,11 @@ class _Page:
             yield section("Measured disturbances", caption, tag("div.beside", *parts))
 
     def _across_the_range(self) -> Iterator[Markup]:
-        design, units, parts = self._made.controller.design, self._units, []
+        design, units, parts, quick = self._made.controller.design, self._units, [], False
         slowest = max(max(one.steps_to_rest) for one in self._previews)
         for sweep in operating_range.sweeps(design):
             gains = operating_range.gains(design, sweep)
+            quick |= gains.quick is not None
             loops = [
                 operating_range.loops(one.controller, sweep, one.members[0], slowest)
                 for one in self._previews
@@ -212,6 +213,8 @@ class _Page:
             "on held still at each value. Any others are in the middle of their ranges, and along "
             f"an output the input is the one that holds it.{several}"
         )
+        if quick:
+            caption += " A quick gain is how fast the input first acts, relative to the left end."
         if design.velocity_form and design.velocity_form.bank.input_map:
             caption += (
                 " The law undoes the gain as it was fitted. Where the rig's gain differs from "

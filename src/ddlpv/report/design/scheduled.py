@@ -37,7 +37,7 @@ def gain_chart(plant: Plant, units: Units, sweep: Sweep, gains: Gains) -> Chart 
             unit = summary.unit_of_gain(units, y, u)
             panels.append(Panel(f"gain from {u} to {y}", unit, [Line(BEST, gains.steady[:, j])]))
         if gains.quick is not None:
-            label = f"how fast {u} first moves {y}, relative to the left end"
+            label = f"quick gain from {u} to {y}"
             panels.append(Panel(label, "", [Line(BEST, gains.quick[:, j])]))
     height = max(LOW, TALL // max(len(panels), 1))
     panels = [replace(_from_zero(panel), height=height) for panel in panels]
