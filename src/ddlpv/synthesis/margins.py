@@ -35,7 +35,8 @@ def log_excess(value: float, level: float) -> float:
 
 def scaled_norm(M: np.ndarray) -> np.ndarray:
     """About the norm of each matrix, in the units of its inputs that make that least."""
-    return np.sqrt(np.abs(M * M.swapaxes(-1, -2))).sum(axis=-1).max(axis=-1)
+    roots = np.sqrt(np.abs(M))
+    return np.einsum("...ij,...ji->...i", roots, roots).max(axis=-1)
 
 
 def in_words(peak: float) -> str:

@@ -27,10 +27,20 @@ SUGGESTED = 0.75  # of that: a deviance that noise alone seldom reaches
 
 
 def effect(model: Model, i: int) -> float:
-    """How clearly the data shows input i: its deviance, over the one that chance cannot reach."""
-    without = without_input(model, i)
-    unknowns = max(model.unknowns - without.unknowns, 1) + 1  # with its delay
-    return deviance(without, model) / max(SHOWN, 2 * model.steps * penalty(unknowns, model.steps))
+    """How clearly the data shows input i: its deviance, over the one that chance cannot reach.
+
+    Once that is above one, the remaining outputs are not asked. Output i is the likeliest to tell.
+    """
+    without, shown = list(model.equations), 0.0
+    for asked, j in enumerate(sorted(range(len(without)), key=lambda j: j != i), start=1):
+        without[j] = without_input(without[j], i)
+        lacking = Model(tuple(without))
+        each = (model.unknowns - lacking.unknowns) / asked
+        unknowns = max(round(each * len(without)), 1) + 1  # in all equations, and its delay
+        chance = max(SHOWN, 2 * model.steps * penalty(unknowns, model.steps))
+        if (shown := deviance(lacking, model) / chance) > 1:
+            break
+    return shown
 
 
 def refuse_unseen_inputs(models: Sequence[Model]) -> None:

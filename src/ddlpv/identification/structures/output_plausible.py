@@ -58,8 +58,13 @@ class PlausiblePlants:
         best = fits[0]
         passed = {fit for fit in fits if deviance(fit, best) <= REJECTED}
         chosen = {best}.union(*(_spread([fit for fit in walk if fit in passed]) for walk in walks))
+        # With several outputs each fit has hundreds of extremes, and only the best one's are taken.
+        moved = chosen if len(best.equations) == 1 else {best}
         families = [
-            (fit, *_extremes(fit, REJECTED - deviance(fit, best), may_ring))
+            (
+                fit,
+                *(_extremes(fit, REJECTED - deviance(fit, best), may_ring) if fit in moved else ()),
+            )
             for fit in fits
             if fit in chosen
         ]

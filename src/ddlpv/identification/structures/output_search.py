@@ -117,16 +117,14 @@ def refitted(traces: Traces, form: VelocityForm, orders: Sequence[int]) -> Model
     return _extended(model, [Friction(i) for i in range(len(orders))]).delayed(bank.delays)
 
 
-def without_input(model: Model, i: int) -> Model:
+def without_input(equation: Equation, i: int) -> Equation:
     """The best fit that does without input i. It may take whatever that input did for a drift."""
-    traces, equations = model.traces, []
-    for equation in model.equations:
-        channels = (w for w in equation.channels if traces.source(w) != len(model.equations) + i)
-        own = replace(equation, channels=tuple(channels))
-        drifting = own.with_roots(np.zeros(2), drifts=True)
-        starts = [own, *(_with_best_pole(drifting, order) for order in {1, equation.order})]
-        equations.append(_best(start.refined() for start in starts))
-    return Model(tuple(equations))
+    traces = equation.traces
+    channels = (w for w in equation.channels if traces.source(w) != traces.inputs.start + i)
+    own = replace(equation, channels=tuple(channels))
+    drifting = own.with_roots(np.zeros(2), drifts=True)
+    starts = [own, *(_with_best_pole(drifting, order) for order in {1, equation.order})]
+    return _best(start.refined() for start in starts)
 
 
 def _is_within(simple: Model, rich: Model) -> bool:

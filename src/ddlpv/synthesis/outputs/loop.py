@@ -164,18 +164,18 @@ class Loop:
         spectrum, (central, C, _) = self.spectrum, self._closed
         plausible = spectrum.candidate.plausible
         if (inputs := C.shape[2]) == 1:
-            difference = 1 - np.einsum("fy,pfy->pf", C[0, :, 0], spectrum.sampled[..., 0])
-            peaks = np.maximum(1, np.abs(1 - difference)) / np.abs(difference)
+            S = 1 / (1 - np.einsum("fy,pfy->pf", C[0, :, 0], spectrum.sampled[..., 0]))
+            S = S[..., None, None]
         else:
-            returned = np.eye(inputs) - C[0] @ spectrum.sampled
-            difference, S = np.linalg.det(returned), np.linalg.inv(returned)
-            peaks = np.maximum(scaled_norm(S), scaled_norm(S - np.eye(inputs)))
-        relative = difference * np.linalg.det(central[0])
+            S = np.linalg.inv(np.eye(inputs) - C[0] @ spectrum.sampled)
+        peaks = np.maximum(scaled_norm(S), scaled_norm(S - np.eye(inputs)))
+        chains = plausible.are_chains
+        peaks[np.ix_(~chains, spectrum.omega < spectrum.slowest)] = 0.0
+        relative = _determinant(central[0]) / _determinant(S[chains])
         half_turns = np.angle(relative[:, 1:] * relative[:, :-1].conj()).sum(axis=1) / math.pi
-        more_poles = plausible.unstable_poles - spectrum.candidate.model.unstable_poles
-        peaks[np.ix_(~plausible.are_chains, spectrum.omega < spectrum.slowest)] = 0.0
-        is_unstable = plausible.are_chains & (np.rint(half_turns) != more_poles)
-        return np.where(is_unstable, UNSTABLE, peaks.max(axis=1))
+        more_poles = plausible.unstable_poles[chains] - spectrum.candidate.model.unstable_poles
+        peaks[np.flatnonzero(chains)[np.rint(half_turns) != more_poles]] = UNSTABLE
+        return peaks.max(axis=1)
 
     @property
     def worst_peak(self) -> float:
@@ -265,3 +265,8 @@ class Loop:
             areas.append(skip * np.abs(errors[: len(errors) // 4]).sum())
             overshoot = max(overshoot, np.diagonal(errors[: len(errors) // 4], 0, 1, 2).max())
         return float(np.mean(areas)), float(overshoot)
+
+
+def _determinant(M: np.ndarray) -> np.ndarray:
+    """numpy's is slow for a great many matrices of one entry."""
+    return M[..., 0, 0] if M.shape[-1] == 1 else np.linalg.det(M)
