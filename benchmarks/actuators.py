@@ -23,7 +23,7 @@ from benchmarks.table import Row, print_table, show
 from benchmarks.zoo import narrow, unseen
 from benchmarks.zoo.judge import SETTLED
 
-KINDS = zoo.KINDS | unseen.KINDS | narrow.KINDS
+KINDS = zoo.KINDS | unseen.KINDS | narrow.KINDS | {"reactor": unseen.reactor}
 TUNED = "level", "servo_joint", "heater", "motor_position", "tank", "pendulum", "two_link_arm"
 UNTUNED = "pressure", "damper", "boat", "reactor", "cooler"
 UNTUNED += "fan", "motor_speed", "two_tanks", "four_tanks", "flexible_joint"

@@ -48,12 +48,15 @@ def _scaled(variable: Scheduled, names: dict[str, str], c: Writer) -> str:
 def _input_map(mapped: InputMap, names: dict[str, str], c: Writer) -> dict[str, Any]:
     lines = []
     for factor in mapped.factors:
-        slope, power, linear, square = map(c.number, (factor.slope, factor.power, *factor.shift))
-        lines += [
-            f"p = {_scaled(factor.variable, names, c)};",
-            f"map[GAIN] *= pow{c.suffix}(1 + {slope} * p, {power});",
-            f"map[SHIFT] += p * ({linear} + {square} * p);",
-        ]
+        slope, power, peak = map(c.number, (factor.slope, factor.power, -factor.peak))
+        lines.append(f"p = {_scaled(factor.variable, names, c)};")
+        if factor.slope:
+            lines.append(f"map[GAIN] *= pow{c.suffix}(1 + {slope} * p, {power});")
+        if factor.sharpness:
+            square = f"(p + {peak}) * (p + {peak})"
+            lines.append(f"map[GAIN] /= 1 + {c.number(factor.sharpness**2)} * {square};")
+        for n, size in enumerate(factor.shift, start=1):
+            lines.append(f"map[SHIFT] += {c.number(size)}{' * p' * n};")
     return {
         "map_size": 2,
         "pivot": c.number(mapped.pivot),

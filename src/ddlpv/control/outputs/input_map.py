@@ -23,25 +23,38 @@ from ddlpv.control.outputs.term import Scheduled
 from ddlpv.errors import SettingError
 
 Signals = Mapping[str, Any]  # the outputs and the disturbances by name, as numbers or as arrays
-MAX_CURVATURE = 12.0
+MAX_CURVATURE, MAX_SHARPNESS = 12.0, 10.0
 
 
 @dataclass(frozen=True)
 class Factor:
-    """(1 + slope·p)^power, where p goes from −1 to 1 over the range of a measured signal."""
+    """(1 + slope·p)^power, where p goes from −1 to 1 over the range of a measured signal.
+
+    A gain that has a peak, as on a titration curve, is divided by 1 + (sharpness·(p − peak))².
+    """
 
     variable: Scheduled
     slope: float
     power: float
-    shift: tuple[float, float] = (0.0, 0.0)  # the coefficients of p and p²
+    shift: tuple[float, ...] = ()  # the coefficients of p, p² and so on
+    sharpness: float = 0.0
+    peak: float = 0.0
 
     def at(self, signals: Signals) -> Any:
-        return (1 + self.slope * self.variable.at(signals)) ** self.power
+        return self._of(self.variable.at(signals))
+
+    def _of(self, p: Any) -> Any:
+        return (1 + self.slope * p) ** self.power / (1 + (self.sharpness * (p - self.peak)) ** 2)
 
     @property
-    def ends(self) -> tuple[float, float]:
-        """Its values where p is lowest, and where it is highest."""
-        return (1 - self.slope) ** self.power, (1 + self.slope) ** self.power
+    def extremes(self) -> tuple[float, float]:
+        """Its lowest value and its highest."""
+        values = self._of(np.linspace(-1, 1, 201))
+        return float(values.min()), float(values.max())
+
+    @property
+    def unknowns(self) -> int:
+        return (2 if self.sharpness else 1) + len(self.shift)
 
 
 @dataclass(frozen=True)
@@ -55,25 +68,31 @@ class InputMap:
     factors: tuple[Factor, ...] = ()  # g is their product
 
     def __post_init__(self) -> None:
-        sound = all(abs(factor.slope) < 1 and abs(factor.power) <= 4 for factor in self.factors)
+        sound = all(
+            abs(f.slope) < 1
+            and abs(f.power) <= 4
+            and abs(f.sharpness) <= MAX_SHARPNESS
+            and abs(f.peak) <= 1
+            for f in self.factors
+        )
         if not (sound and self.low < self.high and abs(self.curvature) <= MAX_CURVATURE):
             raise SettingError("an input map must rise with the input, for all values of p")
 
     @property
     def unknowns(self) -> int:
-        return sum(1 + 2 * any(factor.shift) for factor in self.factors) + bool(self.curvature)
+        return sum(factor.unknowns for factor in self.factors) + bool(self.curvature)
 
     def gain(self, signals: Signals) -> Any:
         return math.prod((factor.at(signals) for factor in self.factors), start=1.0)
 
     def shift(self, signals: Signals) -> Any:
         ps = ((factor.shift, factor.variable.at(signals)) for factor in self.factors)
-        return sum(p * (linear + square * p) for (linear, square), p in ps)
+        return sum(size * p**n for sizes, p in ps for n, size in enumerate(sizes, start=1))
 
     @property
     def gains(self) -> tuple[float, float]:
         """The lowest g and the highest."""
-        ends = [factor.ends for factor in self.factors]
+        ends = [factor.extremes for factor in self.factors]
         return math.prod(map(min, ends)), math.prod(map(max, ends))
 
     @property

@@ -53,6 +53,7 @@ def velocity_tree(form: VelocityForm) -> dict[str, Any]:
             "factors": [
                 _variable_tree(factor.variable)
                 | {"slope": factor.slope, "power": factor.power, "shift": list(factor.shift)}
+                | {"sharpness": factor.sharpness, "peak": factor.peak}
                 for factor in input_map.factors
             ],
         }
@@ -133,7 +134,9 @@ def _input_map(section: Section, signals: tuple[str, ...]) -> InputMap:
             _variable(factor, signals),
             factor.one("slope", float),
             factor.one("power", float),
-            tuple(factor.array("shift", (2,)).tolist()),
+            tuple(factor.array("shift", (range(4),)).tolist()),
+            factor.one("sharpness", float),
+            factor.one("peak", float),
         )
         for factor in section.sections("factors")
     )

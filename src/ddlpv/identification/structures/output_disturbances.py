@@ -144,6 +144,15 @@ def _gain_along(model: Model, name: str) -> str:
     traces, ny = model.traces, len(model.equations)
     mapped = traces.input_map if isinstance(traces.input_map, InputMap) else None
     i, tracked = traces.names.index(name), traces.plant.indices(traces.plant.tracked)[0]
+    gain_of = f"the gain from {traces.plant.inputs[0]} to {traces.plant.tracked[0]}"
+    for part in mapped.factors if mapped else ():
+        if part.sharpness and part.variable.signal == name:
+            (lowest, highest), span = part.extremes, (part.variable.low, part.variable.high)
+            (peak,) = figures([np.interp(part.peak, [-1, 1], span)], 10 * np.ptp(span))
+            return (
+                f"{gain_of} is highest where {part.variable.text} is {peak}, and up to "
+                f"{highest / lowest:.2g} times lower elsewhere"
+            )
     ends = np.array([mapped.low, mapped.high]) if mapped and i == ny else model.ranges[:, i]
     # The steady gain says nothing of a plant that is unstable or integrates, nor of a factor of
     # its own output, which only changes how fast the input acts.
@@ -161,6 +170,6 @@ def _gain_along(model: Model, name: str) -> str:
     factor = math.exp(abs(math.log(abs(last / first))))
     change = f"from {first:.2g} to {last:.2g}" if settles else f"by a factor of {factor:.2g}"
     return (
-        f"the gain from {traces.plant.inputs[0]} to {traces.plant.tracked[0]} {verb} {change} as "
+        f"{gain_of} {verb} {change} as "
         f"{name} goes from {' to '.join(figures(ends, 10 * np.ptp(ends)))}"
     )

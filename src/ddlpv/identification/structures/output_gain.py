@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ddlpv.control.expression import Expression
-from ddlpv.control.outputs.input_map import MAX_CURVATURE, Factor, InputMap
+from ddlpv.control.outputs.input_map import MAX_CURVATURE, MAX_SHARPNESS, Factor, InputMap
 from ddlpv.control.outputs.term import ARGUMENT, Scheduled, Term
 from ddlpv.identification.estimation.selection import is_worthwhile
 from ddlpv.identification.structures.output_model import Model
@@ -83,42 +83,47 @@ def _parts(traces: Traces) -> list[Part]:
     def curved(found: InputMap) -> Iterator[InputMap]:
         yield replace(found, curvature=0.1)
 
-    def scheduled_on(variable: Scheduled) -> Part:
+    def scheduled_on(variable: Scheduled, has_peak: bool = False) -> Part:
         def forms(found: InputMap) -> Iterator[InputMap]:
-            shift = (0.0, 0.0)
+            if any(factor.variable == variable for factor in found.factors):
+                return
+            shift: list[float] = []
             if variable.signal in plant.states:  # start from the input that goes with each output
                 p = variable.at(dict(zip(traces.names, traces.values.T, strict=True)))
-                square, linear, pivot = np.polyfit(p, found.curve(traces.values[:, ny]), 2).tolist()
-                found, shift = replace(found, pivot=pivot), (linear, square)
-            for power in POWERS:
-                yield replace(found, factors=(*found.factors, Factor(variable, 0.0, power, shift)))
+                held = found.curve(traces.values[:, ny])
+                pivot, *shift = np.polyfit(p, held, 2 + has_peak)[::-1].tolist()
+                found = replace(found, pivot=pivot)
+            for power in POWERS[: 1 if has_peak else None]:
+                factor = Factor(variable, 0.0, power, tuple(shift), sharpness=float(has_peak))
+                yield replace(found, factors=(*found.factors, factor))
 
         return forms
 
     can_curve = len(np.unique(traces.values[:, ny])) >= LEVELS
-    return [curved] * can_curve + [scheduled_on(variable) for variable in variables]
+    with_peak = [scheduled_on(v, has_peak=True) for v in variables if v.signal in plant.states]
+    return [curved] * can_curve + [scheduled_on(variable) for variable in variables] + with_peak
 
 
 def _fitted_part(to_beat: Model, forms: Iterator[InputMap]) -> Model | None:
     """The best of a part's forms, if it is worth its unknowns. The others are tried only if the
     plainest helps, and makes the gain vary enough to matter."""
-    plainest = next(forms)
+    if (plainest := next(forms, None)) is None:
+        return None
     linear = _without_terms(to_beat, plainest)
     fits = [_fitted(linear, plainest)]
     if not (_matters(fits[0]) and is_worthwhile(linear.cost - fits[0].cost, 1, linear.steps)):
         return None
     fits += [_fitted(linear, form) for form in forms]
     best = min(fits, key=lambda fit: fit.cost)
-    more = best.unknowns - to_beat.unknowns
-    least = LEAST_FALL_OF_TERM if more > 0 else 0.0  # in place of terms, it need only fit as well
-    return (
-        best if is_worthwhile(to_beat.cost - best.cost, max(more, 0), best.steps, least) else None
-    )
+    more = best.unknowns - linear.unknowns
+    helps = is_worthwhile(linear.cost - best.cost, more, best.steps, LEAST_FALL_OF_TERM)
+    # Terms can mimic a varying gain in the fit, but not in a loop. So they must be clearly better.
+    return best if helps and best.cost < to_beat.cost + LEAST_FALL_OF_TERM else None
 
 
 def _without_terms(model: Model, found: InputMap) -> Model:
     """The map takes over from the terms of the input, and of each output that it shifts with."""
-    taken = [factor.variable.signal for factor in found.factors if any(factor.shift)]
+    taken = [factor.variable.signal for factor in found.factors if factor.shift]
     taken += model.traces.plant.inputs
 
     def stays(w: Channel) -> bool:
@@ -136,8 +141,9 @@ def _unknowns(found: InputMap) -> tuple[np.ndarray, np.ndarray]:
     """
     span, pairs = found.high - found.low, [(found.curvature, MAX_CURVATURE)] * bool(found.curvature)
     for factor in found.factors:
-        pairs += [(factor.slope, STEEPEST)]
-        pairs += [(size / span, math.inf) for size in factor.shift if any(factor.shift)]
+        of_peak = [(factor.sharpness, MAX_SHARPNESS), (factor.peak, 1.0)]
+        pairs += of_peak if factor.sharpness else [(factor.slope, STEEPEST)]
+        pairs += [(size / span, math.inf) for size in factor.shift]
     values, most = np.transpose(pairs)
     return np.clip(values, -0.999 * most, 0.999 * most), most
 
@@ -146,9 +152,11 @@ def _with_unknowns(found: InputMap, x: np.ndarray) -> InputMap:
     values, span = iter(x.tolist()), found.high - found.low
     curvature, factors = found.curvature and next(values), []
     for factor in found.factors:
-        slope = next(values)
-        shift = (span * next(values), span * next(values)) if any(factor.shift) else factor.shift
-        factors.append(replace(factor, slope=slope, shift=shift))
+        if factor.sharpness:
+            factor = replace(factor, sharpness=next(values), peak=next(values))
+        else:
+            factor = replace(factor, slope=next(values))
+        factors.append(replace(factor, shift=tuple(span * next(values) for _ in factor.shift)))
     return replace(found, curvature=curvature, factors=tuple(factors))
 
 
