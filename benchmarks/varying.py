@@ -206,8 +206,8 @@ def ph_tank(random: np.random.Generator) -> Varying:
 KINDS = {
     kind.__name__: kind
     for kind in (
-        *(room, exchanger, flow_heater, supplied_motor, valve, conical_tank),
-        *(two_heaters, reactor, ph_tank),  # these led to no change
+        *(room, exchanger, flow_heater, supplied_motor, valve, conical_tank, ph_tank),
+        *(two_heaters, reactor),  # these led to no change
     )
 }
 

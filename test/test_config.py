@@ -2,8 +2,7 @@ import itertools
 
 import pytest
 
-from ddlpv.config import node_parameters, read_sections
-from ddlpv.errors import SettingError
+from ddlpv.config import node_parameters
 
 # From the widest address to the closest.
 PATTERNS = ["/**", "/left/**", "/**/driver", "/left/driver"]
@@ -21,11 +20,3 @@ def test_the_closer_section_wins_wherever_it_stands(wide, close):
 def test_only_a_shared_section_may_hold_names_that_the_node_does_not_know():
     sections = {"/**": {"width": 1, "port": 2}, "/driver": {"prot": 3}, "/right/driver": {"x": 4}}
     assert node_parameters(sections, "driver", ["port"], "/left") == {"port": 2, "prot": 3}
-
-
-def test_an_empty_file_is_not_taken_for_one_that_sets_no_limits(tmp_path):
-    (path := tmp_path / "config.yaml").write_text("\n")
-    with pytest.raises(SettingError, match="is empty"):
-        read_sections(path)
-    path.write_text("# max_voltage: 5\n")
-    assert read_sections(path) == {}

@@ -32,9 +32,7 @@ def read_sections(path: PathLike) -> Sections:
             elif value is not None:
                 raise SettingError(f"{path}: '{PARAMETERS}' of {pattern} must hold name: value")
 
-    if not (text := read_text(path)).strip():  # as a failed `ros2 param dump` leaves it
-        raise SettingError(f"{path} is empty, so it sets no limit or anything else; save it again")
-    walk("", parse_yaml(text, str(path)) or {})
+    walk("", parse_yaml(read_text(path), str(path)) or {})
     return sections
 
 

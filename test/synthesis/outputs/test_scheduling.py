@@ -12,7 +12,7 @@ from support.plants import seeded
 from support.varying import scheduled_rig
 
 import ddlpv
-from benchmarks import scheduling
+from benchmarks import scheduling, varying
 from benchmarks.compiled import C99, Compiled
 from ddlpv.control.expression import Expression
 from ddlpv.control.outputs.input_map import Factor, InputMap
@@ -38,6 +38,30 @@ def test_the_scheduled_law_beats_the_best_fixed_pi_with_sound_margins(kind, find
     assert outcome.settled
     assert outcome.error < 0.85
     assert outcome.peak < 2.2
+
+
+def test_a_gain_with_a_peak_is_undone_in_python_and_in_c(tmp_path):
+    plant, log = varying.make(varying.ph_tank, 1001)
+    python = ddlpv.Controller.loads(
+        ddlpv.synthesize(log, inputs="u", outputs="y", limits="0:100").dumps()
+    )
+    assert any("gain from u to y is highest where y is" in line for line in python.describe())
+    compiled = Compiled(python, tmp_path) if shutil.which(C99[0]) else None
+
+    def policy(y, _, goal):
+        (u,) = python.step([y], [goal])
+        assert not compiled or compiled.step([y], [goal]) == pytest.approx(u, abs=1e-6)
+        return u
+
+    _, noise, settled = scheduling.judged(plant, policy)
+    assert settled
+    assert noise < 0.04
+
+
+def test_a_peak_of_the_gain_whose_shape_the_data_leaves_open_is_refused():
+    plant, log = varying.make(varying.ph_tank, 1002)
+    with pytest.raises(DataError, match="higher in the middle of the range of y"):
+        ddlpv.synthesize(log, **plant.options)
 
 
 def disturbed(plant, controller, read):

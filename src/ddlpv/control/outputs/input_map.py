@@ -47,6 +47,11 @@ class Factor:
         return (1 + self.slope * p) ** self.power / (1 + (self.sharpness * (p - self.peak)) ** 2)
 
     @property
+    def ends(self) -> tuple[float, float]:
+        """Its values where p is lowest, and where it is highest."""
+        return self._of(-1.0), self._of(1.0)
+
+    @property
     def extremes(self) -> tuple[float, float]:
         """Its lowest value and its highest."""
         values = self._of(np.linspace(-1, 1, 201))

@@ -16,6 +16,7 @@ from scipy.optimize import least_squares
 from ddlpv.control.expression import Expression
 from ddlpv.control.outputs.input_map import MAX_CURVATURE, MAX_SHARPNESS, Factor, InputMap
 from ddlpv.control.outputs.term import ARGUMENT, Scheduled, Term
+from ddlpv.errors import DataError
 from ddlpv.identification.estimation.selection import is_worthwhile
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_search import LEAST_FALL_OF_TERM
@@ -44,8 +45,9 @@ def input_map(model: Model) -> InputMap | None:
     )
     while parts:
         tried = [(_fitted_part(best, part(found)), part) for part in parts]
-        fits = [(fit, part) for fit, part in tried if fit]
+        fits = [(fit, part) for fit, part in tried if fit and _beats(fit, best)]
         if not fits:
+            _refuse_peak_of_unknown_shape([fit for fit, _ in tried if fit])
             break
         best, part = min(fits, key=lambda entry: entry[0].cost)
         found = _map_of(best)
@@ -105,8 +107,8 @@ def _parts(traces: Traces) -> list[Part]:
 
 
 def _fitted_part(to_beat: Model, forms: Iterator[InputMap]) -> Model | None:
-    """The best of a part's forms, if it is worth its unknowns. The others are tried only if the
-    plainest helps, and makes the gain vary enough to matter."""
+    """The best of a part's forms, if it is worth its unknowns in place of the terms. The others are
+    tried only if the plainest helps, and makes the gain vary enough to matter."""
     if (plainest := next(forms, None)) is None:
         return None
     linear = _without_terms(to_beat, plainest)
@@ -117,8 +119,27 @@ def _fitted_part(to_beat: Model, forms: Iterator[InputMap]) -> Model | None:
     best = min(fits, key=lambda fit: fit.cost)
     more = best.unknowns - linear.unknowns
     helps = is_worthwhile(linear.cost - best.cost, more, best.steps, LEAST_FALL_OF_TERM)
-    # Terms can mimic a varying gain in the fit, but not in a loop. So they must be clearly better.
-    return best if helps and best.cost < to_beat.cost + LEAST_FALL_OF_TERM else None
+    return best if helps else None
+
+
+def _beats(mapped: Model, other: Model) -> bool:
+    more = max(mapped.unknowns - other.unknowns, 0)
+    least = LEAST_FALL_OF_TERM if more else 0.0  # in place of terms, it need only fit as well
+    return is_worthwhile(other.cost - mapped.cost, more, mapped.steps, least)
+
+
+def _refuse_peak_of_unknown_shape(fits: list[Model]) -> None:
+    """These maps help, but terms fit better. Terms can mimic a peak of the gain in a fit, though
+    not in a loop, and the fits at the ends of the range do not show it."""
+    for fit in fits:
+        for factor in _map_of(fit).factors:
+            if factor.sharpness and factor.extremes[1] > COVERED * max(factor.ends):
+                name, (u,) = factor.variable.signal, fit.traces.plant.inputs
+                raise DataError(
+                    f"the gain from {u} is several times higher in the middle of the range of "
+                    f"{name} than at its ends, and the data does not fix that curve; record smaller "
+                    f"steps that let {name} rest all across its range, or keep to a narrower one"
+                )
 
 
 def _without_terms(model: Model, found: InputMap) -> Model:
