@@ -129,7 +129,7 @@ static void find_held(const ${name}_t *c, const real *u, real *held)
 /* The first sample is taken as a state of rest, so the input goes on from where it was. */
 static int control(${name}_t *c, const real *y, const real *r, const real *d, real *u)
 {
-    real held[NU + ND];
+    real held[NU + ND] = {0};
     (void)d;
     if (c->started)
         find_held(c, c->applied, held);

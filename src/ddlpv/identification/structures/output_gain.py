@@ -137,8 +137,9 @@ def _refuse_peak_of_unknown_shape(fits: list[Model]) -> None:
                 name, (u,) = factor.variable.signal, fit.traces.plant.inputs
                 raise DataError(
                     f"the gain from {u} is several times higher in the middle of the range of "
-                    f"{name} than at its ends, and the data does not fix that curve; record smaller "
-                    f"steps that let {name} rest all across its range, or keep to a narrower one"
+                    f"{name} than at its ends, and the data does not fix that curve; record "
+                    f"smaller steps that let {name} rest all across its range, or keep to a "
+                    "narrower one"
                 )
 
 
