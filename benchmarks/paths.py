@@ -34,16 +34,8 @@ TARGET = 0.5
 EXAMPLE = Path(__file__).parents[1] / "examples" / "mujoco_arm.py"
 
 
-class ExampleArm(Arm):
-    """The arm of examples/mujoco_arm.py, under its joints' names."""
-
-    @property
-    def joints(self) -> list[str]:
-        return ["shoulder", "elbow"]
-
-
 LEG = Link("1 0 0", 0.08, 0.7, 0.3, 12.0), Link(Y, 0.21, 1.0, 0.2, 12.0), Link(Y, 0.21, 0.3, 0.1, 6)
-ROBOTS = ExampleArm(*ARMS[0]), Arm("a leg of three joints", LEG, 1.2), ARMS[1]
+ROBOTS = ARMS[0], Arm("a leg of three joints", LEG, 1.2), ARMS[1]
 
 
 def wanted(time: float) -> tuple[float, float]:
@@ -104,7 +96,8 @@ def through_the_nodes(arm: Arm, controller: ddlpv.Controller) -> float:
             controller=file,
             nodes=LOOP,
         )
-        command = [sys.executable, str(EXAMPLE), "--namespace", robot, "--sim-time"]
+        (model := Path(folder, "robot.xml")).write_text(arm.xml())
+        command = [sys.executable, EXAMPLE, "--model", model, "--namespace", robot, "--sim-time"]
         with (
             subprocess.Popen(command, stdout=log) as example,
             Supervisor(programs(arguments, {"driver": {"command_timeout": 10.0}}), log),
@@ -132,7 +125,7 @@ def compare(arm: Arm, seed: int) -> list[Row]:
     tuned, columns, _ = learnt(arm, seed)
     controller = ddlpv.synthesize(columns, **arm.options, time_limit=3600)
     baseline, errors = under_pids(arm, tuned), {"in Python": in_python(arm, controller)}
-    if isinstance(arm, ExampleArm) and has_rclpy():
+    if has_rclpy():
         errors["through the nodes"] = through_the_nodes(arm, controller)
     return [
         Row(

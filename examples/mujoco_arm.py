@@ -29,7 +29,7 @@ from ddlpv.ros.process import ros
 
 MODEL = """
 <mujoco>
-  <option gravity="0 0 {gravity}" timestep="{timestep}" integrator="implicitfast"/>
+  <option gravity="0 0 {gravity}" integrator="implicitfast"/>
   <default><geom type="capsule" size="0.02" fromto="0 0 0 0 0 -0.3" contype="0"/></default>
   <worldbody>
     <body>
@@ -70,8 +70,9 @@ class Arm(Node):
         self.options, self.period = options, 1 / options.rate
         gravity, forearm = (0, "") if options.one_joint else (-9.81, FOREARM)
         gravity = 9.81 if options.upright else gravity
-        xml = MODEL.format(gravity=gravity, forearm=forearm, timestep=self.period / SUBSTEPS)
-        self.model = mujoco.MjModel.from_xml_string(xml)
+        xml = MODEL.format(gravity=gravity, forearm=forearm)
+        self.model = options.model or mujoco.MjModel.from_xml_string(xml)
+        self.model.opt.timestep = self.period / SUBSTEPS
         self.data = mujoco.MjData(self.model)
         self.joints = [self.model.joint(i).name for i in range(self.model.njnt)]
         self.data.qpos[:] = LEAN if options.upright else options.start
@@ -207,10 +208,21 @@ def positive(text):
     return float(text)
 
 
+def robot(path):
+    try:
+        model = mujoco.MjModel.from_xml_path(path)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    if not 0 < model.njnt == model.nq:
+        raise argparse.ArgumentTypeError("its base must be fixed, and each joint have one axis")
+    return model
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--one-joint", action="store_true", help="Only the shoulder, and no gravity.")
+    add("--model", type=robot, metavar="FILE", help="Another robot, as MuJoCo's XML or URDF.")
     add("--interface", choices=("effort", "velocity", "position"), default="effort")
     add("--upright", action="store_true", help="0 is straight up. A brake holds until a command.")
     add("--wrap", action="store_true", help="The readings wrap at ±π.")

@@ -50,7 +50,7 @@ class Arm(NamedTuple):
         inputs = [f"{joint}_effort" for joint in self.joints]
         return {"outputs": self.joints, "inputs": inputs, "limits": [k.limit for k in self.links]}
 
-    def model(self) -> mujoco.MjModel:
+    def xml(self) -> str:
         bodies, above, step = "", 0.0, self.sample_time / SUBSTEPS
         for joint, link in zip(self.joints, self.links, strict=True):
             bodies += (
@@ -59,7 +59,7 @@ class Arm(NamedTuple):
                 f'fromto="0 0 0 0 0 {-link.length}" mass="{link.mass}" contype="0"/>'
             )
             above = link.length
-        return mujoco.MjModel.from_xml_string(
+        return (
             f'<mujoco><option gravity="0 0 {-self.gravity}" timestep="{step}" '
             f'integrator="implicitfast"/><worldbody>{bodies}{"</body>" * len(self.links)}'
             "</worldbody></mujoco>"
@@ -86,7 +86,7 @@ class Simulation:
     """Where torques are `late`, they reach the arm one sample after they were asked for."""
 
     def __init__(self, arm: Arm, late: bool = True) -> None:
-        self._model, self._late = arm.model(), late
+        self._model, self._late = mujoco.MjModel.from_xml_string(arm.xml()), late
         self._data = mujoco.MjData(self._model)
 
     @property
