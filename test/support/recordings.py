@@ -12,6 +12,8 @@ from ddlpv.recordings.load import load
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Signal
 from ddlpv.rigs.disc.simulation import Simulation
+from ddlpv.synthesis.forms import identify
+from ddlpv.synthesis.options import Options
 
 SIGNALS = (
     Signal("theta", ("th", "angle", "position"), angle=True),
@@ -43,12 +45,24 @@ def clean_gains():
     return gains(clean())
 
 
+def as_designed_from(source, **options):
+    """The recording as a design gets it, and its one segment's columns less the last row."""
+    recording = identify(source, Options(**options)).recording
+    (segment,) = recording.segments
+    return recording, np.array([segment.columns[signal.name][:-1] for signal in SIGNALS])
+
+
 def assert_same_controller(source, **options):
-    """The source holds the clean recording, whole, and gives its controller."""
-    (found,), (wanted,) = read(source, **options).segments, read(clean()).segments
-    for name, values in wanted.columns.items():
-        np.testing.assert_allclose(found.columns[name][:-1], values[:-1], atol=1e-7, err_msg=name)
-    np.testing.assert_allclose(gains(source, **options), clean_gains(), rtol=2e-3)
+    """The source holds the clean recording, whole, and gives its controller.
+
+    That is designed only if the recording differs at all, as it does after a change of units.
+    """
+    found, values = as_designed_from(source, **options)
+    wanted, exact = as_designed_from(clean())
+    np.testing.assert_allclose(values, exact, atol=1e-7)
+    assert (found.sample_time, found.differenced) == (0.01, wanted.differenced)
+    if found.resolutions != wanted.resolutions or not np.array_equal(values, exact):
+        np.testing.assert_allclose(gains(source, **options), clean_gains(), rtol=2e-3)
 
 
 def assert_near_controller(source, **options):
