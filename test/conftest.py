@@ -1,7 +1,10 @@
-"""Every test's DDS traffic stays on this computer, in a domain of this worker's own."""
+"""The environment of every test. DDS stays on this computer, in a domain of the worker's own."""
 
 import os
 import socket
+import tempfile
+
+from support import shared_cache
 
 from ddlpv.ros import discovery
 
@@ -30,3 +33,6 @@ os.environ["ROS_DOMAIN_ID"] = str(DOMAIN)
 os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", OMP_NUM_THREADS="1")
 # Hundreds of nodes and commands are started, and each would compile the source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+if "PYTEST_XDIST_WORKER" not in os.environ:
+    _DESIGNS = tempfile.TemporaryDirectory(prefix="ddlpv-designs-")
+    os.environ[shared_cache.FOLDER] = _DESIGNS.name

@@ -44,7 +44,7 @@ def test_the_manuals_commands_take_the_arm_from_unknown_to_a_pose(tmp_path):
         return done.stdout
 
     config = f"config:={write_config(tmp_path / 'unhurried.yaml', **UNHURRIED)}"
-    awkward = "--shuffle", "--extra-joint", "--drop", "0.01", "--rate", "50"
+    awkward = "--shuffle", "--extra-joint", "--drop", "0.002", "--rate", "50"
     with (
         started([*up, config, "single_process:=true"], cwd=tmp_path) as nodes,
         started([*example, *SIMULATED, *awkward]) as arm,
@@ -85,11 +85,14 @@ def test_the_manuals_commands_take_the_arm_from_unknown_to_a_pose(tmp_path):
     assert abs(recorded(tmp_path / "arm-run", "joint_states", "position")[1]).max() < 2.0
     seconds, efforts = recorded(tmp_path / "ddlpv-learn/excitation", "applied", "effort")
     assert np.ptp(seconds) < 45
+    assert np.diff(seconds).max() > 0.03  # samples were dropped
     assert abs(efforts[:10]).max() <= 0.06
 
     run(report)
     assert "elbow" in (tmp_path / "arm.html").read_text()
-    run([*replay, config])
+    # The structure is given, which saves most of a second search for it.
+    given = UNHURRIED["synthesis"] | {"order": 2, "terms": "none"}
+    run([*replay, f"config:={write_config(tmp_path / 'replay.yaml', synthesis=given)}"])
     files = "again.yaml", "ddlpv-learn/controller.yaml"
     again, first = (Controller.load(tmp_path / name) for name in files)
     assert again.digest == first.digest

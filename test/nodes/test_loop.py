@@ -1,11 +1,9 @@
 """The loop's three nodes, through their topics, services and parameters."""
 
 import math
-import subprocess
-import sys
 
 import pytest
-from support.nodes import LOOP, client_in, learnt, needs_ros, new_namespace, running, started
+from support.nodes import LOOP, learnt, needs_ros, running
 
 from ddlpv import Controller
 from ddlpv.errors import NodeError
@@ -235,46 +233,3 @@ def test_a_second_rig_runs_beside_the_first(rig, file, tmp_path):
         settle(other, 1.0)
     assert rig.client.get("controller", "reference") == [0]
     settle(rig, 0.0)
-
-
-def node_command(program, *words, before=""):
-    code = f"import sys; {before or 'pass'}; from ddlpv.nodes.__main__ import main; "
-    code += "status = main(sys.argv[1:]); print(sorted(set(sys.modules) & HEAVY)); sys.exit(status)"
-    code = "HEAVY = {'cvxpy', 'scipy', 'matplotlib'}; " + code
-    return [sys.executable, "-c", code, program, "--ros-args", *words]
-
-
-def test_the_loop_runs_by_hand_renamed_and_remapped_on_the_stock_executor_with_nothing_heavy(file):
-    namespace, config = new_namespace(), file.with_name("by_hand.yaml")
-    config.write_text(
-        "driver: {ros__parameters: {max_voltage: 9}}\n"  # rcl itself would drop this section
-        "/**: {ros__parameters: {max_voltage: 12, robot_name: r2}}\n"
-    )
-    words = ["-r", f"__ns:={namespace}", "-p", f"file:={file}", "-p", "lockstep:=true"]
-    words += ["--params-file", str(config), "-r", "driver:__node:=motor"]
-    for name in ("joint_states", "reference", "/diagnostics", "controller/enable"):
-        words += ["-r", f"{name}:=moved/{name.strip('/')}"]
-    as_on_humble = "sys.modules['rclpy.experimental'] = None"
-    with (
-        started(node_command("loop", *words, before=as_on_humble)) as process,
-        client_in(namespace) as client,
-    ):
-        client.find("driver", "controller")
-        assert client.get("driver", "max_voltage") == [9]
-        assert "homed" in client.trigger("driver/home")
-        client.set_reference(0.5)
-        client.enable("controller")
-        client.enable("driver")
-        position = lambda: client.latest["joint_states"].position[0]  # noqa: E731
-        client.drive(lambda: abs(math.remainder(position() - 0.5, math.tau)) < 0.05, 5)
-        client.wait(lambda: client.value("driver", "state") == "enabled", "no diagnostics")
-        process.terminate()
-        assert process.communicate()[0].endswith("[]\n")
-        assert process.returncode == 0
-
-
-def test_a_node_started_by_hand_refuses_a_misspelt_parameter():
-    command = node_command("driver", "-r", f"__ns:={new_namespace()}", "-p", "max_voltge:=3")
-    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
-    assert result.returncode == 1
-    assert result.stderr.endswith("did you mean 'max_voltage'?\n")

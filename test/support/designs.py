@@ -2,22 +2,15 @@
 
 import functools
 
+from support.outputs import controller_for, rig
 from support.plants import Lpv
 
 import ddlpv
-from benchmarks import zoo
-
-
-@functools.cache
-def _from_outputs(kind):
-    rig = zoo.make(kind, 0)
-    return rig, ddlpv.synthesize(rig.recording, **rig.options).design
 
 
 def from_outputs(kind):
     """A rig of the zoo, and a fresh controller from its inputs and outputs."""
-    rig, design = _from_outputs(kind)
-    return rig, ddlpv.Controller(design)
+    return rig(kind, 0), controller_for(kind, 0)
 
 
 @functools.cache

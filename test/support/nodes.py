@@ -1,7 +1,6 @@
 """Real nodes in processes of their own, and a client to operate them."""
 
 import contextlib
-import functools
 import subprocess
 import sys
 import time
@@ -11,6 +10,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from support.shared_cache import once_per_run
 
 import ddlpv
 from ddlpv.bringup.arguments import FOUR, Arguments
@@ -40,7 +40,7 @@ def write_config(path, **settings):
     return str(path)
 
 
-@functools.cache
+@once_per_run
 def learnt(sample_time=0.01):
     """The text of a controller file for the simulated lab disc."""
     simulation = Simulation(DriveOptions(sample_time=sample_time))

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 from scipy.signal import lfilter
+from support.shared_cache import once_per_run
 
 import ddlpv
 from benchmarks import zoo
@@ -14,7 +15,7 @@ def rig(kind, seed=50):
     return zoo.make(kind, seed)
 
 
-@functools.cache
+@once_per_run
 def _design(kind, seed):
     return ddlpv.synthesize(rig(kind, seed).recording, **rig(kind, seed).options).design
 
@@ -35,7 +36,7 @@ def lag_recording(seed=0, gain=2.0, delay=0, samples=600, noise=0.02, hold=40):
     return {"u": u, "y": 20 + y + noise * random.normal(size=samples)}
 
 
-@functools.cache
+@once_per_run
 def _lag_design():
     return ddlpv.synthesize(lag_recording(), **NAMES, limits="0:1").design
 
@@ -56,7 +57,7 @@ def run_lag(controller, references, start=0.5, load=0.0, delay=0):
     return np.array(y), np.array(u)
 
 
-@functools.cache
+@once_per_run
 def _limited_lag_design(**limits):
     return ddlpv.synthesize(lag_recording(), **NAMES, limits="0:1", **limits).design
 
@@ -66,7 +67,7 @@ def limited_lag_controller(**limits):
     return ddlpv.Controller(_limited_lag_design(**limits))
 
 
-@functools.cache
+@once_per_run
 def _heat_and_cool_design():
     heat, cool = (
         lag_recording(seed, gain, hold=hold) for seed, gain, hold in [(1, 2, 40), (2, -1, 55)]

@@ -1,6 +1,5 @@
 """Plants whose truth the tests know, and checks of a controller against that truth."""
 
-import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from hypothesis import settings
 from scipy.linalg import solve_discrete_are
+from support.shared_cache import once_per_run
 
 import ddlpv
 from ddlpv.control.excitation import Excitation
@@ -42,7 +42,7 @@ def record(seconds=1.0, seed=0, amplitude=10.0, **rig):
     return {"t": trace.time, "theta": trace.angle, "u": trace.volts}
 
 
-@functools.cache
+@once_per_run
 def _lab_design():
     return ddlpv.synthesize(record()).design
 
