@@ -150,7 +150,8 @@ def test_a_path_on_the_topic_is_followed_or_refused_in_the_diagnostics(joint):
 def test_an_inactive_controller_trips_and_gets_no_torque_when_it_is_active_again(joint):
     joint.start(joint.limited)
     joint.misbehave(active=False)
-    joint.move_trips("shoulder has not moved.*inactive forward controller")
+    # The last command stays on. Whether that makes the joint creep decides which check trips.
+    joint.move_trips("shoulder (has not moved|does not answer).*inactive forward controller")
     joint.misbehave(active=True)
     assert abs(joint.later(10)[2]).max() < 0.1
 

@@ -91,7 +91,7 @@ def _outliers(fit: Regression) -> tuple[np.ndarray, np.ndarray]:
     dropped = np.convolve(sizes > OUTLYING, np.ones(2 * WINDOW - 1), "same") > 0
     if dropped.any() and dropped.mean() <= MAX_SHARE:
         rest = np.mean(errors[~dropped] ** 2, axis=0)
-        if np.log(whole / rest).max() / 2 > CLEARLY_BETTER:
+        if (whole > np.exp(2 * CLEARLY_BETTER) * rest).any():  # `rest` may be zero
             return dropped, np.max(np.abs(rows @ weights) / usual, axis=1)
     return np.zeros_like(dropped), sizes
 

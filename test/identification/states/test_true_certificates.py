@@ -135,6 +135,17 @@ def test_the_claimed_inequality_is_true_of_the_disc_however_long_it_is_recorded(
     assert not truth.inequality_holds(controller, stronger._replace(B=0.5 * stronger.B))
 
 
+def test_a_long_standstill_does_not_make_up_for_too_little_motion():
+    """Its few moving steps would give gains of the wrong size, which do not lift the disc."""
+    disc = Simulation(DriveOptions(disc_d=6.0, disc_a=100.0), np.pi - 0.0433)
+    disc.rest(1.0)
+    parts = [disc.excite(Excitation(0.01, 4, seed=1), 0.06), disc.rest(2.57)]
+    parts.append(disc.excite(Excitation(0.01, 8, seed=2), 0.06))
+    angle, volts = np.hstack([[part.angle, part.volts] for part in parts])
+    with pytest.raises(DataError, match=r"too short.* moves in only \d+;"):
+        ddlpv.synthesize({"theta": angle - angle[0] + np.pi, "u": volts}, sample_time=0.01)
+
+
 def test_a_set_that_is_narrowed_says_so():
     trial = textbook.trial("four_tanks", 500)
     controller = ddlpv.synthesize(trial.recording, **trial.options)

@@ -84,6 +84,11 @@ class Samples:
         return len(self.u)
 
     @property
+    def moving(self) -> int:
+        """The transitions in which a state changes."""
+        return sum(int(np.diff(stretch.x, axis=0).any(axis=1).sum()) for stretch in self.stretches)
+
+    @property
     def longest(self) -> int:
         """The transitions in the longest stretch."""
         return max(len(stretch.u) for stretch in self.stretches)

@@ -183,11 +183,14 @@ class MeasuredStates(Identification[StateCandidate]):
         """The best fit. If that leaves too much open, the same with fewer samples of the inputs."""
         fit, lag = self.fit, self.lag
         products = self._products(lag.shifts)
-        if fit is None or products.steps_per_unknown < 2 + products.samples.differenced:
+        # A plant that friction holds still fits any model exactly, so those steps do not count.
+        steps, moving = products.samples.transitions, products.samples.moving
+        needed = 2 + products.samples.differenced
+        if fit is None or products.steps_per_unknown * (moving / steps) < needed:
+            but = f", and the plant moves in only {moving}" * (moving < steps)
             raise DataError(
-                f"the data is too short to estimate its noise and lag: it has "
-                f"{products.samples.transitions} transitions; record more, give --noise-bound, or "
-                "use --method paper if it is noise-free"
+                f"the data is too short to estimate its noise and lag: it has {steps} transitions"
+                f"{but}; record more, give --noise-bound, or use --method paper if it is noise-free"
             )
         LeastSquares.of(replace(products, samples=products.samples.excerpt())).require_full_rank()
         if self.options.samples:
