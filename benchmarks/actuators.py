@@ -25,7 +25,8 @@ from benchmarks.zoo.judge import SETTLED
 
 KINDS = zoo.KINDS | unseen.KINDS | narrow.KINDS | {"reactor": unseen.reactor}
 TUNED = "level", "servo_joint", "heater", "motor_position", "tank", "pendulum", "two_link_arm"
-UNTUNED = "pressure", "damper", "boat", "reactor", "cooler"
+TUNED += ("damper",)
+UNTUNED = "pressure", "two_heaters", "boat", "reactor", "cooler"
 UNTUNED += "fan", "motor_speed", "two_tanks", "four_tanks", "flexible_joint"
 SWING = 0.05  # the deviation of the error, as a share of the set-points' range
 SETTINGS = 9  # of a stepped actuator

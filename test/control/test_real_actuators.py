@@ -38,6 +38,20 @@ def test_a_level_that_was_recorded_gently_settles_behind_a_slow_valve():
     assert errors(dataclasses.replace(design, recorded=None)).max() > 2
 
 
+def test_sensor_noise_leaves_room_in_a_rate_limit():
+    controller, random = (
+        ddlpv.synthesize(lag_recording(), **NAMES, limits="0:1", rate_limits=0.003),
+        np.random.default_rng(0),
+    )
+    x, u, changes = 1.0, 0.5, []
+    controller.reset(u)
+    for _ in range(500):
+        before, (u,) = u, controller.step([20 + x + random.normal(0, 0.02)], 21)
+        x = 0.9 * x + 0.2 * u
+        changes.append(abs(u - before))
+    assert np.mean(np.array(changes) > 0.99 * 0.003) < 0.2
+
+
 @pytest.mark.parametrize(("levels", "to_level"), [(5, np.round), (5, np.floor), (2, np.round)])
 def test_the_mean_is_right_behind_a_stepped_actuator(levels, to_level):
     controller, x, applied, outputs = lag_controller(), 1.0, 0.5, []

@@ -266,3 +266,16 @@ def _pruned(model: Model) -> Model:
             lowest = lower
         equations.append(lowest)
     return Model(tuple(equations))
+
+
+def less_pruned(model: Model) -> Model:
+    """With one more order in each equation that was pruned. A lag may be too faint to be worth
+    its unknowns, and yet cost a loop its margins."""
+    if all(equation.order == model.order for equation in model.equations):
+        return model
+    return Model(
+        tuple(
+            e if e.order == model.order else _with_best_pole(e, e.order + 1).refined()
+            for e in model.equations
+        )
+    )

@@ -67,6 +67,7 @@ def _plant(options: IdentificationOptions) -> Plant:
         inputs=options.inputs,
         scheduling=(),
         limits=limits,
+        rate_limits=options.one_for_each("rate_limits", options.inputs),
         tracked=options.tracked or options.outputs[:nu],
         disturbances=output_disturbances.named(options.disturbances, options.scheduling, own),
     )
@@ -297,7 +298,8 @@ class _Fits:
 
     @cached_property
     def plausible(self) -> PlausiblePlants:
-        return PlausiblePlants.of(list(dict.fromkeys([self.models[0], *self.chains])))
+        structures = [self.models[0], output_search.less_pruned(self.models[0]), *self.chains]
+        return PlausiblePlants.of(list(dict.fromkeys(structures)))
 
 
 def _refitted(traces: Traces, form: VelocityForm) -> Model:

@@ -197,12 +197,30 @@ class Loop:
         return float(1 / decay.clip(min=1e-12).min(initial=math.inf) / self.errors[0])
 
     @cached_property
-    def noise(self) -> np.ndarray:
-        """The RMS that sensor noise gives each input."""
+    def _noise_power(self) -> np.ndarray:
+        """[plant, frequency, input]: the spectrum that sensor noise gives each input."""
         (S, C, _), spectrum = self._closed, self.spectrum
         power = (np.abs((S @ C)[spectrum.own] * spectrum.candidate.sensor_noise) ** 2).sum(axis=-1)
-        power *= spectrum.noise_gain**2
-        return np.sqrt((np.gradient(spectrum.omega) @ power).max(axis=0) / math.pi)
+        return power * spectrum.noise_gain**2
+
+    def _rms(self, power: np.ndarray) -> np.ndarray:
+        return np.sqrt((np.gradient(self.spectrum.omega) @ power).max(axis=0) / math.pi)
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        """The RMS that sensor noise gives each input."""
+        return self._rms(self._noise_power)
+
+    @property
+    def rate_used(self) -> float:
+        """The largest share of an input's rate limit that this noise takes, in RMS."""
+        traces = self.spectrum.candidate.model.traces
+        if not traces.plant.rate_limits:
+            return 0.0
+        changes = self._rms(self._noise_power * np.abs(self.spectrum.z - 1)[:, None] ** 2)
+        return float(
+            (changes / traces.plant.rate_limits).max() / traces.sample_time / traces.stride
+        )
 
     @cached_property
     def errors(self) -> tuple[float, float]:

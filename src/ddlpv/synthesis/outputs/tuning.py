@@ -21,6 +21,7 @@ LIMITS = {
     "growth": Limit(2.0, 2.0, 0.0),  # one more than that of their loops
     "ringing": Limit(2.0, math.inf, 0.7),
     "noise": Limit(0.015, 0.04, 1.2),  # of an input's range
+    "rate": Limit(0.5, math.inf, 1.2),  # noise that fills a rate limit leaves none for control
 }
 SETTLING_PEAK = 3.0  # the peak that a wanted settling time may take, unless the default needs more
 # The load's share of the error. A chain of lags is a process, which mostly stays at one set-point.
@@ -42,6 +43,7 @@ MEASURES: dict[str, Callable[[Loop], float]] = {
     "margins": lambda loop: loop.worst_peak,
     "alternatives": lambda loop: float(loop.peaks[loop.spectrum.own.stop :].max(initial=1)),
     "noise": lambda loop: float((loop.noise / loop.spectrum.input_span).max()),
+    "rate": lambda loop: loop.rate_used,
     "ringing": lambda loop: loop.ringing,
     "growth": lambda loop: 1 + loop.growth,
     "uncertainty": lambda loop: loop.small_gain,
