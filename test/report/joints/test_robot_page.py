@@ -81,7 +81,7 @@ def test_one_joint_is_chosen_by_name(bag):
 @pytest.mark.parametrize(
     ("messages", "wanted"),
     [
-        (robot(("shoulder",)), "1 joint(s)"),
+        (robot(("shoulder",)), "one joint"),
         ([m for m in robot() if m.topic == "/joint_states"], "no closed loop"),
     ],
     ids=["one joint", "only the robot's own topic"],

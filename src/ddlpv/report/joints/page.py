@@ -19,7 +19,8 @@ MOST_PATHS = 8  # that are drawn
 
 
 def write_robot_report(path: PathLike, run: RobotRun, title: str) -> None:
-    size = f"{len(run.time):,} samples of {len(run.positions)} joint(s) in {run.time[-1]:.1f} s."
+    joints = "one joint" if len(run.positions) == 1 else f"{len(run.positions)} joints"
+    size = f"{len(run.time):,} samples of {joints} in {run.time[-1]:.1f} s."
     write_page(path, title, " ".join([size, *run.notes]), _sections(run))
 
 
