@@ -80,7 +80,7 @@ def least_margins(loops: Sequence[LoopGain]) -> tuple[float, float, float, float
 def margin_cells(loops: Sequence[LoopGain]) -> list[str]:
     low, high, phase, delay = least_margins(loops)
     return [
-        f"× {low:.2f}",
+        f"× {low:.2f}" if low >= 0.005 else "any",
         f"× {high:.3g}" if high < 1e3 else "any",
         f"{phase:.0f}°" if math.isfinite(phase) else "any",
         duration(delay) if math.isfinite(delay) else "any",
