@@ -16,6 +16,30 @@ pytestmark = needs_ros
 SETTINGS = {"driver": {"lockstep": True, "disc_d": 6.0, "disc_a": 100.0}}
 
 
+def test_the_node_designs_from_a_played_bag_as_from_the_bag_itself(tmp_path):
+    from ddlpv.ros.messages import advertise
+
+    path = excitation_bag(tmp_path / "bag")
+    with running(tmp_path, nodes="synthesis") as rig, Bag(path, []) as bag:
+        outlets = {
+            f"/{topic}": advertise(rig.client, topic) for topic in ("applied", "joint_states")
+        }
+        rig.wait(lambda: all(outlet.get_subscription_count() > 1 for outlet in outlets.values()))
+        for topic, _, data, _ in bag.messages(outlets):
+            outlets[topic].publish(bytes(data))
+        rig.wait(lambda: rig.client.value("synthesis", "samples_held") == "100")
+        rig.client.trigger("synthesis/synthesize")
+        rig.wait(lambda: "gains" in rig.client.latest)
+        heard = ddlpv.Controller.loads(rig.client.latest["gains"].data)
+    assert heard.digest == ddlpv.synthesize(path).digest
+
+
+def test_missing_nodes_are_named():
+    with client_in(new_namespace()) as client, pytest.raises(NodeError, match="`ddlpv up`"):
+        client.find("driver", seconds=0.1)
+
+
+# The tests from here on share one rig, which runs until the last of them ends.
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
     with running(tmp_path_factory.mktemp("learn"), SETTINGS) as rig:
@@ -124,26 +148,3 @@ def test_ctrl_c_stops_the_motor_and_leaves_a_whole_bag(rig, tmp_path):
     with Bag(tmp_path / "excitation", notes := []) as bag:
         assert "/applied" in bag.topics
     assert not notes
-
-
-def test_the_node_designs_from_a_played_bag_as_from_the_bag_itself(tmp_path):
-    from ddlpv.ros.messages import advertise
-
-    path = excitation_bag(tmp_path / "bag")
-    with running(tmp_path, nodes="synthesis") as rig, Bag(path, []) as bag:
-        outlets = {
-            f"/{topic}": advertise(rig.client, topic) for topic in ("applied", "joint_states")
-        }
-        rig.wait(lambda: all(outlet.get_subscription_count() > 1 for outlet in outlets.values()))
-        for topic, _, data, _ in bag.messages(outlets):
-            outlets[topic].publish(bytes(data))
-        rig.wait(lambda: rig.client.value("synthesis", "samples_held") == "100")
-        rig.client.trigger("synthesis/synthesize")
-        rig.wait(lambda: "gains" in rig.client.latest)
-        heard = ddlpv.Controller.loads(rig.client.latest["gains"].data)
-    assert heard.digest == ddlpv.synthesize(path).digest
-
-
-def test_missing_nodes_are_named():
-    with client_in(new_namespace()) as client, pytest.raises(NodeError, match="`ddlpv up`"):
-        client.find("driver", seconds=0.1)

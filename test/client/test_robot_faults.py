@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.nodes import client_in, needs_ros
+from support.nodes import LOOP, client_in, needs_ros
 from support.robot import ONE_JOINT, needs_mujoco, robot_and_nodes
 
 import ddlpv
@@ -96,10 +96,12 @@ def joint(tmp_path_factory):
 
     folder = tmp_path_factory.mktemp("faults")
     with (
-        robot_and_nodes(folder, ONE_JOINT, "--one-joint", "--rate", "50") as robot,
+        robot_and_nodes(
+            folder, ONE_JOINT | {"nodes": LOOP}, "--one-joint", "--rate", "50"
+        ) as robot,
         client_in(robot.namespace) as client,
     ):
-        client.find("driver", "controller", "synthesis")
+        client.find("driver", "controller")
         joint = Joint(robot, client, folder)
 
         def note(state):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from support.nodes import DDLPV, PATIENCE, client_in, new_namespace, started
 
-from ddlpv.bringup.arguments import Arguments
+from ddlpv.bringup.arguments import FOUR, Arguments
 from ddlpv.bringup.plan import programs
 from ddlpv.bringup.supervisor import Supervisor
 from ddlpv.recordings.bags.bag import Bag
@@ -84,7 +84,7 @@ def robot_and_nodes(folder, arguments, *flags, interface="effort"):
     ):
         try:
             with client_in(parsed.namespace) as client:
-                client.find("driver", "controller", "synthesis")
+                client.find(*(node for node in parsed.nodes or FOUR if node != "scheduler"))
             yield RobotRig(parsed.namespace, topics, process)
         finally:
             print((folder / "nodes.log").read_text())  # pytest shows this when the test fails
