@@ -197,3 +197,19 @@ def test_without_a_namespace_it_refuses_to_publish_on_the_robots_topic():
     ran = subprocess.run(driver_command(ARM, "/"), capture_output=True, text=True, timeout=PATIENCE)
     assert ran.returncode == 1
     assert "give them a namespace" in ran.stderr
+
+
+def test_a_watchdog_whose_driver_dies_as_it_starts_still_reaches_the_robot():
+    from std_msgs.msg import Float64MultiArray
+
+    from ddlpv.rigs.watchdog import TIMEOUT
+
+    topic, heard = robot_topics()["command_topic"], []
+    command = [sys.executable, "-m", "ddlpv.nodes.driver.robot_topics", topic, "2"]
+    with client_in(new_namespace()) as client:
+        client.create_subscription(Float64MultiArray, topic, heard.append, 10)
+        with started(command, stdin=subprocess.PIPE, text=False) as watchdog:
+            watchdog.stdin.write(TIMEOUT.pack(1.0))
+            watchdog.stdin.close()
+            client.wait(lambda: heard, "no zero came")
+    assert list(heard[0].data) == [0, 0]

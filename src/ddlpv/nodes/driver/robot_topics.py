@@ -29,6 +29,7 @@ from ddlpv.ros.messages import LOOP_DEPTH, TYPES, stamp_of
 
 ASK_PERIOD = 1.0  # seconds between readings of the forward controller's parameters
 ANSWER_TIME = 2.0  # seconds; a listener that has not told them by then is taken as it is
+DISCOVERY_TIME = 3.0  # seconds in which a new publisher has surely found its listeners
 WATCHDOG = "_ddlpv_watchdog"  # the underscore hides it from `ros2 node list`
 
 
@@ -169,11 +170,17 @@ def _watch(topic: str, joints: int) -> None:
     quiet: dict[str, Any] = {"enable_rosout": False, "start_parameter_services": False}
     node = Node(f"{WATCHDOG}_{os.getpid()}", **quiet)
     publisher = node.create_publisher(Float64MultiArray, topic, LOOP_DEPTH)
+    found_by = time.monotonic() + DISCOVERY_TIME
+
+    def send_zero() -> None:
+        publisher.publish(Float64MultiArray(data=[0.0] * joints))
+        time.sleep(LAST_ZEROS_APART)
 
     def stop() -> None:
+        while time.monotonic() < found_by:  # until then, a zero may reach nobody
+            send_zero()
         for _ in range(LAST_ZEROS):
-            publisher.publish(Float64MultiArray(data=[0.0] * joints))
-            time.sleep(LAST_ZEROS_APART)
+            send_zero()
 
     watchdog.serve(stop)
     node.destroy_node()
