@@ -1,4 +1,4 @@
-"""`ddlpv learn --pid` on the MuJoCo arm, in simulated time."""
+"""The options of `ddlpv learn` for a robot. The MuJoCo arm runs in simulated time."""
 
 import numpy as np
 from support.nodes import needs_ros
@@ -28,3 +28,8 @@ def test_the_robots_own_config_is_not_written_over(tmp_path, capsys):
     assert main(["learn", "--pid", str(config)]) == 1
     assert "does not hold ddlpv's gains" in capsys.readouterr().err
     assert config.read_text() == "controller_manager: {}\n"
+
+
+def test_a_wide_reach_is_refused_unless_the_loop_may_be_closed(capsys):
+    assert main(["learn", "--reach", "0.9"]) == 1
+    assert "add --enable" in capsys.readouterr().err
