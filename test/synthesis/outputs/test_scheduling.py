@@ -40,6 +40,11 @@ def test_the_scheduled_law_beats_the_best_fixed_pi_with_sound_margins(kind, find
     assert outcome.peak < 2.2
 
 
+def test_a_gain_that_falls_steeply_is_taken_neither_for_a_bell_nor_for_a_line():
+    plant, log = varying.make(varying.conical_tank, 2002)
+    assert scheduling.true_peak(plant, ddlpv.synthesize(log, **plant.options)) < 2.5
+
+
 def test_a_gain_with_a_peak_is_undone_in_python_and_in_c(tmp_path):
     plant, log = varying.make(varying.ph_tank, 1001)
     python = ddlpv.Controller.loads(

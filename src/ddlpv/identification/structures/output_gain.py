@@ -17,7 +17,7 @@ from ddlpv.control.expression import Expression
 from ddlpv.control.outputs.input_map import MAX_CURVATURE, MAX_SHARPNESS, Factor, InputMap
 from ddlpv.control.outputs.term import ARGUMENT, Scheduled, Term
 from ddlpv.errors import DataError
-from ddlpv.identification.estimation.selection import is_worthwhile
+from ddlpv.identification.estimation.selection import MATERIAL, is_worthwhile
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_search import LEAST_FALL_OF_TERM
 from ddlpv.identification.structures.output_terms import LEVELS
@@ -47,7 +47,7 @@ def input_map(model: Model) -> InputMap | None:
         tried = [(_fitted_part(best, part(found)), part) for part in parts]
         fits = [(fit, part) for fit, part in tried if fit and _beats(fit, best)]
         if not fits:
-            _refuse_peak_of_unknown_shape([fit for fit, _ in tried if fit])
+            _refuse_peak_of_unknown_shape([fit for fit, _ in tried if fit], found)
             break
         best, part = min(fits, key=lambda entry: entry[0].cost)
         found = _map_of(best)
@@ -66,8 +66,13 @@ def _map_of(model: Model) -> InputMap:
 
 
 def _matters(model: Model) -> bool:
-    """No term can stand in for a disturbance's factor, and the user's own variables are wanted."""
+    """No term can stand in for a disturbance's factor, and the user's own variables are wanted.
+
+    A bell is only for a real peak. It can also fit a gain that falls, but is too flat at its top.
+    """
     found, wanted = _map_of(model), [variable for variable, _ in model.traces.scheduling]
+    if any(f.sharpness and f.extremes[1] < MATERIAL * max(f.ends) for f in found.factors):
+        return False
     lowest, highest = found.gains
     spread = highest / lowest * math.exp(abs(found.curvature))
     return spread > COVERED or any(factor.variable in wanted for factor in found.factors)
@@ -116,10 +121,15 @@ def _fitted_part(to_beat: Model, forms: Iterator[InputMap]) -> Model | None:
     if not (_matters(fits[0]) and is_worthwhile(linear.cost - fits[0].cost, 1, linear.steps)):
         return None
     fits += [_fitted(linear, form) for form in forms]
-    best = min(fits, key=lambda fit: fit.cost)
+    best = min(fits, key=lambda fit: (_is_strained(fit), fit.cost))
     more = best.unknowns - linear.unknowns
     helps = is_worthwhile(linear.cost - best.cost, more, best.steps, LEAST_FALL_OF_TERM)
     return best if helps else None
+
+
+def _is_strained(model: Model) -> bool:
+    """Whether a factor is as steep as it may be, as when its form is wrong for the plant."""
+    return any(abs(factor.slope) > 0.99 * STEEPEST for factor in _map_of(model).factors)
 
 
 def _beats(mapped: Model, other: Model) -> bool:
@@ -128,15 +138,15 @@ def _beats(mapped: Model, other: Model) -> bool:
     return is_worthwhile(other.cost - mapped.cost, more, mapped.steps, least)
 
 
-def _refuse_peak_of_unknown_shape(fits: list[Model]) -> None:
+def _refuse_peak_of_unknown_shape(fits: list[Model], known: InputMap) -> None:
     """These maps help, but terms fit better. Terms can mimic a peak of the gain in a fit, though
     not in a loop, and the fits at the ends of the range do not show it."""
     for fit in fits:
         for factor in _map_of(fit).factors:
-            if factor.sharpness and factor.extremes[1] > COVERED * max(factor.ends):
+            if factor.sharpness and not any(other.sharpness for other in known.factors):
                 name, (u,) = factor.variable.signal, fit.traces.plant.inputs
                 raise DataError(
-                    f"the gain from {u} is several times higher in the middle of the range of "
+                    f"the gain from {u} is much higher in the middle of the range of "
                     f"{name} than at its ends, and the data does not fix that curve; record "
                     f"smaller steps that let {name} rest all across its range, or keep to a "
                     "narrower one"
