@@ -47,7 +47,8 @@ def input_map(model: Model) -> InputMap | None:
         tried = [(_fitted_part(best, part(found)), part) for part in parts]
         fits = [(fit, part) for fit, part in tried if fit and _beats(fit, best)]
         if not fits:
-            _refuse_peak_of_unknown_shape([fit for fit, _ in tried if fit], found)
+            if nearest := min((fit for fit, _ in tried if fit), key=lambda f: f.cost, default=None):
+                _refuse_peak_of_unknown_shape(nearest, best, found)
             break
         best, part = min(fits, key=lambda entry: entry[0].cost)
         found = _map_of(best)
@@ -138,19 +139,17 @@ def _beats(mapped: Model, other: Model) -> bool:
     return is_worthwhile(other.cost - mapped.cost, more, mapped.steps, least)
 
 
-def _refuse_peak_of_unknown_shape(fits: list[Model], known: InputMap) -> None:
-    """These maps help, but terms fit better. Terms can mimic a peak of the gain in a fit, though
-    not in a loop, and the fits at the ends of the range do not show it."""
-    for fit in fits:
-        for factor in _map_of(fit).factors:
-            if factor.sharpness and not any(other.sharpness for other in known.factors):
-                name, (u,) = factor.variable.signal, fit.traces.plant.inputs
-                raise DataError(
-                    f"the gain from {u} is much higher in the middle of the range of "
-                    f"{name} than at its ends, and the data does not fix that curve; record "
-                    f"smaller steps that let {name} rest all across its range, or keep to a "
-                    "narrower one"
-                )
+def _refuse_peak_of_unknown_shape(mapped: Model, best: Model, known: InputMap) -> None:
+    """If a map with a peak fits nearly as well as terms do. Terms can mimic a peak of the gain in a
+    fit, though not in a loop, and the fits at the ends of the range do not show it."""
+    new = _map_of(mapped).factors[len(known.factors) :]
+    if new and new[0].sharpness and mapped.cost < best.cost + math.log(MATERIAL):
+        name, (u,) = new[0].variable.signal, best.traces.plant.inputs
+        raise DataError(
+            f"the gain from {u} is much higher in the middle of the range of {name} than at its "
+            f"ends, and the data does not fix that curve; record smaller steps that let {name} "
+            "rest all across its range, or keep to a narrower one"
+        )
 
 
 def _without_terms(model: Model, found: InputMap) -> Model:
