@@ -1,6 +1,8 @@
 """Robots of other kinds, learnt and held through the nodes, in simulated time."""
 
 import math
+import signal
+import time
 
 import pytest
 from support.nodes import DDLPV, client_in, needs_ros, started
@@ -37,7 +39,7 @@ def test_a_slowly_published_joint_that_takes_velocities_and_wraps_goes_the_short
 
 
 def test_a_joint_that_cannot_stand_is_learnt_under_a_pd_loop_that_also_catches_it(tmp_path):
-    from ddlpv.client.motion import move
+    from ddlpv.client.motion import let_pass, move
 
     arguments = ONE_JOINT | {"limits": 1.2, "ranges": 1.3, "hold_stiffness": 5, "hold_damping": 0.5}
     with robot_and_nodes(tmp_path, arguments, "--one-joint", "--upright", "--rate", "50") as robot:
@@ -54,9 +56,15 @@ def test_a_joint_that_cannot_stand_is_learnt_under_a_pd_loop_that_also_catches_i
                 return found
 
             def close_loop():
+                """In a pause. If the PD loop and the law both answered one sample, the simulation
+                would run a sample ahead of the law for as long as the computer is busy."""
+                robot.process.send_signal(signal.SIGUSR1)
+                time.sleep(0.5)  # for the last sample to pass through the nodes
                 client.enable("controller")
                 client.enable("driver")
+                robot.process.send_signal(signal.SIGUSR2)
                 client.wait(lambda: client.latest["command"].header.frame_id == "control", "idle")
+                let_pass(client, 1.0)
 
             close_loop()
             move(client, [0.4])
