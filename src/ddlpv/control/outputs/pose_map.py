@@ -17,6 +17,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ddlpv.control.actuators import clip
 from ddlpv.control.outputs.input_map import Factor, Signals
 from ddlpv.errors import SettingError
 
@@ -65,7 +66,7 @@ class PoseMap:
     def _at(self, signals: Signals) -> tuple[np.ndarray, np.ndarray]:
         """The weight and the inertia. The samples, if there are several, are on the first axis."""
         pose = np.array([signals[joint] for joint in self.joints], float).T
-        basis = waves(np.minimum(np.maximum(pose, self.ranges[0]), self.ranges[1]), self.sums)
+        basis = waves(clip(pose, *self.ranges), self.sums)
         inertia = basis @ self.inertia.reshape(len(self.inertia), -1)
         return basis @ self.weight, inertia.reshape(*pose.shape, -1)
 

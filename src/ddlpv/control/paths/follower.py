@@ -82,11 +82,12 @@ class Follower:
     def _check_plan(self, plant: Plant, plan: Plan, inputs: np.ndarray, y: np.ndarray) -> None:
         outputs = y + np.cumsum(plan.output_changes, axis=0)
         along = self._inputs_along(inputs, plan.input_changes, outputs)
-        needed, rates = along @ self._alone.T, np.diff([inputs, *along], axis=0) / self._step
+        needed = along @ self._alone.T
         low, high = bounds_alone(self._alone, plant.bounds)
         self._require(needed, low, high, plant.inputs, "needs {} = {}, beyond its limits of {}")
         if plant.rate_limits:
             most, text = np.array(plant.rate_limits), "changes {} by {} a second, beyond {}"
+            rates = np.diff(along, axis=0, prepend=[inputs]) / self._step
             self._require(rates, -most, most, plant.inputs, text)
         others = [i for i, name in enumerate(plant.states) if name not in plant.tracked]
         low, high = plant.range_bounds[:, others]

@@ -15,9 +15,9 @@ from ddlpv.control.plant import Plant
 from ddlpv.control.scheduling import Variable
 from ddlpv.errors import SettingError
 from ddlpv.identification.options import IdentificationOptions
+from ddlpv.recordings.load import named_sources
 from ddlpv.recordings.options import ReadingOptions
 from ddlpv.recordings.recording import Origin, Signal
-from ddlpv.recordings.tables.mappings import is_rows
 
 # Beside the reading options, these mean the same for outputs as for states.
 CARRIED_OVER = ("tracked", "lag", "rate_limits", "speed_limits")
@@ -73,7 +73,7 @@ def outputs_command(
     source: Any, plant: Plant, options: IdentificationOptions, origins: Mapping[str, Origin]
 ) -> str:
     """The command that designs for the same rig from its outputs, with the order left open."""
-    sources = source if isinstance(source, list | tuple) and not is_rows(source) else [source]
+    sources = [item for _, item in named_sources(source)]
     paths = [os.fspath(s) if isinstance(s, str | os.PathLike) else "RECORDING" for s in sources]
     unread = [speed for speed, _ in plant.speeds if speed not in plant.tracked]
     outputs = [name for name in plant.states if name not in unread]

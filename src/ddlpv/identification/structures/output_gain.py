@@ -15,13 +15,13 @@ from scipy.optimize import least_squares
 
 from ddlpv.control.expression import Expression
 from ddlpv.control.outputs.input_map import MAX_CURVATURE, MAX_SHARPNESS, Factor, InputMap
-from ddlpv.control.outputs.term import ARGUMENT, Scheduled, Term
+from ddlpv.control.outputs.term import ARGUMENT, Scheduled
 from ddlpv.errors import DataError
 from ddlpv.identification.estimation.selection import MATERIAL, is_worthwhile
 from ddlpv.identification.structures.output_model import Model
 from ddlpv.identification.structures.output_search import LEAST_FALL_OF_TERM
 from ddlpv.identification.structures.output_terms import LEVELS
-from ddlpv.identification.structures.traces import Channel, Traces
+from ddlpv.identification.structures.traces import Traces
 
 # A loop's margins cover a gain that is off by this factor, so a map is needed only beyond it.
 COVERED = 2.0
@@ -156,13 +156,7 @@ def _without_terms(model: Model, found: InputMap) -> Model:
     """The map takes over from the terms of the input, and of each output that it shifts with."""
     taken = [factor.variable.signal for factor in found.factors if factor.shift]
     taken += model.traces.plant.inputs
-
-    def stays(w: Channel) -> bool:
-        return not isinstance(w, Term) or bool(w.times) or w.signal not in taken
-
-    return Model(
-        tuple(replace(e, channels=tuple(filter(stays, e.channels))) for e in model.equations)
-    )
+    return model.without([w for w in model.terms if w.signal in taken and not w.times])
 
 
 def _unknowns(found: InputMap) -> tuple[np.ndarray, np.ndarray]:

@@ -80,6 +80,12 @@ class Model:
     def delayed(self, delays: tuple[int, ...]) -> Model:
         return Model(tuple(replace(equation, delays=delays) for equation in self.equations))
 
+    def without(self, terms: Sequence[Term]) -> Model:
+        def kept(equation: Equation) -> tuple[Channel, ...]:
+            return tuple(w for w in equation.channels if w not in terms)
+
+        return Model(tuple(replace(e, channels=kept(e)) for e in self.equations))
+
     def fitted_to(self, traces: Traces) -> Model:
         """The same structure and noise model, on other data."""
         equations = (replace(e, traces=traces) for e in self.equations)

@@ -50,17 +50,13 @@ def pose_map(model: Model, wrapping: Collection[str]) -> PoseMap | None:
     proposed = (_Dynamics(model, window).fitted(angles) for window in WINDOWS)
     maps = [m for m in proposed if m and m.relative_inertias[1] > COVERED * m.relative_inertias[0]]
     fits = (model.fitted_to(replace(traces, input_map=found)) for found in maps)
-    best = min((_without_terms(fit).refined() for fit in fits), key=lambda m: m.cost, default=model)
+    best = min(
+        (fit.without(fit.terms).refined() for fit in fits), key=lambda m: m.cost, default=model
+    )
     is_better = is_worthwhile(model.cost - best.cost, best.unknowns - model.unknowns, best.steps)
     return (
         best.traces.input_map if is_better and isinstance(best.traces.input_map, PoseMap) else None
     )
-
-
-def _without_terms(model: Model) -> Model:
-    kept = ([w for w in e.channels if w not in model.terms] for e in model.equations)
-    pairs = zip(model.equations, kept, strict=True)
-    return Model(tuple(replace(e, channels=tuple(channels)) for e, channels in pairs))
 
 
 class _Dynamics:
